@@ -1,0 +1,6 @@
+"""Quantum circuit simulation by parametric ZX-calculus rewriting."""
+
+from paramzx._native import __version__
+from paramzx.errors import BackendError, Error, ParseError, TooExpensiveError
+
+__all__ = ["BackendError", "Error", "ParseError", "TooExpensiveError", "__version__"]

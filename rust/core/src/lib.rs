@@ -1,0 +1,3 @@
+//! Quantum circuit simulation by parametric ZX-calculus rewriting.
+
+pub mod phase;
