@@ -1,0 +1,175 @@
+//! Many bit strings of one length, packed.
+
+use rustc_hash::FxHashMap;
+
+use super::Bits;
+use crate::error::Error;
+
+/// Assignments of the same parameters, one per row.
+///
+/// A row takes `max(1, ⌈width / 64⌉)` words. Parameter `j` is bit `j % 64` of word `j / 64`, and
+/// the bits past `width` are zero.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Batch {
+    width: usize,
+    words: Vec<u64>,
+}
+
+/// A borrowed run of a [`Batch`]'s rows.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows<'a> {
+    width: usize,
+    words: &'a [u64],
+}
+
+fn stride(width: usize) -> usize {
+    width.div_ceil(64).max(1)
+}
+
+impl Batch {
+    /// `len` rows of `width` zeros.
+    pub fn zeros(len: usize, width: usize) -> Self {
+        Self { width, words: vec![0; len * stride(width)] }
+    }
+
+    /// `len` rows whose bits are `bit(row, column)`.
+    pub fn from_fn(len: usize, width: usize, mut bit: impl FnMut(usize, usize) -> bool) -> Self {
+        let mut batch = Self::zeros(len, width);
+        for (at, row) in batch.iter_mut().enumerate() {
+            for column in 0..width {
+                row[column / 64] |= u64::from(bit(at, column)) << (column % 64);
+            }
+        }
+        batch
+    }
+
+    /// Takes rows that are already packed.
+    pub fn from_words(width: usize, words: Vec<u64>) -> Result<Self, Error> {
+        let spare = u64::MAX.checked_shl((width + 64 - 64 * stride(width)) as u32).unwrap_or(0);
+        let mut rows = words.chunks(stride(width));
+        if rows.any(|row| row.len() != stride(width) || row[row.len() - 1] & spare != 0) {
+            return Err(Error::invalid(format!("these words are not rows of {width} bits")));
+        }
+        Ok(Self { width, words })
+    }
+
+    /// Reads strings of `0` and `1`, each `width` long.
+    pub fn parse(strings: &[impl AsRef<str>], width: usize) -> Result<Self, Error> {
+        for string in strings.iter().map(AsRef::as_ref) {
+            if let Some(bad) = string.chars().find(|c| !matches!(c, '0' | '1')) {
+                let message = format!("bit string {string:?} contains {bad:?}; use only 0 and 1");
+                return Err(Error::invalid(message));
+            }
+            if string.len() != width {
+                let found = string.len();
+                let message = format!("bit string {string:?} has {found} bits; expected {width}");
+                return Err(Error::invalid(message));
+            }
+        }
+        let bit = |row: usize, column: usize| strings[row].as_ref().as_bytes()[column] == b'1';
+        Ok(Self::from_fn(strings.len(), width, bit))
+    }
+
+    /// All 2^`width` rows, in the order 00, 01, 10, 11.
+    pub fn exhaustive(width: usize) -> Self {
+        let reversed = |row: u64| row.reverse_bits().checked_shr(64 - width as u32).unwrap_or(0);
+        Self { width, words: (0..1 << width).map(reversed).collect() }
+    }
+
+    /// Borrows every row.
+    pub fn rows(&self) -> Rows<'_> {
+        Rows { width: self.width, words: &self.words }
+    }
+
+    /// Each row, to change. Bits past the width must stay zero.
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut [u64]> {
+        self.words.chunks_exact_mut(stride(self.width))
+    }
+}
+
+impl<'a> Rows<'a> {
+    /// The number of rows.
+    pub fn len(self) -> usize {
+        self.words.len() / self.stride()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(self) -> bool {
+        self.words.is_empty()
+    }
+
+    /// The bits in a row.
+    pub fn width(self) -> usize {
+        self.width
+    }
+
+    /// The words in a row.
+    pub fn stride(self) -> usize {
+        stride(self.width)
+    }
+
+    /// Every word, row after row.
+    pub fn words(self) -> &'a [u64] {
+        self.words
+    }
+
+    /// The words of one row.
+    pub fn row(self, at: usize) -> &'a [u64] {
+        &self.words[at * self.stride()..][..self.stride()]
+    }
+
+    /// One bit.
+    pub fn bit(self, row: usize, column: usize) -> bool {
+        self.row(row)[column / 64].contains(column % 64)
+    }
+
+    /// Each row.
+    pub fn iter(self) -> impl ExactSizeIterator<Item = &'a [u64]> {
+        self.words.chunks_exact(self.stride())
+    }
+
+    /// Runs of `len` rows; the last may be shorter.
+    pub fn chunks(self, len: usize) -> impl Iterator<Item = Self> {
+        self.words.chunks(len * self.stride()).map(move |words| Self { words, ..self })
+    }
+
+    /// A copy of the rows at these positions.
+    pub fn select(self, positions: &[usize]) -> Batch {
+        let words = positions.iter().flat_map(|&at| self.row(at)).copied().collect();
+        Batch { width: self.width, words }
+    }
+
+    /// The batch whose column `j` is the value of `parities[j]`.
+    pub fn substitute(self, parities: &[impl Bits]) -> Batch {
+        let mut batch = Batch::zeros(self.len(), parities.len());
+        for (values, row) in batch.iter_mut().zip(self.iter()) {
+            for (column, parity) in parities.iter().enumerate() {
+                values[column / 64] |= u64::from(parity.dot(row)) << (column % 64);
+            }
+        }
+        batch
+    }
+
+    /// The distinct rows in order of first appearance, and where each row is among them.
+    pub fn distinct(self) -> (Batch, Vec<usize>) {
+        let mut seen = FxHashMap::with_capacity_and_hasher(self.len(), Default::default());
+        let mut words = Vec::new();
+        let positions = self.iter().map(|row| {
+            let next = seen.len();
+            *seen.entry(row).or_insert_with(|| {
+                words.extend_from_slice(row);
+                next
+            })
+        });
+        let positions = positions.collect();
+        (Batch { width: self.width, words }, positions)
+    }
+
+    /// Checks that a row has one bit for each of `width` things, named by `what`.
+    pub fn expect_width(self, width: usize, what: &str) -> Result<(), Error> {
+        if self.width == width {
+            return Ok(());
+        }
+        Err(Error::invalid(format!("got {} bits for {width} {what}", self.width)))
+    }
+}

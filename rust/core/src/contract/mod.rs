@@ -1,0 +1,5 @@
+//! Contraction.
+
+mod step;
+
+pub use step::Step;

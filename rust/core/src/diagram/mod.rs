@@ -1,0 +1,5 @@
+//! ZX-diagrams with polar-parameterised phases.
+
+mod factor;
+
+pub use factor::{Factor, Parity, Subterm};

@@ -1,0 +1,137 @@
+//! The nodes of a scalar's tree.
+
+use num::complex::Complex64;
+
+use crate::bits::Bits;
+use crate::contract::Step;
+use crate::diagram::Factor;
+
+/// A factor times a body. Each `B` is an XOR of the parameters in scope.
+#[derive(Clone, Debug)]
+pub struct Node<B> {
+    factor: Factor<B>,
+    body: Body<B>,
+    size: Size,
+}
+
+/// What a node's factor multiplies.
+#[derive(Clone, Debug)]
+pub enum Body<B> {
+    /// The terms of a decomposition. With none it is 0.
+    Sum(Vec<Node<B>>),
+    /// Independent components. With none it is 1.
+    Product(Vec<Node<B>>),
+    /// A node with at most 64 parameters of its own, the `j`th of which is the `j`th parity.
+    Substitute(Vec<B>, Box<Node<u64>>),
+    /// A small table, which is cheaper to rebuild for each batch than to keep.
+    Table(Table<B>),
+    /// A table that is kept with its entries.
+    Lookup(Box<Lookup<B>>),
+    /// A contraction that runs once for each assignment.
+    Chain(Chain<B>),
+}
+
+/// A contraction whose last table is indexed by parities of the parameters.
+#[derive(Clone, Debug)]
+pub struct Table<B> {
+    /// How the entries are made.
+    pub steps: Vec<Step>,
+    /// The bits of the index, lowest first.
+    pub index: Vec<B>,
+}
+
+impl<B> Table<B> {
+    /// The most index bits of a [`Body::Table`].
+    pub const MAX_RANK: usize = 12;
+    /// The most steps of a [`Body::Table`]. So few cannot overflow.
+    pub const MAX_STEPS: usize = 96;
+}
+
+/// A table and its entries.
+#[derive(Clone, Debug)]
+pub struct Lookup<B> {
+    /// The index, and the steps from which exact entries can be made.
+    pub table: Table<B>,
+    /// The entries, divided by 2^`exponent`.
+    pub entries: Vec<Complex64>,
+    /// The power of two that all entries share.
+    pub exponent: i64,
+}
+
+/// A contraction that ends in a single entry, for a component that has too many parameters to
+/// tabulate.
+#[derive(Clone, Debug)]
+pub struct Chain<B> {
+    /// How the entry is made.
+    pub steps: Vec<Step>,
+    /// For each step, a parity that negates its `b`.
+    pub signs: Vec<B>,
+}
+
+/// Totals over a subtree, by which an evaluator divides its work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size {
+    /// The number of leaves.
+    pub terms: u64,
+    /// The number of entries in its small tables.
+    pub entries: u64,
+    /// A bound on |log₂| of the body's terms and their partial products, or `None` if there is a
+    /// [`Lookup`] or [`Chain`]. Where it is small, plain `f64` arithmetic is safe.
+    pub reach: Option<u64>,
+}
+
+impl<B: Bits> Node<B> {
+    /// `factor` times `body`.
+    pub fn new(factor: Factor<B>, body: Body<B>) -> Self {
+        let leaf = Size { terms: 1, entries: 0, reach: None };
+        let size = match &body {
+            Body::Sum(terms) => Self::total(terms, |a, b| a.max(b) + 1),
+            Body::Product(parts) if parts.is_empty() => Size { reach: Some(0), ..leaf },
+            Body::Product(parts) => Self::total(parts, |a, b| a + b),
+            Body::Substitute(_, inner) => Size { reach: inner.reach(), ..inner.size },
+            Body::Table(table) => {
+                // A step multiplies by less than 4, and 2^−64 of that is rounding error.
+                let reach = 2 * table.steps.len() as u64 + 64;
+                Size { entries: 1 << table.index.len(), reach: Some(reach), ..leaf }
+            }
+            Body::Lookup(_) | Body::Chain(_) => leaf,
+        };
+        Self { factor, body, size }
+    }
+
+    /// The constant 0.
+    pub fn zero() -> Self {
+        Self::new(Factor::default(), Body::Sum(Vec::new()))
+    }
+
+    /// The factor.
+    pub fn factor(&self) -> &Factor<B> {
+        &self.factor
+    }
+
+    /// The body.
+    pub fn body(&self) -> &Body<B> {
+        &self.body
+    }
+
+    /// The totals over the subtree.
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    /// [`Size::reach`] with the factor included.
+    fn reach(&self) -> Option<u64> {
+        Some(self.size.reach?.saturating_add(self.factor.sqrt2.unsigned_abs().div_ceil(2)))
+    }
+
+    fn total(nodes: &[Self], combine: fn(u64, u64) -> u64) -> Size {
+        let limit = u64::from(u32::MAX);
+        Size {
+            terms: nodes.iter().map(|node| node.size.terms).sum(),
+            entries: nodes.iter().map(|node| node.size.entries).sum(),
+            reach: nodes
+                .iter()
+                .try_fold(0, |all, node| Some(combine(all, node.reach()?.min(limit)))),
+        }
+    }
+}
