@@ -1,3 +1,4 @@
 //! Quantum circuit simulation by parametric ZX-calculus rewriting.
 
+pub mod circuit;
 pub mod phase;

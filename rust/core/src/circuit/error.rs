@@ -1,0 +1,74 @@
+//! What can go wrong in building, reading and lowering a circuit.
+
+use std::collections::TryReserveError;
+use std::io;
+use std::path::PathBuf;
+
+use thiserror::Error;
+
+use super::limits::{MAX_DEPTH, MAX_GATES, MAX_OPS, MAX_QUBITS};
+
+/// An instruction cannot be added, or a circuit cannot be lowered.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum CircuitError {
+    #[error("unknown gate '{name}'{hint}")]
+    UnknownGate { name: String, hint: String },
+    #[error("'{name}' takes {expected}, but got {found}")]
+    WrongCount { name: String, expected: String, found: usize },
+    #[error("qubit {qubit} is out of range: the circuit has {}", count(*num_qubits, "qubit"))]
+    QubitOutOfRange { qubit: usize, num_qubits: usize },
+    #[error("qubit {0} is repeated: a gate's qubits must all differ")]
+    RepeatedQubit(usize),
+    #[error("an angle must be finite, but got {0}")]
+    AngleNotFinite(f64),
+    #[error("there is no open 'if' to continue or close")]
+    NoOpenIf,
+    #[error("{0} makes the circuit dynamic, so it has no single unitary; use `sample` to run it")]
+    Dynamic(String),
+    #[error("the circuit passes the limit of {MAX_QUBITS} {0}")]
+    TooWide(&'static str),
+    #[error("the circuit passes the limit of {MAX_GATES} gates")]
+    TooLong,
+    #[error("the circuit passes the limit of {MAX_OPS} elementary operations")]
+    TooManyOps,
+    #[error("the nesting passes the limit of {MAX_DEPTH} levels")]
+    TooDeep,
+    #[error("there is not enough memory to hold the circuit")]
+    OutOfMemory(#[from] TryReserveError),
+}
+
+/// A program is malformed, unsupported or past a limit.
+#[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[error("{}:{line}:{column}: {message}", file.as_deref().unwrap_or("<text>"))]
+pub struct ParseError {
+    /// The cause and, where there is one, the way out.
+    pub message: String,
+    /// The file at fault, which may be an included one.
+    pub file: Option<String>,
+    /// The line, from 1.
+    pub line: usize,
+    /// The column in characters, from 1.
+    pub column: usize,
+}
+
+/// A file did not give a circuit.
+#[derive(Debug, Error)]
+pub enum ReadError {
+    /// It could not be read.
+    #[error("{}: {source}", path.display())]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        source: io::Error,
+    },
+    /// Its contents are at fault.
+    #[error(transparent)]
+    Parse(#[from] ParseError),
+}
+
+/// "1 qubit", "2 qubits".
+pub(super) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

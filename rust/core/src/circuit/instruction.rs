@@ -1,0 +1,74 @@
+//! What a circuit holds, as its readers see it.
+
+use num::BigUint;
+
+use super::Gate;
+
+/// One step of a circuit.
+#[derive(Clone, Copy, Debug)]
+pub struct Instruction<'a> {
+    /// What it does.
+    pub action: Action<'a>,
+    /// The qubits it acts on. A gate's targets come last, and all before them are controls.
+    pub qubits: &'a [u32],
+    /// The line of the file that it came from.
+    pub line: Option<u32>,
+}
+
+/// What an [`Instruction`] does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action<'a> {
+    /// Applies a gate.
+    Gate {
+        /// Its row of the table.
+        gate: &'static Gate,
+        /// Its angles in radians, as they were given.
+        angles: &'a [f64],
+        /// Whether it is the adjoint that is applied.
+        inverse: bool,
+    },
+    /// Measures the qubit in the Z basis.
+    Measure {
+        /// The classical bit that takes the outcome.
+        clbit: u32,
+    },
+    /// Returns the qubit to |0⟩.
+    Reset,
+    /// Opens a block that runs if the condition holds at this point. Blocks nest.
+    If(&'a Condition),
+    /// Switches to the block that runs if the condition did not hold.
+    Else,
+    /// Closes the block.
+    EndIf,
+}
+
+/// A statement about classical bits.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Condition {
+    /// Some bits spell a number.
+    Equals {
+        /// The bits, least significant first.
+        clbits: Vec<u32>,
+        /// The number. One that is too large for the bits never matches.
+        value: BigUint,
+    },
+    /// The condition does not hold.
+    Not(Box<Condition>),
+    /// Every condition holds.
+    All(Vec<Condition>),
+    /// At least one condition holds.
+    Any(Vec<Condition>),
+}
+
+impl Condition {
+    /// One more than the highest bit that is read.
+    pub(super) fn num_clbits(&self) -> usize {
+        match self {
+            Self::Equals { clbits, .. } => clbits.iter().max().map_or(0, |&last| last as usize + 1),
+            Self::Not(inner) => inner.num_clbits(),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().map(Self::num_clbits).max().unwrap_or(0)
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Circuits as text, in OpenQASM 3's syntax. The reader takes a listing back without loss.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::{Action, Circuit, Condition, Instruction};
+
+impl Display for Circuit {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "qubit[{}] q;", self.num_qubits)?;
+        if self.num_clbits > 0 {
+            write!(f, "\nbit[{}] c;", self.num_clbits)?;
+        }
+        let mut depth = 0;
+        for instruction in self.instructions() {
+            let closes = matches!(instruction.action, Action::Else | Action::EndIf);
+            let opens = matches!(instruction.action, Action::If(_) | Action::Else);
+            depth -= usize::from(closes);
+            write!(f, "\n{:indent$}", "", indent = 2 * depth)?;
+            depth += usize::from(opens);
+            match instruction.action {
+                Action::If(_) => write!(f, "{instruction} {{")?,
+                Action::Else => f.write_str("} else {")?,
+                Action::EndIf => f.write_str("}")?,
+                _ => write!(f, "{instruction};")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Display for Instruction<'_> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self.action {
+            Action::Gate { gate, angles, inverse } => {
+                if inverse {
+                    f.write_str("inv @ ")?;
+                }
+                match gate.signature().further_controls(self.qubits.len()) {
+                    0 => {}
+                    1 => f.write_str("ctrl @ ")?,
+                    count => write!(f, "ctrl({count}) @ ")?,
+                }
+                f.write_str(gate.name())?;
+                if !angles.is_empty() {
+                    write!(f, "({})", Joined(angles.iter().map(|&angle| Radians(angle)), ", "))?;
+                }
+            }
+            Action::Measure { clbit } => write!(f, "c[{clbit}] = measure")?,
+            Action::Reset => f.write_str("reset")?,
+            Action::If(condition) => write!(f, "if ({condition})")?,
+            Action::Else => f.write_str("else")?,
+            Action::EndIf => f.write_str("end if")?,
+        }
+        for (i, qubit) in self.qubits.iter().enumerate() {
+            write!(f, "{} q[{qubit}]", if i == 0 { "" } else { "," })?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for Condition {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::Equals { clbits, value } => match clbits[..] {
+                [only] => write!(f, "c[{only}] == {value}"),
+                [first, .., last] if clbits.iter().copied().eq(first..=last) => {
+                    write!(f, "c[{first}:{last}] == {value}")
+                }
+                _ => write!(f, "c[{{{}}}] == {value}", Joined(clbits.iter(), ", ")),
+            },
+            Self::Not(inner) => write!(f, "!({inner})"),
+            Self::All(parts) => write!(f, "({})", Joined(parts.iter(), " && ")),
+            Self::Any(parts) => write!(f, "({})", Joined(parts.iter(), " || ")),
+        }
+    }
+}
+
+/// An angle, shown as a fraction of π where that reads back as the very same number.
+struct Radians(f64);
+
+impl Display for Radians {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        use std::f64::consts::PI;
+        let fraction = (0..=10).map(|k| f64::from(1 << k)).find_map(|below| {
+            let above = (self.0 / PI * below).round();
+            (above.abs() < 1e3 && above * PI / below == self.0).then_some((above, below))
+        });
+        let Some((above, below)) = fraction else { return write!(f, "{:?}", self.0) };
+        match above {
+            0.0 => f.write_str("0")?,
+            1.0 => f.write_str("pi")?,
+            -1.0 => f.write_str("-pi")?,
+            _ => write!(f, "{above}*pi")?,
+        }
+        if below == 1.0 { Ok(()) } else { write!(f, "/{below}") }
+    }
+}
+
+/// Items with a separator between them.
+struct Joined<I>(I, &'static str);
+
+impl<I: Iterator<Item: Display> + Clone> Display for Joined<I> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        (self.0.clone().enumerate())
+            .try_for_each(|(i, item)| write!(f, "{}{item}", if i == 0 { "" } else { self.1 }))
+    }
+}

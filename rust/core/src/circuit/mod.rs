@@ -1,0 +1,274 @@
+//! Circuits: built gate by gate or read from OpenQASM, then lowered for the diagram.
+//!
+//! A [`Circuit`] is a flat list of instructions, each of them checked on entry. Its gates are rows
+//! of one table, [`GATES`], under any number of further controls and possibly inverted; definitions,
+//! loops and powers are already expanded. [`Circuit::unitary`] lowers it to five kinds of [`Op`],
+//! with Qiskit's matrices and global phases.
+
+mod angle;
+mod error;
+mod gates;
+mod hint;
+mod instruction;
+pub mod limits;
+mod listing;
+mod qasm;
+mod state_vector;
+mod synthesis;
+mod unitary;
+
+use std::ops::Range;
+
+pub use error::{CircuitError, ParseError, ReadError};
+pub use gates::{GATES, Gate};
+pub use instruction::{Action, Condition, Instruction};
+pub use unitary::{Op, Unitary};
+
+use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
+
+/// A quantum circuit.
+///
+/// An instruction is a 24-byte record that points into shared pools of qubits and angles, so that
+/// none allocates, and a run of them is inverted or repeated without touching the pools.
+#[derive(Clone, Debug, Default)]
+pub struct Circuit {
+    num_qubits: usize,
+    num_clbits: usize,
+    records: Vec<Record>,
+    qubits: Vec<u32>,
+    angles: Vec<f64>,
+    conditions: Vec<Condition>,
+    /// For each `if` that is still open, whether it has reached its `else`.
+    open_ifs: Vec<bool>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Record {
+    kind: Kind,
+    /// Zero if the instruction did not come from a file.
+    line: u32,
+    first_qubit: u32,
+    num_qubits: u32,
+    first_angle: u32,
+}
+
+/// An [`Action`], with indices in place of references.
+#[derive(Clone, Copy, Debug)]
+enum Kind {
+    Gate { row: u8, inverse: bool },
+    Measure { clbit: u32 },
+    Reset,
+    If { condition: u32 },
+    Else,
+    EndIf,
+}
+
+impl Circuit {
+    /// An empty circuit.
+    pub fn new(num_qubits: usize) -> Result<Self, CircuitError> {
+        let mut circuit = Self::default();
+        circuit.require_qubits(num_qubits)?;
+        Ok(circuit)
+    }
+
+    /// The number of qubits.
+    pub fn num_qubits(&self) -> usize {
+        self.num_qubits
+    }
+
+    /// The number of classical bits.
+    pub fn num_clbits(&self) -> usize {
+        self.num_clbits
+    }
+
+    /// The number of gates, leaving out measurements, resets and global phases.
+    pub fn num_gates(&self) -> usize {
+        let is_gate = |r: &&Record| matches!(r.kind, Kind::Gate { .. }) && r.num_qubits > 0;
+        self.records.iter().filter(is_gate).count()
+    }
+
+    /// The instructions, in order.
+    pub fn instructions(&self) -> impl ExactSizeIterator<Item = Instruction<'_>> {
+        self.records.iter().map(|record| {
+            let action = match record.kind {
+                Kind::Gate { row, inverse } => {
+                    let gate = &GATES[usize::from(row)];
+                    let angles = &self.angles[record.first_angle as usize..][..gate.num_angles()];
+                    Action::Gate { gate, angles, inverse }
+                }
+                Kind::Measure { clbit } => Action::Measure { clbit },
+                Kind::Reset => Action::Reset,
+                Kind::If { condition } => Action::If(&self.conditions[condition as usize]),
+                Kind::Else => Action::Else,
+                Kind::EndIf => Action::EndIf,
+            };
+            let qubits = &self.qubits[record.first_qubit as usize..][..record.num_qubits as usize];
+            Instruction { action, qubits, line: (record.line > 0).then_some(record.line) }
+        })
+    }
+
+    /// Appends the gate of [`GATES`] with this name. Controls come first among `qubits`.
+    pub fn push(
+        &mut self,
+        name: &str,
+        angles: &[f64],
+        qubits: &[usize],
+    ) -> Result<(), CircuitError> {
+        self.push_controlled(name, angles, qubits, 0)
+    }
+
+    /// Appends a gate under `num_controls` further controls, which lead `qubits`.
+    pub fn push_controlled(
+        &mut self,
+        name: &str,
+        angles: &[f64],
+        qubits: &[usize],
+        num_controls: usize,
+    ) -> Result<(), CircuitError> {
+        let gate = Gate::named(name).ok_or_else(|| hint::unknown_gate(name, []))?;
+        gate.signature().check(name, angles.len(), qubits.len(), num_controls)?;
+        self.push_gate(gate, angles, qubits)
+    }
+
+    /// Appends a measurement in the Z basis, adding classical bits up to `clbit` if need be.
+    pub fn measure(&mut self, qubit: usize, clbit: usize) -> Result<(), CircuitError> {
+        self.check_qubits(&[qubit])?;
+        self.require_clbits(clbit.saturating_add(1))?;
+        self.record(Kind::Measure { clbit: clbit as u32 }, &[], &[qubit])
+    }
+
+    /// Appends a reset to |0⟩.
+    pub fn reset(&mut self, qubit: usize) -> Result<(), CircuitError> {
+        self.record(Kind::Reset, &[], &[qubit])
+    }
+
+    /// Makes what follows, up to the matching [`end_if`](Self::end_if), depend on `condition`.
+    pub fn begin_if(&mut self, condition: Condition) -> Result<(), CircuitError> {
+        if self.open_ifs.len() >= MAX_DEPTH {
+            return Err(CircuitError::TooDeep);
+        }
+        self.require_clbits(condition.num_clbits())?;
+        self.record(Kind::If { condition: self.conditions.len() as u32 }, &[], &[])?;
+        self.conditions.push(condition);
+        self.open_ifs.push(false);
+        Ok(())
+    }
+
+    /// Starts the other branch of the innermost open `if`.
+    pub fn begin_else(&mut self) -> Result<(), CircuitError> {
+        match self.open_ifs.last_mut() {
+            Some(in_else @ false) => *in_else = true,
+            _ => return Err(CircuitError::NoOpenIf),
+        }
+        self.record(Kind::Else, &[], &[])
+    }
+
+    /// Closes the innermost open `if`.
+    pub fn end_if(&mut self) -> Result<(), CircuitError> {
+        self.open_ifs.pop().ok_or(CircuitError::NoOpenIf)?;
+        self.record(Kind::EndIf, &[], &[])
+    }
+
+    /// Adds classical bits until there are at least `count`.
+    pub fn require_clbits(&mut self, count: usize) -> Result<(), CircuitError> {
+        if count > MAX_QUBITS {
+            return Err(CircuitError::TooWide("classical bits"));
+        }
+        self.num_clbits = self.num_clbits.max(count);
+        Ok(())
+    }
+
+    /// Checks that `qubits` exist and differ.
+    pub fn check_qubits(&self, qubits: &[usize]) -> Result<(), CircuitError> {
+        if let Some(&qubit) = qubits.iter().find(|&&qubit| qubit >= self.num_qubits) {
+            return Err(CircuitError::QubitOutOfRange { qubit, num_qubits: self.num_qubits });
+        }
+        repeated(qubits).map_or(Ok(()), |qubit| Err(CircuitError::RepeatedQubit(qubit)))
+    }
+
+    fn require_qubits(&mut self, count: usize) -> Result<(), CircuitError> {
+        if count > MAX_QUBITS {
+            return Err(CircuitError::TooWide("qubits"));
+        }
+        self.num_qubits = self.num_qubits.max(count);
+        Ok(())
+    }
+
+    /// Appends a gate whose signature has been checked.
+    fn push_gate(
+        &mut self,
+        gate: &'static Gate,
+        angles: &[f64],
+        qubits: &[usize],
+    ) -> Result<(), CircuitError> {
+        if let Some(&angle) = angles.iter().find(|angle| !angle.is_finite()) {
+            return Err(CircuitError::AngleNotFinite(angle));
+        }
+        self.record(Kind::Gate { row: gate.row(), inverse: false }, angles, qubits)
+    }
+
+    fn record(&mut self, kind: Kind, angles: &[f64], qubits: &[usize]) -> Result<(), CircuitError> {
+        self.check_qubits(qubits)?;
+        if self.records.len() >= MAX_GATES || self.qubits.len() + qubits.len() > 4 * MAX_GATES {
+            return Err(CircuitError::TooLong);
+        }
+        self.records.try_reserve(1)?;
+        self.qubits.try_reserve(qubits.len())?;
+        self.angles.try_reserve(angles.len())?;
+        self.records.push(Record {
+            kind,
+            line: 0,
+            first_qubit: self.qubits.len() as u32,
+            num_qubits: qubits.len() as u32,
+            first_angle: self.angles.len() as u32,
+        });
+        self.qubits.extend(qubits.iter().map(|&qubit| qubit as u32));
+        self.angles.extend_from_slice(angles);
+        Ok(())
+    }
+
+    /// Raises the product of the gates from `start` on to a power other than zero.
+    fn raise(&mut self, start: usize, power: i64) -> Result<(), CircuitError> {
+        let run = start..self.records.len();
+        if power < 0 {
+            self.records[start..].reverse();
+            for record in &mut self.records[start..] {
+                if let Kind::Gate { inverse, .. } = &mut record.kind {
+                    *inverse = !*inverse;
+                }
+            }
+        }
+        let added = run.len().saturating_mul(power.unsigned_abs() as usize - 1);
+        self.records.try_reserve(added)?;
+        while self.records.len() < run.end + added {
+            self.records.extend_from_within(run.clone());
+        }
+        Ok(())
+    }
+
+    /// Notes where a run of instructions came from, unless they know already.
+    fn attribute(&mut self, run: Range<usize>, line: u32) {
+        for record in self.records[run].iter_mut().filter(|record| record.line == 0) {
+            record.line = line;
+        }
+    }
+}
+
+/// Circuits are equal if they have the same bits and instructions, wherever those came from.
+impl PartialEq for Circuit {
+    fn eq(&self, other: &Self) -> bool {
+        (self.num_qubits, self.num_clbits) == (other.num_qubits, other.num_clbits)
+            && (self.instructions().map(|i| (i.action, i.qubits)))
+                .eq(other.instructions().map(|i| (i.action, i.qubits)))
+    }
+}
+
+/// A qubit that is listed twice, if any.
+fn repeated(qubits: &[usize]) -> Option<usize> {
+    if qubits.len() <= 8 {
+        return (1..qubits.len()).find(|&i| qubits[..i].contains(&qubits[i])).map(|i| qubits[i]);
+    }
+    let mut sorted = qubits.to_vec();
+    sorted.sort_unstable();
+    sorted.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0])
+}

@@ -1,0 +1,193 @@
+//! Reads OpenQASM 2 and 3.
+//!
+//! There is no syntax tree. The [`Reader`] carries out each statement as it parses it, and a gate's
+//! definition or a loop's body is a bookmark in the text, read again at each use. Memory therefore
+//! goes to the circuit alone, and one piece of code checks and expands a statement wherever it
+//! stands. The two versions share a grammar here; the few places where they differ say so.
+
+mod budget;
+mod call;
+mod condition;
+mod declaration;
+mod definition;
+mod expression;
+mod lexer;
+mod operand;
+mod source;
+mod statement;
+
+use std::cell::OnceCell;
+use std::fmt::Display;
+use std::path::Path;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::limits::{MAX_DEPTH, MAX_INCLUDES};
+use super::{Circuit, CircuitError, ParseError, ReadError};
+use budget::Budget;
+use definition::{Definition, Scope};
+use expression::Number;
+use lexer::{Kind, Lexer, Token};
+use operand::Register;
+use source::Source;
+
+/// The error is boxed to keep the results of the many small parsing steps small.
+type Parsed<T = ()> = Result<T, Box<ParseError>>;
+
+impl Circuit {
+    /// Reads OpenQASM 2 or 3. Included files are looked for in the working directory.
+    pub fn from_qasm(text: &str) -> Result<Self, ParseError> {
+        read(&Source::from_text(text)?)
+    }
+
+    /// Reads OpenQASM 2 or 3 in UTF-8, UTF-16, UTF-32 or a code page. Errors cite `name`, and
+    /// included files are looked for beside it.
+    pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self, ParseError> {
+        read(&Source::from_bytes(bytes.into(), Path::new(name))?)
+    }
+
+    /// Reads a file as [`from_bytes`](Self::from_bytes) does.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ReadError> {
+        Ok(read(&Source::from_file(path.as_ref())?)?)
+    }
+
+    /// Reads back what `to_string` wrote, however long it is.
+    pub fn from_listing(listing: &str) -> Result<Self, ParseError> {
+        let mut circuit = read(&Source { text: listing.into(), path: None })?;
+        circuit.records.iter_mut().for_each(|record| record.line = 0);
+        Ok(circuit)
+    }
+}
+
+/// Reads a program, and does so again if the first pass only found out that it is within limits.
+fn read(source: &Source) -> Result<Circuit, ParseError> {
+    let includes = vec![OnceCell::new(); MAX_INCLUDES];
+    let mut budget = Budget::cautious();
+    loop {
+        let mut reader = Reader::new(source, &includes, budget);
+        reader.program().map_err(|error| *error)?;
+        if reader.budget.building() {
+            return Ok(reader.circuit);
+        }
+        budget = Budget::full();
+    }
+}
+
+/// A pass over a program.
+struct Reader<'a> {
+    lexer: Lexer<'a>,
+    circuit: Circuit,
+    budget: Budget,
+    /// Whether the header, or else the first construct that tells, is of OpenQASM 3.
+    version_3: Option<bool>,
+    /// The files being read, outermost first.
+    open_files: Vec<&'a Source<'a>>,
+    /// Slots that keep included files alive, since names and bookmarks point into them.
+    includes: &'a [OnceCell<Source<'static>>],
+    num_includes: usize,
+    registers: FxHashMap<&'a str, Register>,
+    constants: FxHashMap<&'a str, Number>,
+    definitions: FxHashMap<&'a str, Rc<Definition<'a>>>,
+    /// Whether qubits are named `$0`, `$1`, … instead of being declared.
+    physical: bool,
+    scope: Scope<'a>,
+    /// Qubits that control everything in the gates being expanded.
+    controls: Vec<usize>,
+    depth: usize,
+}
+
+impl<'a> Reader<'a> {
+    fn new(source: &'a Source, includes: &'a [OnceCell<Source<'static>>], budget: Budget) -> Self {
+        Self {
+            lexer: Lexer::new(source),
+            circuit: Circuit::default(),
+            budget,
+            version_3: None,
+            open_files: vec![source],
+            includes,
+            num_includes: 0,
+            registers: FxHashMap::default(),
+            constants: FxHashMap::default(),
+            definitions: FxHashMap::default(),
+            physical: false,
+            scope: Scope::default(),
+            controls: Vec::new(),
+            depth: 0,
+        }
+    }
+
+    fn program(&mut self) -> Parsed {
+        self.statements()?;
+        if !self.physical && !self.registers.values().any(|register| register.quantum) {
+            return self.fail(self.peek(), "no qubits are declared; start with 'qreg q[2];', say");
+        }
+        Ok(())
+    }
+
+    fn is_version_3(&self) -> bool {
+        self.version_3 == Some(true)
+    }
+
+    fn peek(&self) -> Token<'a> {
+        self.lexer.token
+    }
+
+    fn at(&self, text: &str) -> bool {
+        self.lexer.token.text == text
+    }
+
+    /// Moves past the next token if it is `text`.
+    fn eat(&mut self, text: &str) -> bool {
+        let found = self.at(text);
+        if found {
+            self.lexer.advance();
+        }
+        found
+    }
+
+    fn expect(&mut self, text: &str) -> Parsed {
+        if self.eat(text) { Ok(()) } else { self.expected(format_args!("'{text}'")) }
+    }
+
+    fn name(&mut self, what: &str) -> Parsed<Token<'a>> {
+        if self.peek().kind == Kind::Name { Ok(self.lexer.advance()) } else { self.expected(what) }
+    }
+
+    /// Items separated by commas, up to but not including `close`. A last comma is allowed.
+    fn list(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Parsed) -> Parsed {
+        while !self.at(close) {
+            item(self)?;
+            if !self.eat(",") && !self.at(close) {
+                return self.expected(format_args!("',' or '{close}'"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs `inner` one level deeper. All recursion passes through here, which bounds the stack.
+    fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.depth >= MAX_DEPTH {
+            return self.fail(self.peek(), CircuitError::TooDeep);
+        }
+        self.depth += 1;
+        let result = inner(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// Places an error of the circuit at a token.
+    fn check<T>(&self, at: Token, result: Result<T, CircuitError>) -> Parsed<T> {
+        result.or_else(|error| self.fail(at, error))
+    }
+
+    #[cold]
+    fn fail<T>(&self, at: Token, message: impl Display) -> Parsed<T> {
+        Err(Box::new(self.lexer.error(at, message.to_string())))
+    }
+
+    #[cold]
+    fn expected<T>(&self, what: impl Display) -> Parsed<T> {
+        self.fail(self.peek(), format_args!("expected {what}, but found {}", self.peek()))
+    }
+}
