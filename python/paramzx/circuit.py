@@ -1,0 +1,107 @@
+"""Quantum circuits."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, SupportsIndex
+
+from paramzx import _native
+from paramzx.builder import Builder
+
+if TYPE_CHECKING:
+    import pyzx
+    import qiskit
+    from typing_extensions import Self
+
+
+class Circuit(Builder):
+    """A quantum circuit, with Qiskit's gate matrices and global phases.
+
+    >>> print(Circuit(2).h(0).cx(0, 1).rz(0.1, 1))
+    qubit[2] q;
+    h q[0];
+    cx q[0], q[1];
+    rz(0.1) q[1];
+    """
+
+    def __init__(self, num_qubits: SupportsIndex, num_clbits: SupportsIndex = 0) -> None:
+        self._native = _native.Circuit(num_qubits, num_clbits)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Self:
+        """Reads an OpenQASM 2 or 3 file. A fault in it raises `ParseError`."""
+        return cls._wrap(_native.Circuit.from_file(os.fsdecode(path)))
+
+    @classmethod
+    def from_qasm(cls, text: str) -> Self:
+        """Reads OpenQASM 2 or 3 from a string. A fault in it raises `ParseError`."""
+        if not isinstance(text, str):
+            raise TypeError(f"expected OpenQASM as a str, not {type(text).__name__}")
+        return cls._wrap(_native.Circuit.from_qasm(text))
+
+    @classmethod
+    def from_qiskit(cls, circuit: qiskit.QuantumCircuit) -> Self:
+        """Converts a Qiskit circuit whose parameters are bound. Qubit k stays qubit k.
+
+        Qiskit prints qubit 0 on the right of a bit string; here it is on the left.
+        """
+        from paramzx.interop.qiskit import import_circuit
+
+        return cls._wrap(import_circuit(circuit))
+
+    @classmethod
+    def from_pyzx(cls, circuit: pyzx.Circuit) -> Self:
+        """Converts a PyZX circuit, keeping the matrix that its `to_matrix` gives."""
+        from paramzx.interop.pyzx_circuit import import_circuit
+
+        return cls._wrap(import_circuit(circuit))
+
+    def to_pyzx(self) -> pyzx.Circuit:
+        """A PyZX circuit of basic gates with the same matrix, global phase included."""
+        from paramzx.interop.pyzx_circuit import export_circuit
+
+        return export_circuit(self._native)
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits."""
+        return self._native.num_qubits
+
+    @property
+    def num_clbits(self) -> int:
+        """The number of classical bits."""
+        return self._native.num_clbits
+
+    @property
+    def num_gates(self) -> int:
+        """The number of gates once definitions are expanded, without measurements and resets."""
+        return self._native.num_gates
+
+    @classmethod
+    def _wrap(cls, native: _native.Circuit) -> Self:
+        circuit = cls.__new__(cls)
+        circuit._native = native
+        return circuit
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the two have the same instructions, which is more than the same matrix."""
+        if not isinstance(other, Circuit):
+            return NotImplemented
+        return self._native.equals(other._native)
+
+    def __copy__(self) -> Self:
+        return self._wrap(self._native.copy())
+
+    def __getstate__(self) -> str:
+        return self._native.listing()
+
+    def __setstate__(self, listing: str) -> None:
+        self._native = _native.Circuit.from_listing(listing)
+
+    def __str__(self) -> str:
+        return self._native.listing()
+
+    def __repr__(self) -> str:
+        counts = {"qubit": self.num_qubits, "gate": self.num_gates}
+        parts = (f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
+        return f"<Circuit of {' and '.join(parts)}>"

@@ -1,0 +1,262 @@
+//! `paramzx._native.Circuit`.
+
+use std::path::PathBuf;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
+use num::BigUint;
+use paramzx::circuit::limits::{MAX_DEPTH, MAX_QUBITS};
+use paramzx::circuit::{self, Circuit, CircuitError, Condition, GATES, Op, ReadError, Unitary};
+use paramzx::phase::Phase;
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError};
+use pyo3::import_exception;
+use pyo3::prelude::*;
+use pyo3::types::PyComplex;
+
+import_exception!(paramzx.errors, ParseError);
+
+/// An operation's name, its qubits, and its phase as a fraction of π.
+type PlainOp = (&'static str, Vec<u32>, (i64, i64));
+
+/// A circuit that threads can share. Nothing calls Python while it holds the lock.
+#[pyclass(name = "Circuit", module = "paramzx._native", frozen)]
+pub struct PyCircuit(RwLock<Circuit>);
+
+impl PyCircuit {
+    pub(crate) fn unitary(&self) -> PyResult<Unitary> {
+        self.read().unitary().map_err(circuit_error)
+    }
+
+    fn read(&self) -> RwLockReadGuard<'_, Circuit> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn edit(&self, change: impl FnOnce(&mut Circuit) -> Result<(), CircuitError>) -> PyResult<()> {
+        change(&mut self.0.write().unwrap_or_else(PoisonError::into_inner)).map_err(circuit_error)
+    }
+}
+
+impl From<Circuit> for PyCircuit {
+    fn from(circuit: Circuit) -> Self {
+        Self(RwLock::new(circuit))
+    }
+}
+
+#[pymethods]
+impl PyCircuit {
+    #[new]
+    fn new(num_qubits: &Bound<PyAny>, num_clbits: &Bound<PyAny>) -> PyResult<Self> {
+        let num_qubits = natural(num_qubits, "the number of qubits")?;
+        let num_clbits = natural(num_clbits, "the number of classical bits")?;
+        let mut circuit = Circuit::new(num_qubits).map_err(circuit_error)?;
+        circuit.require_clbits(num_clbits).map_err(circuit_error)?;
+        Ok(circuit.into())
+    }
+
+    #[staticmethod]
+    fn from_qasm(py: Python, text: &str) -> PyResult<Self> {
+        py.detach(|| Circuit::from_qasm(text)).map(Self::from).map_err(parse_error)
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python, data: &[u8], name: &str) -> PyResult<Self> {
+        py.detach(|| Circuit::from_bytes(data, name)).map(Self::from).map_err(parse_error)
+    }
+
+    #[staticmethod]
+    fn from_file(py: Python, path: PathBuf) -> PyResult<Self> {
+        match py.detach(|| Circuit::from_file(path)) {
+            Ok(circuit) => Ok(circuit.into()),
+            Err(ReadError::Parse(error)) => Err(parse_error(error)),
+            Err(ReadError::Io { path, source }) => {
+                // Given a number, OSError picks the subclass, such as FileNotFoundError.
+                let Some(number) = source.raw_os_error().filter(|_| cfg!(unix)) else {
+                    return Err(source.into());
+                };
+                let reason = py.import("os")?.call_method1("strerror", (number,))?.unbind();
+                Err(PyOSError::new_err((number, reason, path.into_os_string())))
+            }
+        }
+    }
+
+    #[staticmethod]
+    fn from_listing(py: Python, listing: &str) -> PyResult<Self> {
+        py.detach(|| Circuit::from_listing(listing)).map(Self::from).map_err(parse_error)
+    }
+
+    /// Each gate's name, number of angles and number of qubits.
+    #[staticmethod]
+    fn gate_table() -> Vec<(&'static str, usize, Option<usize>)> {
+        GATES.iter().map(|gate| (gate.name(), gate.num_angles(), gate.num_qubits())).collect()
+    }
+
+    #[getter]
+    fn num_qubits(&self) -> usize {
+        self.read().num_qubits()
+    }
+
+    #[getter]
+    fn num_clbits(&self) -> usize {
+        self.read().num_clbits()
+    }
+
+    #[getter]
+    fn num_gates(&self) -> usize {
+        self.read().num_gates()
+    }
+
+    /// Appends the gate on each row of qubits, or on none if a row is at fault.
+    #[pyo3(signature = (name, angles, rows, num_controls=0))]
+    fn push(
+        &self,
+        name: &str,
+        angles: Vec<Bound<PyAny>>,
+        rows: Vec<Vec<Bound<PyAny>>>,
+        num_controls: usize,
+    ) -> PyResult<()> {
+        let angles = angles.iter().map(angle).collect::<PyResult<Vec<_>>>()?;
+        let rows = rows.iter().map(|row| indices(row, "a qubit")).collect::<PyResult<Vec<_>>>()?;
+        self.edit(|circuit| {
+            rows.iter().try_for_each(|row| circuit.check_qubits(row))?;
+            rows.iter()
+                .try_for_each(|row| circuit.push_controlled(name, &angles, row, num_controls))
+        })
+    }
+
+    fn measure(&self, qubits: Vec<Bound<PyAny>>, clbits: Vec<Bound<PyAny>>) -> PyResult<()> {
+        let (qubits, clbits) = (indices(&qubits, "a qubit")?, indices(&clbits, "a classical bit")?);
+        if qubits.len() != clbits.len() {
+            let (q, c) = (qubits.len(), clbits.len());
+            let message = format!("qubits and classical bits must pair up, but got {q} and {c}");
+            return Err(PyValueError::new_err(message));
+        }
+        self.edit(|circuit| {
+            check_each(circuit, &qubits)?;
+            circuit.require_clbits(clbits.iter().max().map_or(0, |last| last + 1))?;
+            qubits.iter().zip(&clbits).try_for_each(|(&qubit, &bit)| circuit.measure(qubit, bit))
+        })
+    }
+
+    fn reset(&self, qubits: Vec<Bound<PyAny>>) -> PyResult<()> {
+        let qubits = indices(&qubits, "a qubit")?;
+        self.edit(|circuit| {
+            check_each(circuit, &qubits)?;
+            qubits.iter().try_for_each(|&qubit| circuit.reset(qubit))
+        })
+    }
+
+    fn barrier(&self, qubits: Vec<Bound<PyAny>>) -> PyResult<()> {
+        let qubits = indices(&qubits, "a qubit")?;
+        check_each(&self.read(), &qubits).map_err(circuit_error)
+    }
+
+    fn begin_if(&self, condition: &Bound<PyAny>) -> PyResult<()> {
+        let condition = to_condition(condition, 0)?;
+        self.edit(|circuit| circuit.begin_if(condition))
+    }
+
+    fn begin_else(&self) -> PyResult<()> {
+        self.edit(Circuit::begin_else)
+    }
+
+    fn end_if(&self) -> PyResult<()> {
+        self.edit(Circuit::end_if)
+    }
+
+    /// The lowered operations, ending with the global phase, and what each classical bit measures.
+    fn lowered(&self) -> PyResult<(Vec<PlainOp>, Vec<Option<u32>>)> {
+        let unitary = self.unitary()?;
+        let plain = |name, qubits: &[u32], phase: Phase| {
+            (name, qubits.to_vec(), phase.half_turns().into_raw())
+        };
+        let ops = unitary.ops.iter().map(|&op| match op {
+            Op::H(q) => plain("h", &[q], Phase::ZERO),
+            Op::X(q) => plain("x", &[q], Phase::ZERO),
+            Op::Cx(c, q) => plain("cx", &[c, q], Phase::ZERO),
+            Op::Cz(c, q) => plain("cz", &[c, q], Phase::ZERO),
+            Op::Phase(q, alpha) => plain("p", &[q], alpha),
+        });
+        Ok((ops.chain([plain("gphase", &[], unitary.phase)]).collect(), unitary.measured))
+    }
+
+    fn listing(&self) -> String {
+        self.read().to_string()
+    }
+
+    fn copy(&self) -> Self {
+        self.read().clone().into()
+    }
+
+    fn equals(&self, other: &Self) -> bool {
+        // Locking both at once could deadlock with a comparison the other way round.
+        let other = other.read().clone();
+        *self.read() == other
+    }
+}
+
+fn check_each(circuit: &Circuit, qubits: &[usize]) -> Result<(), CircuitError> {
+    qubits.iter().try_for_each(|&qubit| circuit.check_qubits(&[qubit]))
+}
+
+/// From `("equals", (clbits, value))`, `("not", c)`, `("all", [c, …])` or `("any", [c, …])`.
+fn to_condition(tree: &Bound<PyAny>, depth: usize) -> PyResult<Condition> {
+    if depth >= MAX_DEPTH {
+        return Err(circuit_error(CircuitError::TooDeep));
+    }
+    let (kind, body): (String, Bound<PyAny>) = tree.extract()?;
+    let parts = || body.try_iter()?.map(|part| to_condition(&part?, depth + 1)).collect();
+    match kind.as_str() {
+        "equals" => {
+            let (clbits, value): (Vec<u32>, BigUint) = body.extract()?;
+            Ok(Condition::Equals { clbits, value })
+        }
+        "not" => Ok(Condition::Not(Box::new(to_condition(&body, depth + 1)?))),
+        "all" => PyResult::map(parts(), Condition::All),
+        "any" => PyResult::map(parts(), Condition::Any),
+        _ => Err(PyValueError::new_err(format!("unknown kind of condition '{kind}'"))),
+    }
+}
+
+fn natural(value: &Bound<PyAny>, what: &str) -> PyResult<usize> {
+    let shown = match value.extract::<i64>() {
+        Ok(number) if (0..=MAX_QUBITS as i64).contains(&number) => return Ok(number as usize),
+        Ok(number) => number.to_string(),
+        Err(error) if error.is_instance_of::<PyOverflowError>(value.py()) => "a huge number".into(),
+        Err(_) => return Err(wrong_type(value, what, "an integer")),
+    };
+    let message = format!("{what} must be from 0 to the limit of {MAX_QUBITS}, but got {shown}");
+    Err(PyValueError::new_err(message))
+}
+
+fn indices(values: &[Bound<PyAny>], what: &str) -> PyResult<Vec<usize>> {
+    values.iter().map(|value| natural(value, what)).collect()
+}
+
+fn angle(value: &Bound<PyAny>) -> PyResult<f64> {
+    // NumPy would let a complex number through by dropping its imaginary part.
+    let real = (!value.is_instance_of::<PyComplex>()).then(|| value.extract::<f64>());
+    match real {
+        Some(Ok(radians)) => Ok(radians),
+        Some(Err(error)) if error.is_instance_of::<PyOverflowError>(value.py()) => {
+            Err(circuit_error(CircuitError::AngleNotFinite(f64::INFINITY)))
+        }
+        _ => Err(wrong_type(value, "an angle", "a real number")),
+    }
+}
+
+fn wrong_type(value: &Bound<PyAny>, what: &str, wanted: &str) -> PyErr {
+    match value.get_type().name() {
+        Ok(found) => PyTypeError::new_err(format!("{what} must be {wanted}, not {found}")),
+        Err(error) => error,
+    }
+}
+
+fn circuit_error(error: CircuitError) -> PyErr {
+    match error {
+        CircuitError::OutOfMemory(_) => PyMemoryError::new_err(error.to_string()),
+        _ => PyValueError::new_err(error.to_string()),
+    }
+}
+
+fn parse_error(error: circuit::ParseError) -> PyErr {
+    ParseError::new_err((error.message, error.file, error.line, error.column))
+}
