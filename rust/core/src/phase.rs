@@ -33,6 +33,8 @@ impl Phase {
     pub const PI: Self = Self::eighths(4);
     /// An angle this close to a multiple of π/4, in radians, is read as that multiple.
     pub const TOLERANCE: f64 = 1e-9;
+    /// What the rounding of a few `f64` angles can add up to, in radians.
+    pub const ROUNDING: f64 = 2e-15;
 
     /// `k` eighths of a turn: kπ/4.
     pub const fn eighths(k: i64) -> Self {

@@ -12,18 +12,24 @@ pub struct Basis<B> {
 
 impl<B: Bits> Basis<B> {
     /// Extends the subspace by `vector`, and says whether it grew.
-    pub fn insert(&mut self, mut vector: B) -> bool {
-        for (pivot, basic) in &self.vectors {
-            if vector.contains(*pivot) {
-                vector.xor(basic);
-            }
-        }
+    pub fn insert(&mut self, vector: B) -> bool {
+        let vector = self.residue(vector);
         let Some(pivot) = vector.first() else { return false };
         for (_, basic) in self.vectors.iter_mut().filter(|(_, basic)| basic.contains(pivot)) {
             basic.xor(&vector);
         }
         self.vectors.push((pivot, vector));
         true
+    }
+
+    /// `vector` modulo the subspace. Two vectors have equal residues if their sum is a member.
+    pub fn residue(&self, mut vector: B) -> B {
+        for (pivot, basic) in &self.vectors {
+            if vector.contains(*pivot) {
+                vector.xor(basic);
+            }
+        }
+        vector
     }
 
     /// The dimension of the subspace.

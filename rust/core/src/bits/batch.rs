@@ -26,6 +26,15 @@ fn stride(width: usize) -> usize {
     width.div_ceil(64).max(1)
 }
 
+/// The XOR of each subset of eight words.
+fn all_sums(words: &[u64]) -> [u64; 256] {
+    let mut sums = [0; 256];
+    for subset in 1..256usize {
+        sums[subset] = sums[subset & (subset - 1)] ^ words[subset.trailing_zeros() as usize];
+    }
+    sums
+}
+
 impl Batch {
     /// `len` rows of `width` zeros.
     pub fn zeros(len: usize, width: usize) -> Self {
@@ -70,10 +79,32 @@ impl Batch {
         Ok(Self::from_fn(strings.len(), width, bit))
     }
 
-    /// All 2^`width` rows, in the order 00, 01, 10, 11.
-    pub fn exhaustive(width: usize) -> Self {
-        let reversed = |row: u64| row.reverse_bits().checked_shr(64 - width as u32).unwrap_or(0);
-        Self { width, words: (0..1 << width).map(reversed).collect() }
+    /// All 2^`width` rows, as the numbers 0, 1, 2, … with column 0 for the lowest bit.
+    pub fn counting(width: usize) -> Self {
+        Self { width, words: (0..1 << width).collect() }
+    }
+
+    /// Adds column `j` of `rows` to column `places[j]`.
+    pub fn scatter(&mut self, rows: Rows, places: &[usize]) {
+        // Columns that stay side by side within a word move together.
+        let columns: Vec<(usize, usize)> = places.iter().copied().enumerate().collect();
+        for run in columns.chunk_by(|a, b| a.1 + 1 == b.1 && b.0 % 64 != 0 && b.1 % 64 != 0) {
+            let ((from, to), field) = (run[0], u64::MAX >> (64 - run.len()));
+            for (target, source) in self.iter_mut().zip(rows.iter()) {
+                target[to / 64] ^= (source[from / 64] >> (from % 64) & field) << (to % 64);
+            }
+        }
+    }
+
+    /// Adds rows of the same width at the end.
+    pub fn extend(&mut self, rows: Rows) {
+        assert_eq!(self.width, rows.width);
+        self.words.extend_from_slice(rows.words);
+    }
+
+    /// Every word, row after row.
+    pub fn into_words(self) -> Vec<u64> {
+        self.words
     }
 
     /// Borrows every row.
@@ -142,9 +173,27 @@ impl<'a> Rows<'a> {
     /// The batch whose column `j` is the value of `parities[j]`.
     pub fn substitute(self, parities: &[impl Bits]) -> Batch {
         let mut batch = Batch::zeros(self.len(), parities.len());
-        for (values, row) in batch.iter_mut().zip(self.iter()) {
+        let (stride, bytes) = (stride(parities.len()), self.width.div_ceil(8));
+        if self.len() < 64 {
+            for (values, row) in batch.iter_mut().zip(self.iter()) {
+                for (column, parity) in parities.iter().enumerate() {
+                    values[column / 64] |= u64::from(parity.dot(row)) << (column % 64);
+                }
+            }
+            return batch;
+        }
+        // For each word of the result: what each value of each byte of a row adds to it.
+        for (word, parities) in parities.chunks(64).enumerate() {
+            let mut images = vec![0; 8 * bytes];
             for (column, parity) in parities.iter().enumerate() {
-                values[column / 64] |= u64::from(parity.dot(row)) << (column % 64);
+                parity.ones().for_each(|param| images[param] |= 1 << column);
+            }
+            let used = images.chunks(8).enumerate().filter(|(_, images)| images != &[0; 8]);
+            let tables: Vec<_> = used.map(|(byte, images)| (byte, all_sums(images))).collect();
+            for (values, row) in batch.words.chunks_exact_mut(stride).zip(self.iter()) {
+                for (byte, sums) in &tables {
+                    values[word] ^= sums[usize::from((row[byte / 8] >> (byte % 8 * 8)) as u8)];
+                }
             }
         }
         batch

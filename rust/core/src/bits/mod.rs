@@ -7,6 +7,7 @@
 mod basis;
 mod batch;
 mod list;
+mod partition;
 mod vector;
 
 use std::fmt::Debug;
@@ -15,10 +16,14 @@ use std::hash::Hash;
 pub use basis::Basis;
 pub use batch::{Batch, Rows};
 pub use list::IndexList;
+pub use partition::Partition;
 pub use vector::BitVec;
 
 /// A set of indices. The default is the empty set.
 pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
+    /// Whether the members must be below 64.
+    const IS_WORD: bool = false;
+
     /// Whether `index` is a member.
     fn contains(&self, index: usize) -> bool;
     /// Adds `index` if it is absent and removes it if it is present.
@@ -68,6 +73,11 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
         self.plus(&other.minus(self))
     }
 
+    /// The members greater than `index`.
+    fn above(&self, index: usize) -> Self {
+        Self::of(self.ones().filter(|&member| member > index))
+    }
+
     /// This set with `index` toggled.
     fn toggled(mut self, index: usize) -> Self {
         self.toggle(index);
@@ -86,6 +96,8 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
 }
 
 impl Bits for u64 {
+    const IS_WORD: bool = true;
+
     fn contains(&self, index: usize) -> bool {
         self >> index & 1 == 1
     }
@@ -112,6 +124,10 @@ impl Bits for u64 {
 
     fn last(&self) -> Option<usize> {
         self.checked_ilog2().map(|index| index as usize)
+    }
+
+    fn above(&self, index: usize) -> Self {
+        self & (!1 << index)
     }
 
     fn dot(&self, row: &[u64]) -> bool {
@@ -151,6 +167,7 @@ mod tests {
             same(a.and(&b), &x & &y);
             same(a.or(&b), &x | &y);
             same(a.minus(&b), &x - &y);
+            same(a.above(range / 2), x.iter().copied().filter(|&i| i > range / 2).collect());
             same(a.plus(&a), BTreeSet::new());
             let mut row = vec![0u64; range.div_ceil(64)];
             y.iter().for_each(|i| row[i / 64].toggle(i % 64));

@@ -23,6 +23,11 @@ impl BitVec {
         &self.0
     }
 
+    /// Adds this vector to a packed row.
+    pub fn add_to(&self, row: &mut [u64]) {
+        row.iter_mut().zip(&self.0).for_each(|(a, b)| *a ^= b);
+    }
+
     fn trim(&mut self) {
         while self.0.last() == Some(&0) {
             self.0.pop();

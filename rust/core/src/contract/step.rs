@@ -1,6 +1,6 @@
 //! One step of a contraction, and its arithmetic in any ring.
 
-use std::ops::{Add, Neg, Sub};
+use std::ops::{Add, Sub};
 
 use crate::phase::Phase;
 
@@ -30,7 +30,7 @@ pub struct Step {
     pub shift: u32,
     /// The next index bits whose parity the vertex feels.
     pub sign: u32,
-    /// Old index bits whose parity is zero from now on. The highest of them leaves the index.
+    /// The old index bit, if any, that is zero from now on and leaves the index.
     pub relation: u32,
 }
 
@@ -38,16 +38,15 @@ impl Step {
     /// The old index that entry `index` reads. It is linear over GF(2).
     pub fn source(&self, index: u32) -> u32 {
         let kept = index & !(u32::from(self.grows) << self.rank >> 1);
-        let Some(dropped) = self.relation.checked_ilog2() else { return kept };
-        let low = kept & ((1 << dropped) - 1);
-        low | (((low & self.relation).count_ones() & 1) << dropped) | ((kept ^ low) << 1)
+        // Adding the bits above the gap to themselves moves them up by one.
+        kept + (kept & self.relation.wrapping_neg())
     }
 
     /// The entry made from `a` and `b`, where `rotate` multiplies by e^(iα).
     #[inline(always)]
     pub fn combine<T>(&self, a: T, b: T, rotate: impl Fn(T) -> T) -> T
     where
-        T: Clone + Add<Output = T> + Sub<Output = T> + Neg<Output = T>,
+        T: Clone + Add<Output = T> + Sub<Output = T>,
     {
         if self.is_gadget { a.clone() + b.clone() + rotate(a - b) } else { a + rotate(b) }
     }

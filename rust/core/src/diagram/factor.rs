@@ -31,6 +31,16 @@ impl<B: Bits> Parity<B> {
         Self { mask: self.mask.clone(), constant: !self.constant }
     }
 
+    /// The XOR of two bits.
+    pub fn plus(&self, other: &Self) -> Self {
+        Self { mask: self.mask.plus(&other.mask), constant: self.constant ^ other.constant }
+    }
+
+    /// The same bit with its mask in another representation.
+    pub fn convert<C: Bits>(&self) -> Parity<C> {
+        Parity { mask: self.mask.convert(), constant: self.constant }
+    }
+
     /// The value under an assignment.
     pub fn value(&self, row: &[u64]) -> bool {
         self.mask.dot(row) ^ self.constant
@@ -180,6 +190,6 @@ impl<B: Bits> Factor<B> {
     fn take_recent(&mut self, wanted: impl Fn(&Subterm<B>) -> bool) -> Option<Subterm<B>> {
         let start = self.subterms.len().saturating_sub(MERGE_WINDOW);
         let at = self.subterms[start..].iter().position(wanted)?;
-        Some(self.subterms.swap_remove(start + at))
+        Some(self.subterms.remove(start + at))
     }
 }

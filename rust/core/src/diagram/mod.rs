@@ -1,5 +1,20 @@
-//! ZX-diagrams with polar-parameterised phases.
+//! ZX-diagrams with polar-parameterised phases α + π·(p₁ ⊕ … ⊕ pₖ).
+//!
+//! A circuit, or a user's spiders, go in; a closed [`Graph`] comes out. [`Diagram`] is the form
+//! that people build and look at. The later stages see only graph-like diagrams, as a [`Sparse`]
+//! graph while they are long and as a [`Dense`] one once they are small.
 
+mod dense;
 mod factor;
+mod graph;
+mod sparse;
+mod spiders;
+mod svg;
+mod wires;
 
+pub use dense::Dense;
 pub use factor::{Factor, Parity, Subterm};
+pub use graph::Graph;
+pub use sparse::Sparse;
+pub use spiders::{Colour, Diagram, Loose, Spider};
+pub use wires::{Action, Canvas, Script, Terminal};

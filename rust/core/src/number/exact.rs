@@ -100,6 +100,12 @@ impl Exact {
         (halves.integer.0, halves.exponent)
     }
 
+    /// The inverse of [`in_sqrt2`](Self::in_sqrt2), by √2 = ω − ω³ and i√2 = ω + ω³.
+    pub fn from_sqrt2(coefficients: [impl Into<BigInt>; 4], exponent: i64) -> Self {
+        let [a, b, c, d] = coefficients.map(Into::<BigInt>::into);
+        Self::new(Cyclotomic([a, &b + &d, c, d - b]), exponent)
+    }
+
     /// The nearest floating-point number, to a few units in the last place of each part.
     pub fn to_wide(&self) -> Wide {
         let ([a, b, c, d], exponent) = self.in_sqrt2();
@@ -158,6 +164,7 @@ mod tests {
                 (Exact::new(Cyclotomic(integers), exponent.into()), value)
             };
             let ((a, x), (b, y)) = (draw(), draw());
+            assert_eq!(Exact::from_sqrt2(a.in_sqrt2().0, a.in_sqrt2().1), a);
             assert_close((a.clone() + b.clone()).to_wide().to_complex(), x + y);
             assert_close((a.clone() * b).to_wide().to_complex(), x * y);
             for (eighths, root) in (0..).zip(EIGHTH_ROOTS) {

@@ -8,6 +8,8 @@ mod node;
 pub use node::{Body, Chain, Lookup, Node, Size, Table};
 
 use crate::bits::BitVec;
+use crate::error::Error;
+use crate::phase::Phase;
 
 /// The value of a diagram as a function of its parameters.
 #[derive(Clone, Debug)]
@@ -24,7 +26,7 @@ impl ParametricScalar {
         self.num_params
     }
 
-    /// The number of leaves of the tree. The components of a product count side by side.
+    /// The number of terms. The sums in a product count side by side, not multiplied out.
     pub fn num_terms(&self) -> u64 {
         self.root.size().terms
     }
@@ -32,5 +34,21 @@ impl ParametricScalar {
     /// The tree.
     pub fn root(&self) -> &Node<BitVec> {
         &self.root
+    }
+
+    /// The global phase, 0 or π/8, beside which every value lies in Z\[ω\]·2^k. If there is none,
+    /// the error names the gate in the way.
+    pub fn exact_phase(&self) -> Result<Phase, Error> {
+        let factor = self.root.factor();
+        let candidates = [Phase::ZERO, Phase::from_half_turns(0.125)];
+        let phase =
+            candidates.into_iter().find(|&phase| (factor.phase - phase).as_eighths().is_some());
+        phase.filter(|_| self.root.body().is_exact()).ok_or_else(|| {
+            let culprit = self.inexact_gate.as_deref().unwrap_or("a phase of the diagram");
+            Error::invalid(format!(
+                "exact values need every angle to be a multiple of π/4, and {culprit} is in the \
+                 way; use evaluate, which takes any angle"
+            ))
+        })
     }
 }

@@ -31,6 +31,22 @@ pub enum Body<B> {
     Chain(Chain<B>),
 }
 
+impl<B: Bits> Body<B> {
+    /// Whether every angle in it is a multiple of π/4.
+    pub fn is_exact(&self) -> bool {
+        fn node<B: Bits>(node: &Node<B>) -> bool {
+            node.factor.phase.as_eighths().is_some() && node.body.is_exact()
+        }
+        let steps = match self {
+            Self::Sum(children) | Self::Product(children) => return children.iter().all(node),
+            Self::Substitute(_, inner) => return node(inner),
+            Self::Table(Table { steps, .. }) | Self::Chain(Chain { steps, .. }) => steps,
+            Self::Lookup(lookup) => &lookup.table.steps,
+        };
+        steps.iter().all(|step| step.phase.as_eighths().is_some())
+    }
+}
+
 /// A contraction whose last table is indexed by parities of the parameters.
 #[derive(Clone, Debug)]
 pub struct Table<B> {
@@ -68,10 +84,15 @@ pub struct Chain<B> {
     pub signs: Vec<B>,
 }
 
+impl<B> Chain<B> {
+    /// Up to this rank, several assignments run side by side. Past it, memory matters more.
+    pub const MAX_VECTOR_RANK: u8 = 14;
+}
+
 /// Totals over a subtree, by which an evaluator divides its work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Size {
-    /// The number of leaves.
+    /// The number of terms. The sums in a product count side by side, not multiplied out.
     pub terms: u64,
     /// The number of entries in its small tables.
     pub entries: u64,
@@ -86,8 +107,10 @@ impl<B: Bits> Node<B> {
         let leaf = Size { terms: 1, entries: 0, reach: None };
         let size = match &body {
             Body::Sum(terms) => Self::total(terms, |a, b| a.max(b) + 1),
-            Body::Product(parts) if parts.is_empty() => Size { reach: Some(0), ..leaf },
-            Body::Product(parts) => Self::total(parts, |a, b| a + b),
+            Body::Product(parts) => {
+                let sums = parts.iter().map(|part| part.size.terms).filter(|&terms| terms > 1);
+                Size { terms: sums.sum::<u64>().max(1), ..Self::total(parts, |a, b| a + b) }
+            }
             Body::Substitute(_, inner) => Size { reach: inner.reach(), ..inner.size },
             Body::Table(table) => {
                 // A step multiplies by less than 4, and 2^−64 of that is rounding error.

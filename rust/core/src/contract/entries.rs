@@ -1,0 +1,204 @@
+//! Running the steps of a contraction.
+
+use std::array::from_fn;
+use std::ops::{Add, Neg, Sub};
+
+use num::Signed;
+use num::complex::Complex64;
+use rayon::prelude::*;
+
+use super::Step;
+use crate::error::Error;
+use crate::monitor::Monitor;
+use crate::number::{Cyclotomic, Wide, power_of_two};
+use crate::vector::VectorPath;
+
+/// One complex number for each of `L` assignments.
+#[derive(Clone, Copy, Debug)]
+pub struct Lanes<const L: usize> {
+    re: [f64; L],
+    im: [f64; L],
+}
+
+/// The last table of a contraction, for `L` assignments side by side. Reusing one saves allocation.
+#[derive(Debug)]
+pub struct Entries<const L: usize> {
+    table: Vec<Lanes<L>>,
+    spare: Vec<Lanes<L>>,
+    rank: u8,
+    exponents: [i64; L],
+}
+
+/// Steps between rescalings. A step cannot shrink a table by more than rounding error, 2^−53, nor
+/// grow it by more than 4.
+const RESCALE_EVERY: usize = 16;
+/// Entries that one thread takes at a time.
+const CHUNK: usize = 1 << 14;
+
+impl<const L: usize> Default for Entries<L> {
+    fn default() -> Self {
+        Self { table: Vec::new(), spare: Vec::new(), rank: 0, exponents: [0; L] }
+    }
+}
+
+impl<const L: usize> Entries<L> {
+    /// Runs `steps`. `negated(j)` says in which lanes step `j` has an extra minus on its `b`.
+    pub fn run(
+        &mut self,
+        steps: &[Step],
+        negated: impl Fn(usize) -> [bool; L],
+        path: VectorPath,
+        monitor: &Monitor,
+    ) -> Result<(), Error> {
+        let room = 1 << steps.iter().map(|step| step.rank).max().unwrap_or(0);
+        for buffer in [&mut self.table, &mut self.spare] {
+            buffer.resize(room.max(buffer.len()), Lanes::ONE);
+        }
+        (self.table[0], self.rank, self.exponents) = (Lanes::ONE, 0, [0; L]);
+        for (at, step) in steps.iter().enumerate() {
+            let signs = negated(at).map(|minus| if minus { -1.0 } else { 1.0 });
+            let (old, new) = (&self.table[..1 << self.rank], &mut self.spare[..1 << step.rank]);
+            let fill = |(chunk, new): (usize, &mut [Lanes<L>])| {
+                monitor.check()?;
+                path.run(
+                    #[inline(always)]
+                    || fill(step, signs, old, chunk * CHUNK, new),
+                );
+                Ok(())
+            };
+            if new.len() > CHUNK {
+                new.par_chunks_mut(CHUNK).enumerate().try_for_each(fill)?;
+            } else {
+                fill((0, new))?;
+            }
+            std::mem::swap(&mut self.table, &mut self.spare);
+            self.rank = step.rank;
+            if (at + 1) % RESCALE_EVERY == 0 {
+                path.run(
+                    #[inline(always)]
+                    || self.rescale(),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The entries of one lane, divided by 2^[`exponent`](Self::exponent).
+    pub fn lane(&self, lane: usize) -> impl Iterator<Item = Complex64> {
+        self.table[..1 << self.rank].iter().map(move |z| Complex64::new(z.re[lane], z.im[lane]))
+    }
+
+    /// The power of two that a lane's entries share.
+    pub fn exponent(&self, lane: usize) -> i64 {
+        self.exponents[lane]
+    }
+
+    /// A lane's first entry.
+    pub fn first(&self, lane: usize) -> Wide {
+        let z = self.table[0];
+        Wide::new(Complex64::new(z.re[lane], z.im[lane]), self.exponents[lane])
+    }
+
+    #[inline(always)]
+    fn rescale(&mut self) {
+        let table = &mut self.table[..1 << self.rank];
+        let bits = |x: f64| x.abs().to_bits();
+        let largest = table.iter().fold([0; L], |most: [u64; L], z| {
+            from_fn(|lane| most[lane].max(bits(z.re[lane])).max(bits(z.im[lane])))
+        });
+        let shifts = largest.map(|most| if most == 0 { 0 } else { (most >> 52) as i64 - 1023 });
+        if shifts.iter().any(|shift| shift.abs() > 64) {
+            let scales = shifts.map(|shift| power_of_two(-shift));
+            table.iter_mut().for_each(|z| *z = z.scaled(scales));
+            self.exponents = from_fn(|lane| self.exponents[lane] + shifts[lane]);
+        }
+    }
+}
+
+#[inline(always)]
+fn fill<const L: usize>(
+    step: &Step,
+    signs: [f64; L],
+    old: &[Lanes<L>],
+    start: usize,
+    new: &mut [Lanes<L>],
+) {
+    let (rotor, signs) = (step.phase.exp(), [signs, signs.map(f64::neg)]);
+    for (entry, (source, negate)) in new.iter_mut().zip(step.sources(start as u32)) {
+        let b = old[source ^ step.shift as usize].scaled(signs[usize::from(negate)]);
+        *entry = step.combine(old[source], b, |z| z.rotated(rotor));
+    }
+}
+
+/// The last table of `steps`, divided by the power of two that comes with it.
+pub fn entries(
+    steps: &[Step],
+    path: VectorPath,
+    monitor: &Monitor,
+) -> Result<(Vec<Complex64>, i64), Error> {
+    let mut entries = Entries::<1>::default();
+    entries.run(steps, |_| [false], path, monitor)?;
+    entries.spare = Vec::new();
+    Ok((entries.lane(0).collect(), entries.exponent(0)))
+}
+
+/// The last table of `steps`, exactly. Their phases must be multiples of π/4, and `T` must hold
+/// 4^steps.
+pub fn exact_entries<T: Clone + Signed>(
+    steps: &[Step],
+    negated: impl Fn(usize) -> bool,
+    monitor: &Monitor,
+) -> Result<Vec<Cyclotomic<T>>, Error> {
+    let mut table = vec![Cyclotomic::<T>::one()];
+    for (at, step) in steps.iter().enumerate() {
+        let eighths = step.phase.as_eighths().expect("the caller has checked the angles");
+        let minus = negated(at);
+        let entry = |(source, negate): (usize, bool)| {
+            monitor.check()?;
+            let b = table[source ^ step.shift as usize].clone();
+            let b = if negate == minus { b } else { -b };
+            Ok(step.combine(table[source].clone(), b, |z| z.rotated(eighths)))
+        };
+        table = step.sources(0).map(entry).collect::<Result<_, Error>>()?;
+    }
+    Ok(table)
+}
+
+impl<const L: usize> Lanes<L> {
+    const ONE: Self = Self { re: [1.0; L], im: [0.0; L] };
+
+    #[inline(always)]
+    fn scaled(self, by: [f64; L]) -> Self {
+        Self { re: from_fn(|l| self.re[l] * by[l]), im: from_fn(|l| self.im[l] * by[l]) }
+    }
+
+    #[inline(always)]
+    fn rotated(self, by: Complex64) -> Self {
+        Self {
+            re: from_fn(|l| self.re[l] * by.re - self.im[l] * by.im),
+            im: from_fn(|l| self.im[l] * by.re + self.re[l] * by.im),
+        }
+    }
+}
+
+impl<const L: usize> Add for Lanes<L> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self {
+            re: from_fn(|l| self.re[l] + other.re[l]),
+            im: from_fn(|l| self.im[l] + other.im[l]),
+        }
+    }
+}
+
+impl<const L: usize> Sub for Lanes<L> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self {
+            re: from_fn(|l| self.re[l] - other.re[l]),
+            im: from_fn(|l| self.im[l] - other.im[l]),
+        }
+    }
+}

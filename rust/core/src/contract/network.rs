@@ -1,0 +1,81 @@
+//! A graph as contraction sees it.
+
+use crate::bits::Bits;
+use crate::diagram::Graph;
+use crate::phase::Phase;
+
+/// A graph in which each phase gadget is a single vertex, numbered in the order of contraction.
+#[derive(Clone, Debug)]
+pub struct Network<B> {
+    pub(super) legs: Vec<Leg<B>>,
+}
+
+/// A spider, or a hub with its leaf summed out.
+#[derive(Clone, Debug)]
+pub(super) struct Leg<B> {
+    pub phase: Phase,
+    pub is_gadget: bool,
+    pub neighbours: B,
+    pub mask: B,
+}
+
+impl<B: Bits> Network<B> {
+    /// The network of `graph` without its factor. A gadget takes the place of its leaf, so that a
+    /// circuit's rotations stay in order of time.
+    pub fn in_time_order(graph: &impl Graph<Bits = B>) -> Self {
+        Self::new(graph, |hub, leaf| 2 * leaf.unwrap_or(hub))
+    }
+
+    /// The same with each gadget straight after the last spider that it acts on, where it costs no
+    /// index bit unless it has a mask.
+    pub fn with_gadgets_last<G: Graph<Bits = B>>(graph: &G) -> Self {
+        Self::new(graph, |v, leaf| match leaf {
+            Some(leaf) => 2 * graph.neighbours(v).toggled(leaf).last().unwrap_or(v) + 1,
+            None => 2 * v,
+        })
+    }
+
+    fn new(graph: &impl Graph<Bits = B>, place: impl Fn(usize, Option<usize>) -> usize) -> Self {
+        let vertices = graph.vertices();
+        let is_leaf =
+            |v| graph.degree(v) == 1 && graph.mask(v).is_empty() && graph.phase(v) != Phase::ZERO;
+        let mut order = Vec::with_capacity(vertices.len());
+        for v in vertices.ones() {
+            let is_hub = graph.phase(v) == Phase::ZERO;
+            let leaf = is_hub.then(|| graph.neighbours(v).ones().find(|&w| is_leaf(w))).flatten();
+            order.push((place(v, leaf), v, leaf));
+        }
+        let leaves = B::of(order.iter().filter_map(|entry| entry.2));
+        order.retain(|entry| !leaves.contains(entry.1));
+        order.sort_unstable();
+
+        let mut position = vec![0; vertices.last().map_or(0, |last| last + 1)];
+        order.iter().enumerate().for_each(|(at, entry)| position[entry.1] = at);
+        let leg = |&(_, v, leaf): &(usize, usize, Option<usize>)| Leg {
+            phase: graph.phase(leaf.unwrap_or(v)),
+            is_gadget: leaf.is_some(),
+            neighbours: B::of(
+                graph.neighbours(v).ones().filter(|&w| Some(w) != leaf).map(|w| position[w]),
+            ),
+            mask: graph.mask(v),
+        };
+        Self { legs: order.iter().map(leg).collect() }
+    }
+
+    /// The same network backwards, which suits parameters at a circuit's inputs.
+    pub fn reversed(&self) -> Self {
+        self.reordered(&(0..self.legs.len()).rev().collect::<Vec<_>>())
+    }
+
+    /// The same network with `order[j]` as its vertex `j`.
+    pub(super) fn reordered(&self, order: &[usize]) -> Self {
+        let mut position = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(at, &v)| position[v] = at);
+        let renumbered = |leg: &Leg<B>| Leg {
+            neighbours: B::of(leg.neighbours.ones().map(|w| position[w])),
+            mask: leg.mask.clone(),
+            ..*leg
+        };
+        Self { legs: order.iter().map(|&v| renumbered(&self.legs[v])).collect() }
+    }
+}

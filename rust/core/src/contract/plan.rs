@@ -1,0 +1,129 @@
+//! The linear algebra of a contraction, done once, before any number is touched.
+
+use smallvec::SmallVec;
+
+use super::{Network, Step};
+use crate::bits::Bits;
+use crate::diagram::{Dense, Graph};
+
+/// The steps of a contraction, and where the parameters enter.
+#[derive(Clone, Debug)]
+pub struct Plan<B> {
+    /// One for each vertex of the network.
+    pub steps: Vec<Step>,
+    /// The parities that index the last table, lowest bit first.
+    pub index: Vec<B>,
+    /// Empty if the parameters are tabulated. Otherwise each step has a parity that negates its
+    /// `b`, and the steps must run once for each assignment.
+    pub signs: Vec<B>,
+}
+
+/// One index bit of a table: an XOR of later vertices and of parameters.
+#[derive(Clone)]
+struct Coordinate<B> {
+    vertices: B,
+    params: B,
+}
+
+impl<B: Bits> Coordinate<B> {
+    /// Whether this has the leading term of `other`. Parameters lead, then the latest vertex: the
+    /// term that is summed out last. So a coordinate keeps its leading term until it vanishes.
+    fn has_lead_of(&self, other: &Self) -> bool {
+        match other.params.last() {
+            Some(param) => self.params.contains(param),
+            None => other.vertices.last().is_some_and(|v| self.vertices.contains(v)),
+        }
+    }
+
+    fn is_zero(&self) -> bool {
+        self.params.is_empty() && self.vertices.is_empty()
+    }
+}
+
+impl<B: Bits> Plan<B> {
+    /// The plan for a network in its order, or `None` if a table would pass 2^`max_rank` entries.
+    pub fn new(network: &Network<B>, tabulate: bool, max_rank: usize) -> Option<Self> {
+        // In echelon form: none has the leading term of an earlier one.
+        let mut coordinates = SmallVec::<[Coordinate<B>; 16]>::new();
+        let mut steps = Vec::with_capacity(network.legs.len());
+        for (v, leg) in network.legs.iter().enumerate() {
+            let (mut shift, mut relation) = (0, 0);
+            for (bit, coordinate) in coordinates.iter_mut().enumerate() {
+                if coordinate.vertices.contains(v) {
+                    coordinate.vertices.toggle(v);
+                    shift |= 1 << bit;
+                    relation |= u32::from(coordinate.is_zero()) << bit;
+                }
+            }
+            if relation != 0 {
+                coordinates.remove(relation.ilog2() as usize);
+            }
+
+            let params = if tabulate { leg.mask.clone() } else { B::default() };
+            let mut felt = Coordinate { vertices: leg.neighbours.above(v), params };
+            let mut sign = 0;
+            for (bit, coordinate) in coordinates.iter().enumerate() {
+                if felt.has_lead_of(coordinate) {
+                    felt.vertices.xor(&coordinate.vertices);
+                    felt.params.xor(&coordinate.params);
+                    sign |= 1 << bit;
+                }
+            }
+            let grows = !felt.is_zero();
+            if grows {
+                if coordinates.len() == max_rank {
+                    return None;
+                }
+                sign |= 1 << coordinates.len();
+                coordinates.push(felt);
+            }
+            let (phase, is_gadget, rank) = (leg.phase, leg.is_gadget, coordinates.len() as u8);
+            steps.push(Step { phase, is_gadget, rank, grows, shift, sign, relation });
+        }
+        let index = coordinates.into_iter().map(|coordinate| coordinate.params).collect();
+        let signs = network.legs.iter().filter(|_| !tabulate).map(|leg| leg.mask.clone()).collect();
+        Some(Self { steps, index, signs })
+    }
+
+    /// The number of entries that one run of the steps computes.
+    pub fn work(&self) -> f64 {
+        self.steps.iter().map(|step| (1u64 << step.rank) as f64).sum()
+    }
+
+    /// The rank of the largest table.
+    pub fn max_rank(&self) -> u8 {
+        self.steps.iter().map(|step| step.rank).max().unwrap_or(0)
+    }
+
+    /// The same plan with its parities in another representation.
+    pub fn convert<C: Bits>(self) -> Plan<C> {
+        let convert = |parities: Vec<B>| parities.iter().map(B::convert).collect();
+        Plan { steps: self.steps, index: convert(self.index), signs: convert(self.signs) }
+    }
+}
+
+/// The graph that a plan was made from, found by running the steps backwards.
+pub fn unfold<B: Bits, C: Bits>(steps: &[Step], index: &[B], signs: &[B]) -> Dense<C> {
+    let mut graph = Dense::<C>::default();
+    let coordinate = |params: &B| Coordinate { vertices: C::default(), params: params.convert() };
+    let mut coordinates: Vec<_> = index.iter().map(coordinate).collect();
+    for (at, step) in steps.iter().enumerate().rev() {
+        let v = graph.add_vertex(step.phase.times(!step.is_gadget));
+        if step.is_gadget {
+            let leaf = graph.add_vertex(step.phase);
+            graph.toggle_edge(v, leaf);
+        }
+        for bit in u64::from(step.sign).ones() {
+            graph.toggle_between(&C::of([v]), &coordinates[bit].vertices);
+            graph.add_mask(v, &coordinates[bit].params);
+        }
+        graph.add_mask(v, &signs.get(at).map(B::convert).unwrap_or_default());
+
+        coordinates.truncate(usize::from(step.rank) - usize::from(step.grows));
+        if step.relation != 0 {
+            coordinates.insert(step.relation.ilog2() as usize, coordinate(&B::default()));
+        }
+        u64::from(step.shift).ones().for_each(|bit| coordinates[bit].vertices.toggle(v));
+    }
+    graph
+}

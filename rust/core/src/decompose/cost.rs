@@ -1,0 +1,212 @@
+//! What things cost. The times are rough, in nanoseconds on one core; they only rank alternatives
+//! and tell minutes from days. They are constants, so that no result depends on a clock.
+
+use std::fmt;
+use std::iter::Sum;
+use std::ops::Add;
+use std::sync::OnceLock;
+
+use crate::bits::Bits;
+use crate::contract::{Plan, Step};
+use crate::diagram::Graph;
+use crate::scalar::{Chain, Table};
+
+/// How many assignments are evaluated together, and so share the making of a table.
+pub const CHUNK: usize = 1 << 16;
+
+/// Making, simplifying and storing one term, beside what grows with the square of its size.
+const TERM: f64 = 1200.0;
+/// Computing one entry of a table.
+const ENTRY: f64 = 2.0;
+/// Reading a small table for one assignment.
+const LOOKUP: f64 = 1.2;
+/// Reading a large one.
+const FAR_LOOKUP: f64 = 40.0;
+/// The bytes of a node with its subterms, apart from its steps.
+const NODE_BYTES: f64 = 350.0;
+/// log₂ of the terms that one more T spider typically costs.
+pub(super) const ALPHA: f64 = 0.33;
+
+/// The price of a subtree.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Cost {
+    /// Its terms.
+    pub terms: f64,
+    /// The memory to keep it.
+    pub bytes: f64,
+    /// The memory that it needs for a moment, kept or not.
+    pub scratch: f64,
+    /// The time to build all of it.
+    pub reduce: f64,
+    /// The time to build the parts that some assignment of the batch enters.
+    pub entered: f64,
+    /// The time to evaluate the batch.
+    pub evaluate: f64,
+}
+
+impl Cost {
+    /// The time for a batch that is known beforehand.
+    pub fn nanos(&self) -> f64 {
+        self.entered + self.evaluate
+    }
+
+    /// One step of the decomposition on a graph of this size.
+    pub(super) fn step(vertices: usize) -> Self {
+        let nanos = TERM + (vertices * vertices) as f64;
+        Self { bytes: NODE_BYTES, reduce: nanos, entered: nanos, ..Self::default() }
+    }
+
+    /// A small table that takes `work` entries to make.
+    pub(super) fn table(steps: usize, work: f64, batch: f64) -> Self {
+        let evaluate = ENTRY * work * (batch / CHUNK as f64).max(1.0) + LOOKUP * batch;
+        let bytes = (steps * size_of::<Step>()) as f64;
+        Self { terms: 1.0, bytes, evaluate, ..Self::default() }
+    }
+
+    /// A contraction that is kept as a lookup or as a chain.
+    pub(super) fn contraction<B: Bits>(plan: &Plan<B>, batch: f64) -> Self {
+        let (steps, largest) = (plan.steps.len() as f64, f64::from(plan.max_rank()).exp2());
+        let bytes = steps * size_of::<Step>() as f64;
+        let base = Self { terms: 1.0, bytes, scratch: 32.0 * largest, ..Self::default() };
+        let run = ENTRY * plan.work() + 40.0 * steps;
+        if plan.signs.is_empty() {
+            let bytes = bytes + 16.0 * (plan.index.len() as f64).exp2();
+            return Self { bytes, reduce: run, entered: run, evaluate: FAR_LOOKUP * batch, ..base };
+        }
+        let side_by_side = plan.max_rank() <= Chain::<B>::MAX_VECTOR_RANK;
+        Self { evaluate: run * if side_by_side { (batch / 4.0).max(2.0) } else { batch }, ..base }
+    }
+
+    /// A guess from the size of a graph alone, if each T spider costs 2^`alpha` terms.
+    pub(super) fn guess(graph: &impl Graph, alpha: f64, batch: f64) -> Self {
+        let in_table = ALPHA * table_rank(batch) as f64;
+        let terms =
+            (log_terms(graph, &graph.vertices(), alpha) - in_table).clamp(0.0, 1000.0).exp2();
+        (Self::step(20) + Self::table(12, table_work(batch) / 2.0, batch)).times(terms, terms)
+    }
+
+    /// `all` copies of this, of which the batch enters `entered`.
+    pub(super) fn times(self, all: f64, entered: f64) -> Self {
+        Self {
+            terms: self.terms * all,
+            bytes: self.bytes * all,
+            scratch: self.scratch,
+            reduce: self.reduce * all,
+            entered: self.entered * entered,
+            evaluate: self.evaluate * entered,
+        }
+    }
+}
+
+impl Add for Cost {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self {
+            terms: self.terms + other.terms,
+            bytes: self.bytes + other.bytes,
+            scratch: self.scratch.max(other.scratch),
+            reduce: self.reduce + other.reduce,
+            entered: self.entered + other.entered,
+            evaluate: self.evaluate + other.evaluate,
+        }
+    }
+}
+
+/// log₂ of the terms for these vertices, at `alpha` for a T spider and 1 for any other angle.
+pub(super) fn log_terms<G: Graph>(graph: &G, vertices: &G::Bits, alpha: f64) -> f64 {
+    let phases = vertices.ones().map(|v| graph.phase(v)).filter(|phase| !phase.is_clifford());
+    phases.map(|phase| if phase.is_t() { alpha } else { 1.0 }).sum()
+}
+
+/// The most entries that a small table may take to make. Past about the cost of using a table, two
+/// smaller ones are cheaper.
+pub(super) fn table_work(batch: f64) -> f64 {
+    (2.0 * TERM + LOOKUP * batch.min(CHUNK as f64)) / ENTRY
+}
+
+/// The spiders that are sure to fit in a small table.
+pub(super) fn table_rank(batch: f64) -> usize {
+    (table_work(batch).log2() as usize - 1).min(Table::<u64>::MAX_RANK)
+}
+
+/// log₂ of how much dearer two halves of a batch are than the whole, from 0 to 1.
+pub(super) fn halving_penalty(batch: f64) -> f64 {
+    let per_spider = |batch: f64| {
+        let rank = (table_work(batch).log2() - 1.0).min(Table::<u64>::MAX_RANK as f64);
+        (TERM + ENTRY * rank.exp2() + LOOKUP * batch).log2() - ALPHA * rank
+    };
+    (1.0 + per_spider(batch / 2.0) - per_spider(batch)).clamp(0.0, 1.0)
+}
+
+/// Whether this much memory is there to be had.
+pub(crate) fn fits_in_memory(bytes: f64) -> bool {
+    static TOTAL: OnceLock<u64> = OnceLock::new();
+    let total = || {
+        let mut system = sysinfo::System::new();
+        system.refresh_memory();
+        let physical = Some(system.total_memory()).filter(|&known| known > 0).unwrap_or(u64::MAX);
+        system.cgroup_limits().map_or(physical, |limits| limits.total_memory.min(physical))
+    };
+    bytes < 2e8 || bytes < 0.75 * *TOTAL.get_or_init(total) as f64
+}
+
+/// What a job would take, found without doing it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Estimate {
+    /// The number of terms.
+    pub terms: f64,
+    /// The time on one core.
+    pub seconds: f64,
+    /// The peak memory.
+    pub bytes: f64,
+}
+
+impl Estimate {
+    /// A job of this many seconds, with no terms and little memory.
+    pub fn of_seconds(seconds: f64) -> Self {
+        Self { seconds, ..Self::default() }
+    }
+}
+
+impl Add for Estimate {
+    type Output = Self;
+    /// One job after the other.
+    fn add(self, other: Self) -> Self {
+        let (terms, seconds) = (self.terms + other.terms, self.seconds + other.seconds);
+        Self { terms, seconds, bytes: self.bytes.max(other.bytes) }
+    }
+}
+
+impl Sum for Estimate {
+    fn sum<I: Iterator<Item = Self>>(estimates: I) -> Self {
+        estimates.fold(Self::default(), Self::add)
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let times = [
+            (1e-3, "ms"),
+            (1.0, "s"),
+            (60.0, "minutes"),
+            (3600.0, "hours"),
+            (86400.0, "days"),
+            (3.156e7, "years"),
+        ];
+        let sizes = [(1e3, "kB"), (1e6, "MB"), (1e9, "GB"), (1e12, "TB")];
+        let (seconds, bytes) = (in_units(self.seconds, &times), in_units(self.bytes, &sizes));
+        let terms =
+            in_units(self.terms.round(), &[(1.0, if self.terms < 1.5 { "term" } else { "terms" })]);
+        write!(f, "{terms}, {seconds} on one core and {bytes}")
+    }
+}
+
+/// The value in the largest unit of which it has at least two.
+fn in_units(value: f64, units: &[(f64, &str)]) -> String {
+    let (size, name) = units.iter().rfind(|unit| value >= 2.0 * unit.0).unwrap_or(&units[0]);
+    match value / size {
+        count if count < 1e4 => format!("{:.0} {name}", count.max(1.0)),
+        count if count < 1e250 => format!("{count:.0e} {name}"),
+        _ => format!("over 1e250 {name}"),
+    }
+}

@@ -1,0 +1,132 @@
+//! Weighing a decomposition without doing it, and against contraction.
+
+use std::ops::Add;
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::cost::{ALPHA, Cost, fits_in_memory};
+use super::expand::{Decomposer, Expansion, Job};
+use crate::bits::Bits;
+use crate::contract::{Network, Plan};
+use crate::diagram::Graph;
+
+/// A table's index is 31 bits with its sign.
+const MAX_RANK: usize = 30;
+/// Probing stops when it has taken about this long in all, and guesses the rest.
+const MAX_EFFORT: f64 = 3e8;
+/// A probe stops below this many siblings. The job is then hopeless however it goes on.
+const HOPELESS: f64 = 1e16;
+
+/// Walks from the root to one leaf at a time.
+struct Prober<'a> {
+    decomposer: &'a Decomposer,
+    rng: ChaCha8Rng,
+    effort: f64,
+}
+
+impl Decomposer {
+    /// The cost of a job, by Knuth's estimator: follow one term at random at each sum, and let it
+    /// stand for all of them. It is repeated while that is cheap beside the job itself.
+    pub fn estimate<B: Bits>(&self, job: &Job<B>) -> Cost {
+        let mut prober =
+            Prober { decomposer: self, rng: ChaCha8Rng::seed_from_u64(0), effort: 0.0 };
+        let (mut total, mut probes) = (Cost::default(), 0.0);
+        loop {
+            total = total + prober.probe(job.clone(), 1.0);
+            probes += 1.0;
+            let affordable = (total.nanos() / probes / 200.0).min(MAX_EFFORT / 4.0);
+            if probes >= 32.0 || prober.effort > affordable || total.terms <= probes {
+                return total.times(1.0 / probes, 1.0 / probes);
+            }
+        }
+    }
+
+    /// A contraction of a connected graph, if that beats decomposing it.
+    pub(super) fn contraction<B: Bits>(&self, job: &mut Job<B>) -> Option<Plan<B>> {
+        let planning = planning_nanos(job.graph.vertices().len());
+        if !self.contracts || job.nanos < 8.0 * planning {
+            return None;
+        }
+        let (plan, cost) = best_plan(&Network::in_time_order(&job.graph), job.batch, planning)?;
+        if cost.nanos() > planning {
+            job.nanos = Self { contracts: false, ..*self }.estimate(job).nanos();
+        }
+        (cost.nanos() < job.nanos).then_some(plan)
+    }
+}
+
+/// About what it takes to search for an order, or to probe once.
+pub(super) fn planning_nanos(vertices: usize) -> f64 {
+    100.0 * vertices as f64 * vertices.min(200) as f64
+}
+
+/// The cheapest contraction found that fits in memory. An order is searched for only if the given
+/// one costs more than the `search`.
+pub(super) fn best_plan<B: Bits>(
+    network: &Network<B>,
+    batch: f64,
+    search: f64,
+) -> Option<(Plan<B>, Cost)> {
+    let mut best: Option<(Plan<B>, Cost)> = None;
+    let consider = |best: &mut Option<(Plan<B>, Cost)>, network: &Network<B>| {
+        let reversed = network.reversed();
+        for (network, tabulate) in [(network, true), (&reversed, true), (network, false)] {
+            let Some(plan) = Plan::new(network, tabulate, MAX_RANK) else { continue };
+            let cost = Cost::contraction(&plan, batch);
+            let is_better = best.as_ref().is_none_or(|best| cost.nanos() < best.1.nanos());
+            if is_better && fits_in_memory(2.0 * cost.scratch) {
+                *best = Some((plan, cost));
+            }
+        }
+    };
+    consider(&mut best, network);
+    if best.as_ref().is_none_or(|best| best.1.nanos() > search)
+        && let Some(ordered) = network.greedily_ordered(MAX_RANK)
+    {
+        consider(&mut best, &ordered);
+    }
+    best
+}
+
+impl Prober<'_> {
+    /// The cost of `job`, which stands for `siblings` like it.
+    fn probe<B: Bits>(&mut self, mut job: Job<B>, siblings: f64) -> Cost {
+        let vertices = job.graph.vertices().len();
+        if vertices > 64 && (siblings > HOPELESS || self.effort > MAX_EFFORT) {
+            return Cost::guess(&job.graph, ALPHA, job.batch);
+        }
+        let step = Cost::step(vertices);
+        self.effort += 20.0 * step.nanos();
+        job.share = 1.0;
+        let batch = job.batch;
+        step + match self.decomposer.expand(job).1 {
+            Expansion::Table(plan) => Cost::table(plan.steps.len(), plan.work(), batch),
+            Expansion::Contraction(plan) => Cost::contraction(&plan, batch),
+            Expansion::Narrow(_, inner) => self.probe(inner, siblings),
+            Expansion::Product(parts) => {
+                let costs: Vec<_> =
+                    parts.into_iter().map(|part| self.probe(part, siblings)).collect();
+                let terms =
+                    costs.iter().map(|cost| cost.terms).filter(|&terms| terms > 1.0).sum::<f64>();
+                Cost { terms: terms.max(1.0), ..costs.into_iter().fold(Cost::default(), Cost::add) }
+            }
+            Expansion::Sum(terms) => self.probe_one(terms, siblings),
+        }
+    }
+
+    /// Picks a term with the probability of its share, which keeps the variance low.
+    fn probe_one<B: Bits>(&mut self, terms: Vec<Job<B>>, siblings: f64) -> Cost {
+        let mut left: f64 = self.rng.random();
+        let Some(mut term) = terms.into_iter().reduce(|chosen, next| {
+            left -= if left > 0.0 { chosen.share } else { 0.0 };
+            if left > 0.0 { next } else { chosen }
+        }) else {
+            return Cost::default();
+        };
+        let copies = 1.0 / term.share;
+        let entered = if self.decomposer.streaming { copies * term.batch.min(1.0) } else { copies };
+        term.batch = term.batch.max(1.0);
+        self.probe(term, siblings * entered).times(copies, entered)
+    }
+}

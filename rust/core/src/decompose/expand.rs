@@ -1,0 +1,267 @@
+//! One step of a decomposition.
+
+use std::str::FromStr;
+
+use super::choose;
+use super::cost::{self, ALPHA, Cost};
+use super::moves::{Move, SPARE_VERTICES, Terms};
+use crate::bits::{Basis, Bits};
+use crate::contract::{Network, Plan};
+use crate::diagram::{Dense, Factor, Graph, Parity};
+use crate::error::Error;
+use crate::phase::Phase;
+use crate::rewrite::{rules, simplify};
+use crate::scalar::Table;
+
+/// Which methods a decomposition may use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Strategy {
+    /// Whichever is cheapest for each component: tables, contraction, cats, cuts and branches.
+    #[default]
+    Auto,
+    /// The paper's: six T spiders at a time, down to nodes and phase pairs.
+    Bss,
+    /// Cats, down to nodes and phase pairs.
+    Cats,
+}
+
+impl FromStr for Strategy {
+    type Err = Error;
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "auto" => Ok(Self::Auto),
+            "bss" => Ok(Self::Bss),
+            "cats" => Ok(Self::Cats),
+            _ => Err(Error::invalid(format!("unknown strategy {name:?}; use auto, bss or cats"))),
+        }
+    }
+}
+
+/// A simplified graph that waits to be decomposed.
+#[derive(Clone, Debug)]
+pub struct Job<B> {
+    /// The graph.
+    pub graph: Dense<B>,
+    /// How many assignments are expected to reach it.
+    pub batch: f64,
+    /// Its part of the whole, for showing progress.
+    pub share: f64,
+    /// The time expected without contraction. It sets how much thought a step deserves.
+    pub(super) nanos: f64,
+}
+
+impl<B: Bits> Job<B> {
+    /// A job of which nothing is known yet.
+    pub fn new(graph: Dense<B>, batch: f64, share: f64) -> Self {
+        Self { graph, batch: batch.max(1.0), share, nanos: f64::INFINITY }
+    }
+}
+
+/// What a graph is, apart from its factor.
+#[derive(Debug)]
+pub enum Expansion<B> {
+    /// A small table.
+    Table(Plan<B>),
+    /// A large contraction.
+    Contraction(Plan<B>),
+    /// A sum of terms.
+    Sum(Vec<Job<B>>),
+    /// A product of components.
+    Product(Vec<Job<B>>),
+    /// The same graph in machine words, over these parities as its parameters.
+    Narrow(Vec<B>, Job<u64>),
+}
+
+/// The settings of a decomposition.
+#[derive(Clone, Copy, Debug)]
+pub struct Decomposer {
+    /// The methods allowed.
+    pub strategy: Strategy,
+    /// Whether the batch is known, so that a branch which it does not enter costs nothing.
+    pub streaming: bool,
+    /// Whether large contractions are considered.
+    pub(super) contracts: bool,
+}
+
+impl Decomposer {
+    /// A decomposer for a scalar that will be kept.
+    pub fn new(strategy: Strategy) -> Self {
+        Self { strategy, streaming: false, contracts: strategy == Strategy::Auto }
+    }
+
+    /// A decomposer for a batch that is known.
+    pub fn streaming() -> Self {
+        Self { streaming: true, ..Self::new(Strategy::Auto) }
+    }
+
+    /// One step: the graph as a factor times something simpler.
+    pub fn expand<B: Bits>(&self, mut job: Job<B>) -> (Factor<B>, Expansion<B>) {
+        let fits_words = (1..=64 - SPARE_VERTICES).contains(&job.graph.vertices().len());
+        if !B::IS_WORD && fits_words && !job.graph.factor().is_zero {
+            return (job.graph.take_factor(), narrow(job));
+        }
+        self.expand_wide(job)
+    }
+
+    /// The same, but never [`Expansion::Narrow`].
+    pub fn expand_wide<B: Bits>(&self, mut job: Job<B>) -> (Factor<B>, Expansion<B>) {
+        if job.graph.factor().is_zero {
+            return (Factor::default(), Expansion::Sum(Vec::new()));
+        }
+        tidy_gadgets(&mut job.graph);
+        (job.graph.take_factor(), self.expand_body(job))
+    }
+
+    fn expand_body<B: Bits>(&self, mut job: Job<B>) -> Expansion<B> {
+        if job.graph.vertices().is_empty() {
+            return Expansion::Product(Vec::new());
+        }
+        if let Some(plan) = self.small_table(&job) {
+            return Expansion::Table(plan);
+        }
+        if job.graph.components().next() != Some(job.graph.vertices()) {
+            return Expansion::Product(self.components(&job));
+        }
+        job.nanos = job.nanos.min(Cost::guess(&job.graph, 0.5, job.batch).nanos());
+        match self.contraction(&mut job) {
+            Some(plan) => Expansion::Contraction(plan),
+            None => Expansion::Sum(self.split(job)),
+        }
+    }
+
+    fn small_table<B: Bits>(&self, job: &Job<B>) -> Option<Plan<B>> {
+        let (vertices, legs) = (job.graph.vertices().len(), job.graph.t_count());
+        let (work, max_rank) = (cost::table_work(job.batch), Table::<B>::MAX_RANK);
+        // Each hub makes one leg a gadget. With no parameters, a table reaches twice its rank.
+        let spiders = 2 * legs - vertices;
+        let is_candidate = match self.strategy {
+            Strategy::Auto => {
+                legs <= Table::<B>::MAX_STEPS && spiders <= 2 * cost::table_rank(job.batch)
+            }
+            Strategy::Bss | Strategy::Cats => vertices <= 2,
+        };
+        if !is_candidate {
+            return None;
+        }
+        Plan::new(&Network::with_gadgets_last(&job.graph), true, max_rank)
+            .filter(|plan| plan.work() <= work)
+    }
+
+    /// The components, with small ones packed together as far as they still fit in one table.
+    fn components<B: Bits>(&self, job: &Job<B>) -> Vec<Job<B>> {
+        let room = if self.strategy == Strategy::Auto { cost::table_rank(job.batch) } else { 0 };
+        let legs = job.graph.vertices_where(|phase| !phase.is_clifford());
+        let mut groups: Vec<(usize, B)> = Vec::new();
+        for component in job.graph.components() {
+            let size = component.and(&legs).len();
+            match groups.iter_mut().rev().take(4).find(|group| group.0 + size <= room) {
+                Some(group) => *group = (group.0 + size, group.1.plus(&component)),
+                None => groups.push((size, component)),
+            }
+        }
+        let extract = |(_, group): &(usize, B)| {
+            job.graph.extract(&group.ones().collect::<Vec<_>>(), B::clone)
+        };
+        let parts: Vec<_> = groups.iter().map(extract).collect();
+        let shares = proportions(&parts);
+        parts
+            .into_iter()
+            .zip(shares)
+            .map(|(part, share)| Job::new(part, job.batch, job.share * share))
+            .collect()
+    }
+
+    /// The terms of the best move.
+    pub fn split<B: Bits>(&self, job: Job<B>) -> Vec<Job<B>> {
+        let t_count = job.graph.t_count();
+        // An evaluator sets the rows of a guarded term apart only if enough lies below it.
+        let is_large = t_count >= cost::table_rank(job.batch) + 14;
+        let mut branch = if is_large { cost::halving_penalty(job.batch) } else { 1.0 };
+        if self.streaming && is_large {
+            // However often a batch is halved, it enters no more branches than it has rows.
+            branch = branch.min(7.0 * job.batch.log2() / t_count as f64);
+        }
+        let terms = match self.strategy {
+            Strategy::Bss => simplified(&choose::bss(&job.graph), job.graph),
+            Strategy::Cats => simplified(&choose::candidates(&job.graph, None)[0].1, job.graph),
+            Strategy::Auto => best_terms(job.graph, branch, job.nanos),
+        };
+        let shares = proportions(&terms);
+        let child = |(graph, share): (Dense<B>, f64)| {
+            let guards = if is_large { graph.factor().guards().count() } else { 0 };
+            let batch = job.batch / (guards as f64).exp2();
+            Job { graph, batch, share: job.share * share, nanos: job.nanos * share }
+        };
+        terms.into_iter().zip(shares).map(child).collect()
+    }
+}
+
+/// The terms of a move that are not zero, simplified.
+fn simplified<B: Bits>(chosen: &Move<B>, graph: Dense<B>) -> Terms<Dense<B>> {
+    let mut terms = chosen.apply(graph);
+    terms.iter_mut().for_each(|term| simplify(term, &B::default()));
+    terms.retain(|term| !term.factor().is_zero);
+    terms
+}
+
+/// Where much time is at stake, tries each candidate to see what it really leaves.
+fn best_terms<B: Bits>(graph: Dense<B>, branch: f64, nanos: f64) -> Terms<Dense<B>> {
+    let candidates = choose::candidates(&graph, Some(branch));
+    if nanos < 200.0 * Cost::step(graph.vertices().len()).nanos() {
+        return simplified(&candidates[0].1, graph);
+    }
+    let tried = candidates.iter().map(|(_, candidate)| {
+        let terms = simplified(candidate, graph.clone());
+        let discount = if matches!(candidate, Move::Branch(_)) { branch - 1.0 } else { 0.0 };
+        (log_sum(terms.iter().map(log_weight)) + discount, terms)
+    });
+    tried.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is always a cut").1
+}
+
+/// log₂ of the terms that a graph is likely to need.
+fn log_weight<B: Bits>(graph: &Dense<B>) -> f64 {
+    log_sum(graph.components().map(|component| cost::log_terms(graph, &component, ALPHA))).max(0.0)
+}
+
+/// log₂ Σ 2^x.
+fn log_sum(logs: impl Iterator<Item = f64>) -> f64 {
+    logs.reduce(|a, b| a.max(b) + (1.0 + (-(a - b).abs()).exp2()).log2())
+        .unwrap_or(f64::NEG_INFINITY)
+}
+
+/// Each graph's likely part of their total cost.
+pub(super) fn proportions<B: Bits>(graphs: &[Dense<B>]) -> Vec<f64> {
+    let mut weights: Vec<f64> =
+        graphs.iter().map(|graph| cost::log_terms(graph, &graph.vertices(), ALPHA)).collect();
+    let largest = weights.iter().copied().fold(0.0, f64::max);
+    weights.iter_mut().for_each(|weight| *weight = (*weight - largest).max(-60.0).exp2());
+    let total: f64 = weights.iter().sum();
+    weights.iter_mut().for_each(|weight| *weight /= total);
+    weights
+}
+
+/// Gives each gadget the form that a [`Network`] knows: no π on the hub and no mask on the leaf.
+fn tidy_gadgets<B: Bits>(graph: &mut Dense<B>) {
+    for hub in graph.vertices_where(Phase::is_pauli).ones() {
+        let leaf = graph.leaf(hub).expect("the graph is simplified");
+        if !graph.mask(leaf).is_empty() {
+            rules::gadget_pivot(graph, hub, leaf);
+        }
+        if graph.phase(hub) == Phase::PI {
+            rules::commute_pi(graph, leaf, &Parity::constant(true));
+        }
+    }
+}
+
+/// A graph depends on its parameters only through its masks, so it needs no more parameters than
+/// it has vertices.
+fn narrow<B: Bits>(job: Job<B>) -> Expansion<B> {
+    let vertices: Vec<usize> = job.graph.vertices().ones().collect();
+    let basis: Basis<B> = vertices.iter().map(|&v| job.graph.mask(v)).collect();
+    let graph = job.graph.extract(&vertices, |mask| basis.coordinates(mask));
+    let arguments = basis.iter().map(|(_, parity)| parity.clone()).collect();
+    Expansion::Narrow(
+        arguments,
+        Job { graph, batch: job.batch, share: job.share, nanos: job.nanos },
+    )
+}

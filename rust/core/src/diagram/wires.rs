@@ -1,0 +1,244 @@
+//! From gates to spiders.
+
+use quizx::graph::GraphLike;
+
+use super::{Graph, Parity, Sparse};
+use crate::bits::{Bits, IndexList};
+use crate::circuit::Op;
+use crate::error::Error;
+use crate::phase::Phase;
+
+/// Where a diagram is drawn, spider by spider. A spider is open while it may still gain edges and
+/// phases; once it is closed, the canvas may rewrite it away.
+pub trait Canvas {
+    /// The graph that is drawn into.
+    type Graph: Graph;
+    /// The diagram so far.
+    fn graph(&mut self) -> &mut Self::Graph;
+    /// Adds an open spider with no phase, on this qubit's wire.
+    fn open(&mut self, qubit: usize) -> usize;
+    /// Promises that `v` is complete.
+    fn close(&mut self, v: usize);
+    /// Whether the canvas has given up, so that further drawing is wasted.
+    fn is_full(&self) -> bool;
+}
+
+impl Canvas for Sparse {
+    type Graph = Self;
+
+    fn graph(&mut self) -> &mut Self {
+        self
+    }
+
+    fn open(&mut self, qubit: usize) -> usize {
+        let v = self.add_vertex(Phase::ZERO);
+        self.quizx.set_qubit(v, qubit as f64);
+        v
+    }
+
+    fn close(&mut self, _: usize) {}
+
+    fn is_full(&self) -> bool {
+        false
+    }
+}
+
+/// A state or effect at the end of a wire.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Terminal {
+    /// |0⟩ or |1⟩.
+    Z(Parity<IndexList>),
+    /// |+⟩ or |−⟩.
+    X(Parity<IndexList>),
+}
+
+impl Terminal {
+    /// A known basis state.
+    pub fn bit(value: bool) -> Self {
+        Self::Z(Parity::constant(value))
+    }
+
+    /// The basis state that a parameter chooses.
+    pub fn param(index: usize) -> Self {
+        Self::Z(Parity::linear(Bits::of([index])))
+    }
+
+    /// Reads one of `0 1 + - ?` for each qubit. Each `?` takes the next parameter.
+    pub fn parse(text: &str, qubits: usize, params: &mut usize) -> Result<Vec<Self>, Error> {
+        let read = |c| match c {
+            '0' | '1' => Ok(Self::bit(c == '1')),
+            '+' | '-' => Ok(Self::X(Parity::constant(c == '-'))),
+            '?' => Ok(Self::param(std::mem::replace(params, *params + 1))),
+            _ => Err(Error::invalid(format!("{text:?} contains {c:?}; use only 0 1 + - ?"))),
+        };
+        let terminals: Vec<Self> = text.chars().map(read).collect::<Result<_, _>>()?;
+        if terminals.len() != qubits {
+            let found = terminals.len();
+            return Err(Error::invalid(format!("{text:?} has {found} states for {qubits} qubits")));
+        }
+        Ok(terminals)
+    }
+}
+
+/// One thing that happens along a [`Script`].
+#[derive(Clone, Debug)]
+pub enum Action<'a> {
+    /// Gates, in order.
+    Apply(&'a [Op]),
+    /// The inverse of these gates.
+    Undo(&'a [Op]),
+    /// The projector of a qubit onto the basis state that a parameter chooses.
+    Project {
+        /// The qubit.
+        qubit: usize,
+        /// The parameter.
+        param: usize,
+    },
+    /// X^x·Z^z on a qubit.
+    Pauli {
+        /// The qubit.
+        qubit: usize,
+        /// Whether X acts.
+        x: Parity<IndexList>,
+        /// Whether Z acts.
+        z: Parity<IndexList>,
+    },
+}
+
+/// A closed diagram in the shape of a circuit: e^(i·phase)·⟨outputs| actions |inputs⟩.
+#[derive(Clone, Debug, Default)]
+pub struct Script<'a> {
+    /// One state for each wire.
+    pub inputs: Vec<Terminal>,
+    /// What happens, in order.
+    pub actions: Vec<Action<'a>>,
+    /// One effect for each wire.
+    pub outputs: Vec<Terminal>,
+    /// The global phase.
+    pub phase: Phase,
+}
+
+impl Script<'_> {
+    /// Draws the whole diagram, or stops early if the canvas is full.
+    pub fn draw(&self, canvas: &mut impl Canvas) {
+        canvas.graph().factor_mut().phase += self.phase;
+        let start =
+            |input: &Terminal| Wire { tip: None, hadamard: matches!(input, Terminal::Z(_)) };
+        let wires = self.inputs.iter().map(start).collect();
+        let mut pen = Pen { canvas, inputs: &self.inputs, wires };
+        for action in &self.actions {
+            match action {
+                Action::Apply(ops) => pen.gates(ops.iter().copied()),
+                Action::Undo(ops) => pen.gates(ops.iter().rev().map(|&op| match op {
+                    Op::Phase(qubit, angle) => Op::Phase(qubit, -angle),
+                    _ => op,
+                })),
+                Action::Project { qubit, param } => pen.project(*qubit, *param),
+                Action::Pauli { qubit, x, z } => {
+                    pen.z_power(*qubit, z);
+                    pen.x_power(*qubit, x);
+                }
+            }
+        }
+        self.outputs.iter().enumerate().for_each(|(qubit, effect)| pen.finish(qubit, effect));
+    }
+}
+
+/// The loose end of a qubit: its latest spider, and whether a Hadamard gate follows it. Hadamards
+/// wait here so that pairs of them cancel without a trace.
+#[derive(Clone, Copy)]
+struct Wire {
+    tip: Option<usize>,
+    hadamard: bool,
+}
+
+struct Pen<'a, C> {
+    canvas: &'a mut C,
+    inputs: &'a [Terminal],
+    wires: Vec<Wire>,
+}
+
+impl<C: Canvas> Pen<'_, C> {
+    fn gates(&mut self, ops: impl Iterator<Item = Op>) {
+        for op in ops {
+            if self.canvas.is_full() {
+                return;
+            }
+            match op {
+                Op::H(qubit) => self.hadamard(qubit as usize),
+                Op::X(qubit) => self.x_power(qubit as usize, &Parity::constant(true)),
+                Op::Cz(a, b) => self.cz(a as usize, b as usize),
+                Op::Cx(control, target) => {
+                    self.hadamard(target as usize);
+                    self.cz(control as usize, target as usize);
+                    self.hadamard(target as usize);
+                }
+                Op::Phase(qubit, angle) => {
+                    let v = self.spider(qubit as usize);
+                    self.canvas.graph().fuse_phase(v, angle);
+                }
+            }
+        }
+    }
+
+    fn hadamard(&mut self, qubit: usize) {
+        self.wires[qubit].hadamard ^= true;
+    }
+
+    fn cz(&mut self, a: usize, b: usize) {
+        let (u, v) = (self.spider(a), self.spider(b));
+        self.canvas.graph().toggle_edge(u, v);
+    }
+
+    fn z_power(&mut self, qubit: usize, a: &Parity<IndexList>) {
+        let v = self.spider(qubit);
+        self.canvas.graph().add_pi(v, &a.convert());
+    }
+
+    fn x_power(&mut self, qubit: usize, a: &Parity<IndexList>) {
+        self.hadamard(qubit);
+        self.z_power(qubit, a);
+        self.hadamard(qubit);
+    }
+
+    /// \[x = p\] = ½ Σ_h (−1)^(h·(x + p)).
+    fn project(&mut self, qubit: usize, param: usize) {
+        let v = self.spider(qubit);
+        let hub = self.canvas.open(qubit);
+        let graph = self.canvas.graph();
+        graph.toggle_edge(v, hub);
+        graph.add_mask(hub, &Bits::of([param]));
+        graph.factor_mut().sqrt2 -= 2;
+        self.canvas.close(hub);
+    }
+
+    /// ⟨±| is a spider with one leg, and ⟨0| is ⟨+|H.
+    fn finish(&mut self, qubit: usize, effect: &Terminal) {
+        let (Terminal::Z(a) | Terminal::X(a)) = effect;
+        self.wires[qubit].hadamard ^= matches!(effect, Terminal::Z(_));
+        self.z_power(qubit, a);
+        self.canvas.graph().factor_mut().sqrt2 -= 1;
+        let v = self.spider(qubit);
+        self.canvas.close(v);
+    }
+
+    /// The spider that holds the qubit's present value.
+    fn spider(&mut self, qubit: usize) -> usize {
+        let Wire { tip, hadamard } = self.wires[qubit];
+        let mut tip = tip.unwrap_or_else(|| {
+            let (Terminal::Z(a) | Terminal::X(a)) = &self.inputs[qubit];
+            let v = self.canvas.open(qubit);
+            self.canvas.graph().add_pi(v, &a.convert());
+            self.canvas.graph().factor_mut().sqrt2 -= 1;
+            v
+        });
+        if hadamard {
+            let next = self.canvas.open(qubit);
+            self.canvas.graph().toggle_edge(tip, next);
+            self.canvas.graph().factor_mut().sqrt2 -= 1;
+            self.canvas.close(std::mem::replace(&mut tip, next));
+        }
+        self.wires[qubit] = Wire { tip: Some(tip), hadamard: false };
+        tip
+    }
+}

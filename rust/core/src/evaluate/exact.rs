@@ -1,0 +1,105 @@
+//! Evaluation with no rounding, straight from the definitions.
+
+use num::complex::Complex64;
+use num::{BigInt, Signed};
+use rayon::prelude::*;
+
+use crate::bits::{Bits, Rows};
+use crate::context::Context;
+use crate::contract::{Step, exact_entries};
+use crate::error::Error;
+use crate::number::{Cyclotomic, Exact, Wide};
+use crate::phase::Phase;
+use crate::scalar::{Body, Node, ParametricScalar};
+
+/// Steps whose entries are sure to fit in 64 bits.
+const SMALL_STEPS: usize = 30;
+
+/// Exact results: each is its element of `values` times e^(i·`phase`).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ExactValues {
+    /// One for each assignment.
+    pub values: Vec<Exact>,
+    /// 0 or π/8. The second is what gates such as rz(π/4) leave outside Z\[ω\].
+    pub phase: Phase,
+}
+
+impl ExactValues {
+    /// The nearest floating-point numbers.
+    pub fn to_complex(&self) -> Vec<Complex64> {
+        let rotor = Wide::from(self.phase.exp());
+        self.values.iter().map(|value| (value.to_wide() * rotor).to_complex()).collect()
+    }
+}
+
+impl ParametricScalar {
+    /// The exact value for each assignment. Every angle must be a multiple of π/4.
+    pub fn evaluate_exact(&self, rows: Rows, context: &Context) -> Result<ExactValues, Error> {
+        rows.expect_width(self.num_params(), "parameters")?;
+        let phase = self.exact_phase()?;
+        Ok(ExactValues { values: node(self.root(), phase, rows, context)?, phase })
+    }
+}
+
+/// The values of a node, divided by e^(i·`outside`).
+fn node<B: Bits>(
+    node: &Node<B>,
+    outside: Phase,
+    rows: Rows,
+    context: &Context,
+) -> Result<Vec<Exact>, Error> {
+    let factor = node.factor();
+    let constant = Exact::sqrt2_to(factor.sqrt2).rotated((factor.phase - outside).split().0);
+    let scale = |(value, row): (Exact, &[u64])| match factor.eighths(row) {
+        Some(eighths) => (value * constant.clone()).rotated(eighths),
+        None => Exact::default(),
+    };
+    Ok(body(node.body(), rows, context)?.into_iter().zip(rows.iter()).map(scale).collect())
+}
+
+fn body<B: Bits>(body: &Body<B>, rows: Rows, context: &Context) -> Result<Vec<Exact>, Error> {
+    context.monitor.check()?;
+    let fold = |children: &[Node<B>], unit: Exact, operation: fn(Exact, Exact) -> Exact| {
+        let zip = |a: Vec<Exact>, b: Vec<Exact>| {
+            Ok(a.into_iter().zip(b).map(|(a, b)| operation(a, b)).collect())
+        };
+        let values = children.par_iter().map(|child| node(child, Phase::ZERO, rows, context));
+        values.try_reduce_with(zip).unwrap_or_else(|| Ok(vec![unit; rows.len()]))
+    };
+    let look_up = |steps: &[Step], index: &[B]| {
+        entries(steps, |_| false, rows.substitute(index).rows().words(), context)
+    };
+    match body {
+        Body::Sum(terms) => fold(terms, Exact::default(), |a, b| a + b),
+        Body::Product(parts) => fold(parts, Exact::sqrt2_to(0), |a, b| a * b),
+        Body::Substitute(arguments, inner) => {
+            node(inner, Phase::ZERO, rows.substitute(arguments).rows(), context)
+        }
+        Body::Table(table) => look_up(&table.steps, &table.index),
+        Body::Lookup(lookup) => look_up(&lookup.table.steps, &lookup.table.index),
+        Body::Chain(chain) => {
+            let run = |row| entries(&chain.steps, |step| chain.signs[step].dot(row), &[0], context);
+            rows.iter().map(|row| Ok(run(row)?.remove(0))).collect()
+        }
+    }
+}
+
+/// These entries of the last table.
+fn entries(
+    steps: &[Step],
+    negated: impl Fn(usize) -> bool,
+    positions: &[u64],
+    context: &Context,
+) -> Result<Vec<Exact>, Error> {
+    fn pick<T: Clone + Signed + Into<BigInt>>(
+        table: &[Cyclotomic<T>],
+        positions: &[u64],
+    ) -> Vec<Exact> {
+        positions.iter().map(|&at| Exact::new(table[at as usize].clone(), 0)).collect()
+    }
+    Ok(if steps.len() <= SMALL_STEPS {
+        pick(&exact_entries::<i64>(steps, negated, &context.monitor)?, positions)
+    } else {
+        pick(&exact_entries::<BigInt>(steps, negated, &context.monitor)?, positions)
+    })
+}

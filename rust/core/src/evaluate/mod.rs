@@ -1,0 +1,95 @@
+//! Evaluation: a scalar and a batch of assignments go in, and one number per assignment comes out.
+//!
+//! The CPU cuts the tree into *tiles* whose tables fit in the cache, and sweeps each tile over the
+//! batch 512 assignments at a time, bit-sliced. Where the batch is known before the reduction, a
+//! [`Reduction`] makes and drops the tree piece by piece instead of keeping it. The shape of every
+//! sum is fixed by the tree, so no result depends on the number of threads.
+
+mod accumulate;
+mod exact;
+mod planes;
+mod stream;
+mod subterms;
+mod tile;
+mod tree;
+
+use std::sync::Arc;
+
+use num::complex::Complex64;
+
+pub use exact::ExactValues;
+pub use stream::{Engine, Reduction};
+
+use crate::bits::Rows;
+use crate::context::Context;
+use crate::decompose::CHUNK;
+use crate::error::Error;
+use crate::number::Wide;
+use crate::scalar::ParametricScalar;
+
+/// Something that evaluates scalars.
+pub trait Backend: Sync {
+    /// The value for each row, which has one bit for each parameter. The call is this `share` of
+    /// its job.
+    fn evaluate(
+        &self,
+        scalar: &Arc<ParametricScalar>,
+        rows: Rows,
+        share: f64,
+        context: &Context,
+    ) -> Result<Vec<Wide>, Error>;
+}
+
+/// The vectorised back end.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cpu;
+
+impl Backend for Cpu {
+    fn evaluate(
+        &self,
+        scalar: &Arc<ParametricScalar>,
+        rows: Rows,
+        share: f64,
+        context: &Context,
+    ) -> Result<Vec<Wide>, Error> {
+        tree::evaluate(scalar.root(), rows, share, context)
+    }
+}
+
+impl ParametricScalar {
+    /// The value for each assignment, on the CPU.
+    pub fn evaluate(&self, rows: Rows, context: &Context) -> Result<Vec<Complex64>, Error> {
+        rows.expect_width(self.num_params(), "parameters")?;
+        by_chunks(rows, 1.0, Wide::to_complex, |chunk, share| {
+            tree::evaluate(self.root(), chunk, share, context)
+        })
+    }
+}
+
+/// Runs `evaluate` on chunks of equal size, each with its part of `share`, and joins the results.
+/// So memory beyond the results does not grow with the batch.
+fn by_chunks<T: Copy + Send>(
+    rows: Rows,
+    share: f64,
+    convert: impl Fn(Wide) -> T + Sync,
+    evaluate: impl Fn(Rows, f64) -> Result<Vec<Wide>, Error> + Sync,
+) -> Result<Vec<T>, Error> {
+    use rayon::prelude::*;
+
+    let len =
+        rows.len().div_ceil((rows.len() / CHUNK).max(1)).next_multiple_of(planes::LANES).max(1);
+    let chunks: Vec<Rows> = rows.chunks(len).collect();
+    let share = share / chunks.len() as f64;
+    let mut results = vec![convert(Wide::ZERO); rows.len()];
+    results.par_chunks_mut(len).zip(chunks).with_max_len(1).try_for_each(|(results, chunk)| {
+        results
+            .iter_mut()
+            .zip(evaluate(chunk, share)?)
+            .for_each(|(result, value)| *result = convert(value));
+        Ok(())
+    })?;
+    Ok(results)
+}
+
+#[cfg(test)]
+mod tests;

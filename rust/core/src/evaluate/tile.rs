@@ -1,0 +1,302 @@
+//! A subtree compiled to a straight-line program over blocks of assignments.
+
+use std::ops::Range;
+
+use num::complex::Complex64;
+
+use super::accumulate::{Block, REACH, accumulate};
+use super::planes::{Counter, LANES, Plane, Scope, transpose};
+use crate::bits::{Bits, Rows};
+use crate::context::Context;
+use crate::contract::{Entries, Step};
+use crate::diagram::{Factor, Subterm};
+use crate::error::Error;
+use crate::number::Wide;
+use crate::scalar::{Body, Node};
+
+/// One instruction. A parity is its number in [`Tile::parities`]; counters and sums are registers.
+enum Instruction {
+    /// Starts a counter as a copy of another. Counter 0 is always 1.
+    Inherit {
+        counter: usize,
+        from: usize,
+    },
+    Phase {
+        counter: usize,
+        k: u8,
+        a: usize,
+    },
+    Sign {
+        counter: usize,
+        a: usize,
+    },
+    Guard {
+        counter: usize,
+        a: usize,
+        value: bool,
+    },
+    /// Adds counter × table\[index\] to a sum.
+    Lookup {
+        sum: usize,
+        counter: usize,
+        index: Range<usize>,
+        table: usize,
+    },
+    Substitute {
+        scope: Scope,
+        arguments: Range<usize>,
+    },
+    Clear {
+        sum: usize,
+    },
+    /// Multiplies sum `from − 1` by sum `from`.
+    Multiply {
+        from: usize,
+    },
+    /// Adds sum `from` to sum `from − 1`.
+    Add {
+        from: usize,
+    },
+}
+
+/// The program for one subtree, with all its tables made.
+///
+/// Subterms never touch a complex number: they are added up in a [`Counter`], which each node hands
+/// down to its terms. Constants are multiplied into the tables.
+pub struct Tile<'a> {
+    instructions: Vec<Instruction>,
+    /// Parity `j` is the XOR of the planes at `positions[parities[j]..parities[j + 1]]`.
+    parities: Vec<u32>,
+    positions: Vec<u32>,
+    /// Every table, and then enough zeros that any code may be added to any table's start.
+    entries: Vec<Complex64>,
+    /// The power of two that was left out of the tables.
+    exponent: i64,
+    outermost: Scope,
+    /// The most planes, counters and sums in use at once.
+    registers: (usize, usize, usize),
+    scratch: Entries<1>,
+    context: &'a Context,
+}
+
+/// Where a node's value goes, and what it is multiplied by on the way.
+#[derive(Clone, Copy)]
+struct Place {
+    scope: Scope,
+    sum: usize,
+    counter: usize,
+    /// The highest counter that an ancestor still needs.
+    busy: usize,
+    scale: Complex64,
+}
+
+impl<'a> Tile<'a> {
+    /// Compiles `factor` times `body`, for rows of this width. The body's reach must be small.
+    pub fn new<B: Bits>(
+        factor: &Factor<B>,
+        body: &Body<B>,
+        entries: usize,
+        width: usize,
+        context: &'a Context,
+    ) -> Result<Self, Error> {
+        let outermost = Scope::new(0, width);
+        let (scale, exponent) = factor.constant().parts();
+        let mut tile = Self {
+            instructions: Vec::new(),
+            parities: vec![0],
+            positions: Vec::new(),
+            entries: Vec::with_capacity(entries + REACH),
+            exponent,
+            outermost,
+            registers: (outermost.end(), 1, 1),
+            scratch: Entries::default(),
+            context,
+        };
+        let place =
+            tile.subterms(factor, Place { scope: outermost, sum: 0, counter: 0, busy: 0, scale });
+        tile.body(body, place)?;
+        tile.entries.resize(tile.entries.len() + REACH, Complex64::ZERO);
+        Ok(tile)
+    }
+
+    fn node<B: Bits>(&mut self, node: &Node<B>, place: Place) -> Result<(), Error> {
+        let scale = place.scale * node.factor().constant().to_complex();
+        let place = self.subterms(node.factor(), Place { scale, ..place });
+        self.body(node.body(), place)
+    }
+
+    fn subterms<B: Bits>(&mut self, factor: &Factor<B>, place: Place) -> Place {
+        if factor.subterms.is_empty() {
+            return place;
+        }
+        let counter = place.busy + 1;
+        self.registers.1 = self.registers.1.max(counter + 1);
+        self.instructions.push(Instruction::Inherit { counter, from: place.counter });
+        for subterm in &factor.subterms {
+            let a = self.parities.len() - 1;
+            let (instruction, parities) = match subterm {
+                Subterm::Phase(k, p) => (Instruction::Phase { counter, k: *k, a }, [Some(p), None]),
+                Subterm::Sign(p, q) => (Instruction::Sign { counter, a }, [Some(p), Some(q)]),
+                Subterm::Guard(p, value) => {
+                    (Instruction::Guard { counter, a, value: *value }, [Some(p), None])
+                }
+            };
+            self.locate(parities.into_iter().flatten(), place.scope);
+            self.instructions.push(instruction);
+        }
+        Place { counter, busy: counter, ..place }
+    }
+
+    fn body<B: Bits>(&mut self, body: &Body<B>, place: Place) -> Result<(), Error> {
+        match body {
+            Body::Sum(terms) => terms.iter().try_for_each(|term| self.node(term, place)),
+            Body::Product(parts) if parts.is_empty() => self.table::<B>(&[], &[], place),
+            Body::Product(parts) => self.product(parts, place),
+            Body::Table(table) => self.table(&table.steps, &table.index, place),
+            Body::Substitute(arguments, inner) => {
+                let scope = Scope::new(place.scope.end(), arguments.len());
+                self.registers.0 = self.registers.0.max(scope.end());
+                let arguments = self.locate(arguments, place.scope);
+                self.instructions.push(Instruction::Substitute { scope, arguments });
+                self.node(inner, Place { scope, ..place })
+            }
+            Body::Lookup(_) | Body::Chain(_) => unreachable!("these have no reach"),
+        }
+    }
+
+    fn product<B: Bits>(&mut self, parts: &[Node<B>], place: Place) -> Result<(), Error> {
+        self.registers.2 = self.registers.2.max(place.sum + 3);
+        self.instructions.push(Instruction::Clear { sum: place.sum + 1 });
+        self.node(&parts[0], Place { sum: place.sum + 1, ..place })?;
+        for part in &parts[1..] {
+            let sum = place.sum + 2;
+            self.instructions.push(Instruction::Clear { sum });
+            self.node(part, Place { sum, counter: 0, scale: Complex64::ONE, ..place })?;
+            self.instructions.push(Instruction::Multiply { from: sum });
+        }
+        self.instructions.push(Instruction::Add { from: place.sum + 1 });
+        Ok(())
+    }
+
+    fn table<B: Bits>(&mut self, steps: &[Step], index: &[B], place: Place) -> Result<(), Error> {
+        self.scratch.run(steps, |_| [false], self.context.path, &self.context.monitor)?;
+        let scale = Wide::new(place.scale, self.scratch.exponent(0)).to_complex();
+        let (table, index) = (self.entries.len(), self.locate(index, place.scope));
+        self.entries.extend(self.scratch.lane(0).map(|entry| entry * scale));
+        self.instructions.push(Instruction::Lookup {
+            sum: place.sum,
+            counter: place.counter,
+            index,
+            table,
+        });
+        Ok(())
+    }
+
+    /// Gives the parities consecutive numbers.
+    fn locate<'p, B: Bits>(
+        &mut self,
+        parities: impl IntoIterator<Item = &'p B>,
+        scope: Scope,
+    ) -> Range<usize> {
+        let first = self.parities.len() - 1;
+        for parity in parities {
+            scope.locate(parity, &mut self.positions);
+            self.parities.push(self.positions.len() as u32);
+        }
+        first..self.parities.len() - 1
+    }
+
+    /// The value for each row.
+    pub fn sweep(&self, rows: Rows) -> Result<Vec<Wide>, Error> {
+        let mut planes = vec![Plane::ZERO; self.registers.0];
+        let mut counters = vec![Counter::default(); self.registers.1];
+        let mut sums = vec![Block::ZERO; self.registers.2];
+        let mut values = Vec::with_capacity(rows.len());
+        for block in rows.chunks(LANES) {
+            self.context.monitor.check()?;
+            self.context.path.run(
+                #[inline(always)]
+                || {
+                    self.outermost.load(&mut planes, block);
+                    sums[0] = Block::ZERO;
+                    self.run(&mut planes, &mut counters, &mut sums, block.len());
+                    let parts = sums[0].re[..block.len()].iter().zip(&sums[0].im);
+                    values.extend(
+                        parts.map(|(&re, &im)| Wide::new(Complex64::new(re, im), self.exponent)),
+                    );
+                },
+            );
+        }
+        Ok(values)
+    }
+
+    #[inline(always)]
+    fn parity(&self, planes: &[Plane], number: usize) -> Plane {
+        let mut parity = Plane::ZERO;
+        for &at in
+            &self.positions[self.parities[number] as usize..self.parities[number + 1] as usize]
+        {
+            parity = parity ^ planes[at as usize];
+        }
+        parity
+    }
+
+    #[inline(always)]
+    fn run(&self, planes: &mut [Plane], counters: &mut [Counter], sums: &mut [Block], len: usize) {
+        for instruction in &self.instructions {
+            match *instruction {
+                Instruction::Inherit { counter, from } => counters[counter] = counters[from],
+                Instruction::Phase { counter, k, a } => {
+                    counters[counter].add(k, self.parity(planes, a))
+                }
+                Instruction::Sign { counter, a } => {
+                    let sign = &mut counters[counter].eighths[2];
+                    *sign = *sign ^ (self.parity(planes, a) & self.parity(planes, a + 1));
+                }
+                Instruction::Guard { counter, a, value } => {
+                    let (a, dead) = (self.parity(planes, a), &mut counters[counter].dead);
+                    *dead = !(!*dead & if value { a } else { !a });
+                }
+                Instruction::Lookup { sum, counter, ref index, table } => {
+                    let mut codes = [Plane::ZERO; 16];
+                    codes[..3].copy_from_slice(&counters[counter].eighths);
+                    codes[3] = counters[counter].dead;
+                    for (code, number) in codes[4..].iter_mut().zip(index.clone()) {
+                        *code = self.parity(planes, number);
+                    }
+                    transpose(&mut codes);
+                    let table =
+                        self.entries[table..].first_chunk().expect("the entries are padded");
+                    accumulate(self.context.path, &mut sums[sum], &codes, table, len);
+                }
+                Instruction::Substitute { scope, ref arguments } => {
+                    for (param, number) in arguments.clone().enumerate() {
+                        scope.set(planes, param, self.parity(planes, number));
+                    }
+                }
+                Instruction::Clear { sum } => {
+                    sums[sum].re[..len].fill(0.0);
+                    sums[sum].im[..len].fill(0.0);
+                }
+                Instruction::Multiply { from } => merge(sums, from, len, |a, b| a * b),
+                Instruction::Add { from } => merge(sums, from, len, |a, b| a + b),
+            }
+        }
+    }
+}
+
+/// Combines sum `from` into the one before it.
+#[inline(always)]
+fn merge(
+    sums: &mut [Block],
+    from: usize,
+    len: usize,
+    combine: impl Fn(Complex64, Complex64) -> Complex64,
+) {
+    let [a, b] = &mut sums[from - 1..=from] else { unreachable!("these are two") };
+    for lane in 0..len.min(LANES) {
+        let z =
+            combine(Complex64::new(a.re[lane], a.im[lane]), Complex64::new(b.re[lane], b.im[lane]));
+        (a.re[lane], a.im[lane]) = (z.re, z.im);
+    }
+}

@@ -1,0 +1,188 @@
+//! The top of a scalar's tree, above its tiles, where whole arrays of results are combined.
+
+use std::array::from_fn;
+use std::ops::{Add, Mul};
+
+use rayon::prelude::*;
+
+use super::tile::Tile;
+use crate::bits::{Bits, Rows};
+use crate::context::Context;
+use crate::contract::Entries;
+use crate::diagram::Factor;
+use crate::error::Error;
+use crate::number::Wide;
+use crate::scalar::{Body, Chain, Lookup, Node};
+
+/// The most table entries in a tile: 16 bytes each, to stay within a level-2 cache.
+const TILE_ENTRIES: u64 = 3 << 14;
+/// The most terms in a tile, so that a small batch still gives threads many tiles.
+const TILE_TERMS: u64 = 256;
+/// From this many terms on, it pays to copy out the rows that pass a guard.
+const GUARDED_TERMS: u64 = 24;
+/// The largest [`Size::reach`](crate::scalar::Size::reach) that an `f64` holds with room to spare.
+const TILE_REACH: u64 = 900;
+
+type Values = Result<Vec<Wide>, Error>;
+
+/// The value of `node` for each row.
+pub fn evaluate<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> Values {
+    within_guards(node.factor(), rows, |rows| {
+        if rows.is_empty() {
+            context.monitor.advance(share);
+            return Ok(Vec::new());
+        }
+        if is_tile(node) {
+            let entries = node.size().entries as usize;
+            let values =
+                Tile::new(node.factor(), node.body(), entries, rows.width(), context)?.sweep(rows);
+            context.monitor.advance(share);
+            return values;
+        }
+        let values = body(node, rows, share, context)?;
+        let factor =
+            Tile::new(node.factor(), &Body::Product(Vec::new()), 1, rows.width(), context)?;
+        Ok(combine(values, &factor.sweep(rows)?, Wide::mul, context))
+    })
+}
+
+fn is_tile<B: Bits>(node: &Node<B>) -> bool {
+    fn branches<B: Bits>(node: &Node<B>) -> bool {
+        let guarded = |term: &Node<B>| {
+            term.size().terms >= GUARDED_TERMS
+                && (term.factor().guards().next().is_some() || branches(term))
+        };
+        match node.body() {
+            Body::Sum(children) | Body::Product(children) => children.iter().any(guarded),
+            Body::Substitute(_, inner) => branches(inner),
+            _ => false,
+        }
+    }
+    let size = node.size();
+    size.reach.is_some_and(|reach| reach <= TILE_REACH)
+        && size.entries <= TILE_ENTRIES
+        && size.terms <= TILE_TERMS
+        && !branches(node)
+}
+
+fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> Values {
+    let fold = |children: &[Node<B>], operation| {
+        let total: u64 = children.iter().map(|child| child.size().terms).sum();
+        let child = |child: &Node<B>| {
+            evaluate(child, rows, share * child.size().terms as f64 / total.max(1) as f64, context)
+        };
+        fold_in_parallel(children, &child, operation, context)
+    };
+    let values = match node.body() {
+        Body::Sum(terms) => return fold(terms, Operation::Sum),
+        Body::Product(parts) => return fold(parts, Operation::Product),
+        Body::Substitute(arguments, inner) => {
+            return evaluate(inner, rows.substitute(arguments).rows(), share, context);
+        }
+        Body::Lookup(lookup) => look_up(lookup, rows),
+        Body::Chain(chain)
+            if chain.steps.iter().all(|step| step.rank <= Chain::<B>::MAX_VECTOR_RANK) =>
+        {
+            return run_chain::<B, 8>(chain, rows, share, context);
+        }
+        Body::Chain(chain) => return run_chain::<B, 1>(chain, rows, share, context),
+        Body::Table(_) => unreachable!("a small table is a tile"),
+    };
+    context.monitor.advance(share);
+    Ok(values)
+}
+
+/// Evaluates only the rows that pass the guards of `factor`. The others give zero.
+pub fn within_guards<B: Bits>(
+    factor: &Factor<B>,
+    rows: Rows,
+    evaluate: impl FnOnce(Rows) -> Values,
+) -> Values {
+    let guards: Vec<_> = factor.guards().collect();
+    if guards.is_empty() {
+        return evaluate(rows);
+    }
+    let passes = |&at: &usize| !guards.iter().any(|guard| guard.value(rows.row(at)));
+    let live: Vec<usize> = (0..rows.len()).filter(passes).collect();
+    if live.len() == rows.len() {
+        return evaluate(rows);
+    }
+    let mut values = vec![Wide::ZERO; rows.len()];
+    for (&at, value) in live.iter().zip(evaluate(rows.select(&live).rows())?) {
+        values[at] = value;
+    }
+    Ok(values)
+}
+
+/// How results are combined.
+#[derive(Clone, Copy)]
+pub enum Operation {
+    Sum,
+    Product,
+}
+
+/// Combines the results of one or more `items` in a balanced tree, whichever threads take them.
+pub fn fold_in_parallel<T: Sync>(
+    items: &[T],
+    evaluate: &(impl Fn(&T) -> Values + Sync),
+    operation: Operation,
+    context: &Context,
+) -> Values {
+    if let [item] = items {
+        return evaluate(item);
+    }
+    let (left, right) = items.split_at(items.len() / 2);
+    let half = |items| move || fold_in_parallel(items, evaluate, operation, context);
+    let (left, right) = rayon::join(half(left), half(right));
+    Ok(match operation {
+        Operation::Sum => combine(left?, &right?, Wide::add, context),
+        Operation::Product => combine(left?, &right?, Wide::mul, context),
+    })
+}
+
+fn combine(
+    mut left: Vec<Wide>,
+    right: &[Wide],
+    operation: impl Fn(Wide, Wide) -> Wide,
+    context: &Context,
+) -> Vec<Wide> {
+    context.path.run(
+        #[inline(always)]
+        || left.iter_mut().zip(right).for_each(|(a, &b)| *a = operation(*a, b)),
+    );
+    left
+}
+
+fn look_up<B: Bits>(lookup: &Lookup<B>, rows: Rows) -> Vec<Wide> {
+    let positions = rows.substitute(&lookup.table.index);
+    let entry = |&position: &u64| Wide::new(lookup.entries[position as usize], lookup.exponent);
+    positions.rows().words().iter().map(entry).collect()
+}
+
+/// Contracts `L` assignments at a time.
+fn run_chain<B: Bits, const L: usize>(
+    chain: &Chain<B>,
+    rows: Rows,
+    share: f64,
+    context: &Context,
+) -> Values {
+    let mut values = vec![Wide::ZERO; rows.len()];
+    let groups: Vec<Rows> = rows.chunks(L).collect();
+    let run = |entries: &mut Entries<L>, (values, group): (&mut [Wide], &Rows)| {
+        let negated = |step: usize| {
+            from_fn(|lane| lane < group.len() && chain.signs[step].dot(group.row(lane)))
+        };
+        entries.run(&chain.steps, negated, context.path, &context.monitor)?;
+        values.iter_mut().enumerate().for_each(|(lane, value)| *value = entries.first(lane));
+        context.monitor.advance(share / groups.len() as f64);
+        Ok(())
+    };
+    if L == 1 {
+        // The tables are large: threads share one rather than hold one each.
+        let mut entries = Entries::default();
+        values.chunks_mut(L).zip(&groups).try_for_each(|group| run(&mut entries, group))?;
+    } else {
+        values.par_chunks_mut(L).zip(&groups).try_for_each_init(Entries::default, run)?;
+    }
+    Ok(values)
+}

@@ -1,0 +1,39 @@
+//! Watching and stopping a job from another thread.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use crate::error::Error;
+
+/// What a running job and its caller share. The default never interrupts.
+#[derive(Debug, Default)]
+pub struct Monitor {
+    interrupted: AtomicBool,
+    /// In units of 1 / [`Self::WHOLE`].
+    done: AtomicU64,
+}
+
+impl Monitor {
+    const WHOLE: f64 = (1u64 << 60) as f64;
+
+    /// Asks the job to stop with [`Error::Interrupted`].
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Relaxed);
+    }
+
+    /// How much of the job is done, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        (self.done.load(Relaxed) as f64 / Self::WHOLE).min(1.0)
+    }
+
+    /// Fails if the job has been asked to stop.
+    pub fn check(&self) -> Result<(), Error> {
+        if self.interrupted.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// Records that this `share` of the job is done.
+    pub fn advance(&self, share: f64) {
+        if share > 0.0 {
+            self.done.fetch_add((share * Self::WHOLE) as u64, Relaxed);
+        }
+    }
+}

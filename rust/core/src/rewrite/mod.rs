@@ -1,0 +1,17 @@
+//! Rewriting: a long diagram goes in, and a small one with the same value comes out.
+//!
+//! [`rules`] holds the identities, each for any [`Graph`](crate::diagram::Graph). [`simplify`]
+//! applies them until no Clifford spider is left but the hubs of phase gadgets. A [`Sweep`] does
+//! so while the spiders are still arriving, which keeps the cost linear in a circuit's length.
+
+mod diagram;
+mod local;
+pub mod rules;
+mod simplify;
+mod sweep;
+
+pub use simplify::{assume, simplify};
+pub use sweep::{Simplified, Sweep};
+
+#[cfg(test)]
+mod tests;

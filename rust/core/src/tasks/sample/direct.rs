@@ -1,0 +1,218 @@
+//! Sampling from a list of probabilities, where the amplitude falls into small independent parts.
+
+use std::ops::Range;
+
+use super::{Dice, Source};
+use crate::bits::{Basis, Batch, BitVec, Bits, Partition};
+use crate::decompose::Estimate;
+use crate::diagram::{Dense, Graph, Parity};
+use crate::error::Error;
+use crate::evaluate::{Engine, Reduction};
+use crate::number::{Wide, power_of_two};
+use crate::rewrite::Simplified;
+
+/// The most parities that one list may range over.
+const MAX_RANK: usize = 27;
+/// Small parts share a list up to this rank, since a draw costs the same for any list in cache.
+const PACKED_RANK: usize = 8;
+
+/// An affine space of bit strings, with coordinates of our choosing.
+pub struct Support {
+    /// Each bit of a string as a parity of the coordinates.
+    bits: Vec<BitVec>,
+    /// The string whose coordinates are zero.
+    origin: BitVec,
+    /// The number of coordinates.
+    pub dimension: usize,
+}
+
+impl Support {
+    /// The strings that pass `guards`. The first coordinates are the `leading` parities. Together
+    /// with the guards they must be independent.
+    pub fn new(width: usize, guards: &[Parity<BitVec>], leading: &[BitVec]) -> Self {
+        // Each parity is tagged with its coordinate, and a guard with its value. Elimination then
+        // leaves every single bit tagged with the coordinates that sum to it.
+        let (constant, tag) = (width, |coordinate: usize| width + 1 + coordinate);
+        let guards = guards
+            .iter()
+            .map(|guard| guard.mask.plus(&Bits::of(guard.constant.then_some(constant))));
+        let leading_rows =
+            leading.iter().enumerate().map(|(at, parity)| parity.clone().toggled(tag(at)));
+        let mut basis: Basis<BitVec> = guards.chain(leading_rows).collect();
+        let free = BitVec::of((0..width).chain(basis.iter().map(|(pivot, _)| pivot)));
+        for (at, bit) in (leading.len()..).zip(free.ones()) {
+            basis.insert(Bits::of([bit, tag(at)]));
+        }
+        let mut bits = vec![BitVec::default(); width];
+        for (bit, row) in basis.iter() {
+            bits[bit] = Bits::of(row.above(constant).ones().map(|at| at - tag(0)));
+        }
+        let origin =
+            Bits::of(basis.iter().filter(|(_, row)| row.contains(constant)).map(|(bit, _)| bit));
+        Self { bits, origin, dimension: leading.len() + free.len() }
+    }
+
+    /// Uniformly random coordinates for each shot.
+    pub fn uniform(&self, dice: &mut Dice) -> Batch {
+        let mut coordinates = Batch::zeros(dice.shots(), self.dimension);
+        for start in (0..self.dimension).step_by(64) {
+            let unused = (start + 64).saturating_sub(self.dimension);
+            coordinates
+                .iter_mut()
+                .zip(dice.words())
+                .for_each(|(row, word)| row[start / 64] = word >> unused);
+        }
+        coordinates
+    }
+
+    /// The strings with these coordinates.
+    pub fn strings(&self, coordinates: &Batch) -> Batch {
+        let mut strings = coordinates.rows().substitute(&self.bits);
+        strings.iter_mut().for_each(|row| self.origin.add_to(row));
+        strings
+    }
+}
+
+/// |⟨x|ψ⟩|² is a product over the diagram's components, each a function of its masks. Components
+/// whose masks are linearly independent are independent random variables, and every direction that
+/// no mask sees is uniform. A stabiliser state is the case with no components at all.
+pub struct Direct {
+    support: Support,
+    parts: Vec<Part>,
+}
+
+struct Part {
+    coordinates: Range<usize>,
+    reduction: Reduction,
+    /// The running total of the weights, once it has been computed.
+    cumulative: Vec<f64>,
+}
+
+impl Direct {
+    /// For the diagram of ⟨p|ψ⟩.
+    pub fn new(amplitude: Simplified, width: usize) -> Self {
+        let guards = amplitude.guards();
+        let pieces = match amplitude {
+            Simplified::Dense(graph) => independent_parts(&graph, width),
+            sparse => vec![((0..width).map(|bit| Bits::of([bit])).collect(), sparse)],
+        };
+        let (mut leading, mut parts) = (Vec::new(), Vec::new());
+        for (parities, diagram) in pieces {
+            let (start, rank) = (leading.len(), parities.len());
+            leading.extend(parities);
+            let reduction = Reduction::new(diagram, rank, 1 << rank.min(MAX_RANK));
+            parts.push(Part {
+                coordinates: start..start + rank,
+                reduction,
+                cumulative: Vec::new(),
+            });
+        }
+        Self { support: Support::new(width, &guards, &leading), parts }
+    }
+}
+
+/// Groups of components whose masks are independent of the other groups', each as a basis of its
+/// masks and a diagram with that basis for parameters.
+fn independent_parts(graph: &Dense<BitVec>, width: usize) -> Vec<(Vec<BitVec>, Simplified)> {
+    let masks =
+        |vertices: &BitVec| vertices.ones().map(|v| graph.mask(v)).collect::<Basis<BitVec>>();
+    let components: Vec<BitVec> = graph.components().collect();
+    // Each mask is tagged with its place in `owners`, so a dependency shows who takes part in it.
+    let (mut basis, mut owners) = (Basis::<BitVec>::default(), Vec::new());
+    let mut groups = Partition::new(components.len());
+    for (owner, component) in components.iter().enumerate() {
+        for (_, mask) in masks(component).iter() {
+            let residue = basis.residue(mask.clone());
+            if residue.first().is_some_and(|bit| bit < width) {
+                basis.insert(residue.toggled(width + owners.len()));
+                owners.push(owner);
+            } else {
+                residue.ones().for_each(|tag| _ = groups.join(owner, owners[tag - width]));
+            }
+        }
+    }
+    let mut merged = vec![BitVec::default(); components.len()];
+    components
+        .iter()
+        .enumerate()
+        .for_each(|(at, component)| merged[groups.least(at)].xor(component));
+
+    let mut packed = Vec::<(usize, BitVec)>::new();
+    for (rank, vertices) in merged.into_iter().map(|vertices| (masks(&vertices).rank(), vertices)) {
+        match packed.last_mut() {
+            // With no masks it is a constant factor.
+            _ if rank == 0 => {}
+            Some(last) if last.0 + rank <= PACKED_RANK => {
+                *last = (last.0 + rank, last.1.plus(&vertices))
+            }
+            _ => packed.push((rank, vertices)),
+        }
+    }
+    let part = |(_, vertices): (usize, BitVec)| {
+        let basis = masks(&vertices);
+        let diagram =
+            graph.extract(&vertices.ones().collect::<Vec<_>>(), |mask| basis.coordinates(mask));
+        (basis.iter().map(|(_, parity)| parity.clone()).collect(), Simplified::Dense(diagram))
+    };
+    packed.into_iter().map(part).collect()
+}
+
+impl Part {
+    fn listing(&self) -> Estimate {
+        let rank = self.coordinates.len();
+        let rows = (rank.min(900) as f64).exp2();
+        match rank {
+            _ if !self.cumulative.is_empty() => Estimate::default(),
+            0..=MAX_RANK => {
+                self.reduction.estimate()
+                    + Estimate { terms: 0.0, seconds: 3e-8 * rows, bytes: 40.0 * rows }
+            }
+            _ => Estimate::of_seconds(f64::INFINITY),
+        }
+    }
+
+    fn list(&mut self, share: f64, engine: Engine) -> Result<(), Error> {
+        let states = Batch::counting(self.coordinates.len());
+        let split =
+            |amplitude: Wide| (amplitude.norm_sqr().parts().0.re, amplitude.norm_sqr().parts().1);
+        let weights = self.reduction.evaluate(states.rows(), split, share, engine)?;
+        let largest = weights.iter().map(|weight| weight.1).max().unwrap_or(0);
+        let add = |total: &mut f64, (mantissa, exponent): (f64, i64)| {
+            *total += mantissa * power_of_two(exponent - largest);
+            Some(*total)
+        };
+        self.cumulative = weights.into_iter().scan(0.0, add).collect();
+        Ok(())
+    }
+}
+
+impl Source for Direct {
+    fn expect(&mut self, shots: usize) -> Estimate {
+        let draws = Estimate::of_seconds(3e-8 * (shots * (1 + self.parts.len())) as f64);
+        self.parts.iter().map(Part::listing).sum::<Estimate>() + draws
+    }
+
+    fn draw(&mut self, dice: &mut Dice, share: f64, engine: Engine) -> Result<Batch, Error> {
+        let mut coordinates = self.support.uniform(dice);
+        let share = share / self.parts.len().max(1) as f64;
+        for part in &mut self.parts {
+            if part.cumulative.is_empty() {
+                part.list(share, engine)?;
+            } else {
+                engine.context.monitor.advance(share);
+            }
+            let (total, Range { start, end }) =
+                (part.cumulative[part.cumulative.len() - 1], part.coordinates.clone());
+            let field = ((1u128 << (end - start)) - 1) << (start % 64);
+            for (row, uniform) in coordinates.iter_mut().zip(dice.uniform()) {
+                let chosen = (part.cumulative.partition_point(|&sum| sum <= uniform * total)
+                    as u128)
+                    << (start % 64);
+                for (word, shift) in row[start / 64..].iter_mut().zip([0, 64]) {
+                    *word = *word & !(field >> shift) as u64 | (chosen >> shift) as u64;
+                }
+            }
+        }
+        Ok(self.support.strings(&coordinates))
+    }
+}

@@ -1,0 +1,95 @@
+//! Approximate sampling by Markov chains, after Bravyi et al., arXiv:1808.00128.
+
+use super::direct::Support;
+use super::{Dice, Source};
+use crate::bits::{Batch, Bits};
+use crate::decompose::Estimate;
+use crate::error::Error;
+use crate::evaluate::{Engine, Reduction};
+use crate::number::Wide;
+use crate::rewrite::Simplified;
+
+/// The steps of each chain.
+const STEPS: usize = 256;
+/// A string with less than 2^−this of the mean probability has none but rounding error.
+const NEGLIGIBLE: i64 = 60;
+
+/// One chain for each shot, all side by side, on the strings that pass the guards.
+///
+/// Proposals alternate between flipping one coordinate, which climbs towards a peak, and a fresh
+/// uniform string, which crosses strings of probability zero.
+pub struct Metropolis {
+    support: Support,
+    amplitude: Reduction,
+    accepted: u64,
+    proposed: u64,
+}
+
+impl Metropolis {
+    /// For the diagram of ⟨p|ψ⟩.
+    pub fn new(amplitude: Simplified, width: usize) -> Self {
+        let support = Support::new(width, &amplitude.guards(), &[]);
+        Self { support, amplitude: Reduction::new(amplitude, width, 1), accepted: 0, proposed: 0 }
+    }
+
+    fn weigh(
+        &mut self,
+        coordinates: &Batch,
+        share: f64,
+        engine: Engine,
+    ) -> Result<Vec<Wide>, Error> {
+        let strings = self.support.strings(coordinates);
+        self.amplitude.evaluate(strings.rows(), Wide::norm_sqr, share / (STEPS + 1) as f64, engine)
+    }
+}
+
+impl Source for Metropolis {
+    fn expect(&mut self, shots: usize) -> Estimate {
+        self.amplitude.expect(shots.saturating_mul(STEPS));
+        self.amplitude.estimate() + Estimate::of_seconds(3e-8 * STEPS as f64 * shots as f64)
+    }
+
+    fn draw(&mut self, dice: &mut Dice, share: f64, engine: Engine) -> Result<Batch, Error> {
+        let dimension = self.support.dimension;
+        let mut current = self.support.uniform(dice);
+        let mut weights = self.weigh(&current, share, engine)?;
+        for step in 0..STEPS {
+            let mut proposal = self.support.uniform(dice);
+            if step % 2 == 1 && dimension > 0 {
+                proposal = current.clone();
+                for (row, uniform) in proposal.iter_mut().zip(dice.uniform()) {
+                    let coordinate = (uniform * dimension as f64) as usize;
+                    row[coordinate / 64].toggle(coordinate % 64);
+                }
+            }
+            let offers = proposal
+                .rows()
+                .iter()
+                .zip(self.weigh(&proposal, share, engine)?)
+                .zip(dice.uniform());
+            for ((row, weight), ((offered_row, offered), uniform)) in
+                current.iter_mut().zip(&mut weights).zip(offers)
+            {
+                // The same as uniform < offered / weight.
+                if Wide::share(offered, *weight).is_none_or(|share| uniform * (1.0 - share) < share)
+                {
+                    row.copy_from_slice(offered_row);
+                    *weight = offered;
+                    self.accepted += 1;
+                }
+            }
+            self.proposed += dice.shots() as u64;
+        }
+        if weights.iter().any(|weight| weight.parts().1 < -(dimension as i64) - NEGLIGIBLE) {
+            return Err(Error::invalid(
+                "a Metropolis chain found no outcome whose probability is not zero, because the \
+                 distribution is too peaked; use method=\"auto\", which is exact",
+            ));
+        }
+        Ok(self.support.strings(&current))
+    }
+
+    fn acceptance(&self) -> (u64, u64) {
+        (self.accepted, self.proposed)
+    }
+}
