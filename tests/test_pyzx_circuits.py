@@ -60,5 +60,8 @@ def test_what_cannot_be_converted_is_named():
         pz.Circuit.from_pyzx(circuit)
     with pytest.raises(TypeError, match=r"pyzx\.Circuit"):
         pz.Circuit.from_pyzx(circuit.to_graph())
+    circuit.initialize_qubits([True])
+    with pytest.raises(ValueError, match="initialised"):
+        pz.Circuit.from_pyzx(circuit)
     with pytest.raises(ValueError, match="more controls"):
         pz.Circuit(4).mcx([0, 1, 2], 3).to_pyzx()

@@ -87,6 +87,7 @@ def test_expressions_have_their_usual_values(text, value):
     [
         ("qreg a[1]; qreg b[2]; CX a[0], b; U(1,2,3) a;", pz.Circuit(3).cx(0, [1, 2]).u(1, 2, 3, 0)),
         ("qreg a[2]; qreg b[2]; cx a, b; barrier a, b[0]; barrier;", pz.Circuit(4).cx([0, 1], [2, 3])),
+        ("opaque delay(param0) q0; qreg q[1]; delay(100.0) q[0];", pz.Circuit.from_qasm("qubit q; delay(100) q;")),
         ("qreg h[1]; h() h[0];;", pz.Circuit(1).h(0)),
         ("qubit a; qubit[4] q; x a; h q[-1]; s q[1:2]; t q[3:-2:0];", pz.Circuit(5).x(0).h(4).s([2, 3]).t([4, 2])),
         ("OPENQASM 3; cx $3, $1;", pz.Circuit(4).cx(3, 1)),

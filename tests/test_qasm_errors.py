@@ -98,6 +98,7 @@ PAST_A_LIMIT = {
     "broadcasts": "qreg r[900000];" + "h r;" * 1000,
     "measurements": "qreg r[900000]; creg d[900000];" + "measure r -> d;" * 1000,
     "conditions": "creg d[900000];" + "if (d == 0) x q;" * 1000,
+    "a list": f"rz({'1,' * 1_000_001}) q;",
     "parentheses": f"rz({'(' * 100_000}1{')' * 100_000}) q;",
     "signs": f"rz({'-' * 100_000}1) q;",
     "branches": "if (c == 0) " * 100_000 + "x q;",

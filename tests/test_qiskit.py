@@ -43,6 +43,7 @@ OPERATIONS = {
     "several targets": library.MCMTGate(library.HGate(), 2, 2),
     "a matrix": MatrixOnly(),
     **{f"a unitary on {n}": library.UnitaryGate(random_unitary(2**n, seed=n)) for n in (1, 2, 3)},
+    "nearly a simpler gate": library.UnitaryGate(library.RXXGate(2e-5).to_matrix()),
     "a diagonal": library.DiagonalGate(np.exp(1j * np.arange(8))),
     "a Fourier transform": library.QFTGate(4),
     "a state": library.StatePreparation([0.6, 0, 0, 0.8j]),
@@ -55,6 +56,7 @@ OPERATIONS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_an_operation_keeps_its_matrix(name):
     operation = OPERATIONS[name]

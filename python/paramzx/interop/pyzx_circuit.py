@@ -32,6 +32,8 @@ _FIXED: dict[type[gates.Gate], str] = {
 def import_circuit(circuit: pyzx.Circuit) -> _native.Circuit:
     if not isinstance(circuit, pyzx.Circuit):
         raise TypeError(f"expected a pyzx.Circuit, not {type(circuit).__name__}")
+    if any(getattr(circuit, ends, None) for ends in ("_initialize_qubits", "_postselect_qubits")):
+        raise ValueError("initialised or post-selected qubits are not supported; pass them as bits")
     out = _native.Circuit(circuit.qubits, circuit.bits)
     for gate in circuit.gates:
         _add_gate(out, gate)

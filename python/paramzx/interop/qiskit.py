@@ -21,12 +21,12 @@ with extra("qiskit"):
     from qiskit.circuit import Barrier, Clbit, ControlFlowOp, ControlledGate, Operation, library
     from qiskit.circuit.classical import expr
     from qiskit.exceptions import QiskitError
-    from qiskit.quantum_info import Operator, SparsePauliOp
+    from qiskit.quantum_info import Operator, SparsePauliOp, random_unitary
 
 # The widest gate that is taken by its matrix. Synthesis gives about 4^n gates.
 _MAX_MATRIX_QUBITS = 6
 # How far a definition's entries may be from those of its gate's matrix.
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8
 
 # By class, since a custom gate may take any name.
 _STANDARD = {op.base_class: name for name, op in library.get_standard_gate_name_mapping().items()}
@@ -139,14 +139,17 @@ def _decomposed(op: Operation) -> QuantumCircuit:
     circuit = getattr(op, "definition", None)
     if matrix is None:
         return _synthesised(op) if circuit is None else circuit
-    if circuit is None or not _has_matrix(circuit, matrix):
-        circuit = library.UnitaryGate(matrix).definition
-        if not _has_matrix(circuit, matrix):
-            raise ValueError(
-                f"Qiskit can only approximate the matrix of '{op.name}' by gates; "
-                "call decompose() on the circuit to accept that"
-            )
-    return circuit
+    if circuit is not None and _has_matrix(circuit, matrix):
+        return circuit
+    # Qiskit's synthesis rounds a matrix that is near a simpler one. Generic factors are near none.
+    generic = random_unitary(len(matrix), seed=0).data
+    for factors in [matrix], [generic, matrix @ generic.conj().T]:
+        circuit = QuantumCircuit(op.num_qubits)
+        for factor in factors:
+            circuit.compose(library.UnitaryGate(factor).definition, inplace=True)
+        if _has_matrix(circuit, matrix):
+            return circuit
+    raise ValueError(f"the matrix of '{op.name}' is not unitary to within {_TOLERANCE}")
 
 
 def _matrix(op: Operation) -> Any:

@@ -1,6 +1,6 @@
 //! How large a circuit or a file may be. `docs/formats.md` states the same figures.
 
-/// Qubits in a circuit, and likewise classical bits.
+/// Qubits in a circuit, and likewise classical bits, and the items of a list in a file.
 pub const MAX_QUBITS: usize = 1_000_000;
 
 /// Instructions in a circuit. A wide one counts once for every four of its bits; in a file, so does
@@ -22,5 +22,5 @@ pub const MAX_EXPANDED_BYTES: usize = 1 << 30;
 /// Elementary operations that a circuit lowers to.
 pub const MAX_OPS: usize = 250_000_000;
 
-/// Gates that a file defines, and likewise its registers and constants together.
-pub const MAX_DEFINITIONS: usize = 500_000;
+/// Names that a program declares: registers, constants, gates and their parameters.
+pub const MAX_NAMES: usize = 2_000_000;

@@ -122,3 +122,48 @@ fn describe(instruction: Instruction) -> String {
         None => format!("'{text}'"),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use num::complex::Complex64;
+
+    fn lower(text: &str) -> Unitary {
+        Circuit::from_qasm(text).unwrap().unitary().unwrap()
+    }
+
+    #[test]
+    fn the_first_inexact_gate_is_named_with_the_line_that_calls_it() {
+        let exact = "qreg q[5]; gate g a, b { cp(pi/4) a, b; }
+            rz(pi/4) q[0]; ch q[0], q[1]; c4x q[0], q[1], q[2], q[3], q[4];
+            mcp(pi/4) q[0], q[1], q[2];";
+        assert_eq!(lower(exact).inexact_gate, None);
+        let inexact = lower(&format!("{exact}\ng q[3], q[1];\nrx(0.1) q[0];")).inexact_gate;
+        assert_eq!(inexact.unwrap(), "'cp(pi/4) q[3], q[1]' on line 4");
+        assert_eq!(lower("qubit q; gphase(0.1);").inexact_gate.unwrap(), "'gphase(0.1)' on line 1");
+    }
+
+    #[test]
+    fn a_classical_bit_keeps_its_last_measurement() {
+        assert_eq!(lower("qreg q[2]; creg c[3]; h q;").measured, []);
+        let text = "qreg q[2]; creg c[3]; measure q -> c[0:1]; measure q[1] -> c[0];";
+        assert_eq!(lower(text).measured, [Some(1), Some(1), None]);
+    }
+
+    #[test]
+    fn scratch_qubits_are_shared_and_come_back_clean() {
+        let mut circuit = Circuit::new(6).unwrap();
+        circuit.push("mcx", &[], &[0, 1, 2, 3, 4, 5]).unwrap();
+        circuit.push("mcx", &[], &[5, 4, 3, 2, 0]).unwrap();
+        let unitary = circuit.unitary().unwrap();
+        assert_eq!(unitary.num_scratch, 3);
+
+        let flip =
+            |x: usize, controls, target| if x & controls == controls { x ^ target } else { x };
+        let image = unitary.apply((0..64).map(|x| Complex64::from(f64::from(x))).collect());
+        for x in 0..64 {
+            let y = flip(flip(x, 0b011111, 0b100000), 0b111100, 0b000001);
+            assert!((image[y] - x as f64).norm() < 1e-12, "{x}");
+        }
+    }
+}

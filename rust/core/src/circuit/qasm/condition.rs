@@ -100,6 +100,9 @@ impl Reader<'_> {
             let operand = self.clbits()?;
             clbits.extend((0..operand.len()).map(|i| operand.get(i) as u32));
         }
+        if clbits.is_empty() {
+            return self.fail(name, "a condition needs at least one bit");
+        }
         self.spend(name, Size::instruction(clbits.len()))?;
         Ok(clbits)
     }
@@ -121,7 +124,7 @@ impl Reader<'_> {
             }
         };
         if digits.len() > MAX_DIGITS {
-            return self.fail(token, format_args!("this passes the limit of {MAX_DIGITS} digits"));
+            return self.past_limit(token, MAX_DIGITS, "digits");
         }
         self.lexer.advance();
         BigUint::from_str_radix(digits, radix)

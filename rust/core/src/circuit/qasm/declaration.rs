@@ -10,7 +10,7 @@ use super::operand::Register;
 use super::source::{Source, too_large};
 use super::{Parsed, Reader};
 use crate::circuit::ReadError;
-use crate::circuit::limits::{MAX_DEFINITIONS, MAX_FILE_BYTES, MAX_INCLUDES};
+use crate::circuit::limits::{MAX_FILE_BYTES, MAX_INCLUDES};
 
 /// A classical type that can hold a constant.
 #[derive(Clone, Copy)]
@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
             return self.fail(at, format_args!("{} includes itself, in a cycle", at.text));
         }
         let Some(slot) = self.includes.get(self.num_includes) else {
-            return self.fail(at, format_args!("this passes the limit of {MAX_INCLUDES} includes"));
+            return self.past_limit(at, MAX_INCLUDES, "includes");
         };
         self.num_includes += 1;
         if let Some(from_first_pass) = slot.get() {
@@ -199,13 +199,9 @@ impl<'a> Reader<'a> {
     }
 
     fn new_name(&mut self) -> Parsed<Token<'a>> {
-        let name = self.name("a name")?;
+        let name = self.declared_name("a name")?;
         if self.registers.contains_key(name.text) || self.constants.contains_key(name.text) {
             return self.fail(name, format_args!("{name} is already declared"));
-        }
-        if self.registers.len() + self.constants.len() >= MAX_DEFINITIONS {
-            return self
-                .fail(name, format_args!("this passes the limit of {MAX_DEFINITIONS} names"));
         }
         Ok(name)
     }

@@ -11,7 +11,6 @@ use super::expression::Number;
 use super::lexer::Lexer;
 use super::{Parsed, Reader};
 use crate::circuit::gates::Signature;
-use crate::circuit::limits::{MAX_DEFINITIONS, MAX_QUBITS};
 use crate::circuit::{Circuit, Gate, Unitary};
 
 /// Angles with no relation to π or to each other, at which to compare a definition with the table.
@@ -80,17 +79,10 @@ impl<'a> Scope<'a> {
 impl<'a> Reader<'a> {
     /// Reads a definition after its keyword. The body is checked and measured, but not expanded.
     pub(super) fn define(&mut self) -> Parsed {
-        let name = self.name("the gate's name")?;
+        let name = self.declared_name("the gate's name")?;
         if let Some(earlier) = self.definitions.get(name.text) {
             let line = earlier.body.token.line;
             return self.fail(name, format_args!("gate {name} is already defined, on line {line}"));
-        }
-        let rank = self.definitions.len();
-        if rank >= MAX_DEFINITIONS {
-            return self.fail(
-                name,
-                format_args!("this passes the limit of {MAX_DEFINITIONS} definitions"),
-            );
         }
         let mut parameters = FxHashMap::default();
         if self.eat("(") {
@@ -100,12 +92,15 @@ impl<'a> Reader<'a> {
         let num_angles = parameters.len();
         self.list("{", |reader| reader.parameter(&mut parameters))?;
         let num_qubits = parameters.len() - num_angles;
+        if num_qubits == 0 {
+            return self.expected("the gate's qubits");
+        }
         let mut definition = Rc::new(Definition {
             name: name.text,
             signature: Signature { num_angles, num_qubits, variadic: false },
             size: Size::default(),
             same_as: None,
-            rank,
+            rank: self.definitions.len(),
             parameters,
             body: self.lexer,
         });
@@ -155,13 +150,9 @@ impl<'a> Reader<'a> {
     }
 
     fn parameter(&mut self, parameters: &mut FxHashMap<&'a str, usize>) -> Parsed {
-        let name = self.name("a parameter's name")?;
+        let name = self.declared_name("a parameter's name")?;
         if parameters.insert(name.text, parameters.len()).is_some() {
             return self.fail(name, format_args!("the parameter {name} is repeated"));
-        }
-        if parameters.len() > MAX_QUBITS {
-            return self
-                .fail(name, format_args!("this passes the limit of {MAX_QUBITS} parameters"));
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::limits::{MAX_DEPTH, MAX_INCLUDES};
+use super::limits::{MAX_DEPTH, MAX_INCLUDES, MAX_NAMES, MAX_QUBITS};
 use super::{Circuit, CircuitError, ParseError, ReadError};
 use budget::Budget;
 use definition::{Definition, Scope};
@@ -86,6 +86,7 @@ struct Reader<'a> {
     /// Slots that keep included files alive, since names and bookmarks point into them.
     includes: &'a [OnceCell<Source<'static>>],
     num_includes: usize,
+    num_names: usize,
     registers: FxHashMap<&'a str, Register>,
     constants: FxHashMap<&'a str, Number>,
     definitions: FxHashMap<&'a str, Rc<Definition<'a>>>,
@@ -107,6 +108,7 @@ impl<'a> Reader<'a> {
             open_files: vec![source],
             includes,
             num_includes: 0,
+            num_names: 0,
             registers: FxHashMap::default(),
             constants: FxHashMap::default(),
             definitions: FxHashMap::default(),
@@ -154,15 +156,27 @@ impl<'a> Reader<'a> {
         if self.peek().kind == Kind::Name { Ok(self.lexer.advance()) } else { self.expected(what) }
     }
 
+    /// A name that is being declared, and so takes up memory.
+    fn declared_name(&mut self, what: &str) -> Parsed<Token<'a>> {
+        self.num_names += 1;
+        if self.num_names > MAX_NAMES {
+            return self.past_limit(self.peek(), MAX_NAMES, "names");
+        }
+        self.name(what)
+    }
+
     /// Items separated by commas, up to but not including `close`. A last comma is allowed.
     fn list(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Parsed) -> Parsed {
-        while !self.at(close) {
+        for _ in 0..=MAX_QUBITS {
+            if self.at(close) {
+                return Ok(());
+            }
             item(self)?;
             if !self.eat(",") && !self.at(close) {
                 return self.expected(format_args!("',' or '{close}'"));
             }
         }
-        Ok(())
+        self.past_limit(self.peek(), MAX_QUBITS, "items in a list")
     }
 
     /// Runs `inner` one level deeper. All recursion passes through here, which bounds the stack.
@@ -184,6 +198,10 @@ impl<'a> Reader<'a> {
     #[cold]
     fn fail<T>(&self, at: Token, message: impl Display) -> Parsed<T> {
         Err(Box::new(self.lexer.error(at, message.to_string())))
+    }
+
+    fn past_limit<T>(&self, at: Token, limit: usize, things: &str) -> Parsed<T> {
+        self.fail(at, format_args!("this passes the limit of {limit} {things}"))
     }
 
     #[cold]

@@ -1,0 +1,27 @@
+//! Any bytes give an error or a circuit, which lowers and reads back from its own listing.
+//!
+//! From `rust/`, with `cargo-fuzz` installed:
+//!
+//! ```sh
+//! mkdir -p fuzz/corpus
+//! cargo +nightly fuzz run -s none read fuzz/corpus fuzz/seeds -- -max_total_time=600 -timeout=60
+//! ```
+
+#![no_main]
+
+use libfuzzer_sys::fuzz_target;
+use paramzx::circuit::Circuit;
+
+fuzz_target!(|bytes: &[u8]| {
+    let Ok(circuit) = Circuit::from_bytes(bytes, "fuzz.qasm") else { return };
+    // Millions of gates are allowed, but would only slow the search.
+    if circuit.instructions().len() > 10_000 {
+        return;
+    }
+    let _ = circuit.unitary();
+    match Circuit::from_listing(&circuit.to_string()) {
+        Ok(twin) => assert!(twin == circuit),
+        // A listing spells out parentheses, so it can nest deeper than its source.
+        Err(error) => assert!(error.message.contains("nesting"), "{error}"),
+    }
+});
