@@ -51,6 +51,7 @@ def test_an_export_keeps_the_matrix_and_its_phase():
 def test_final_measurements_go_there_and_back():
     circuit = pz.Circuit(2).h(0).cx(0, 1).measure([1, 0], [0, 1])
     assert pz.Circuit.from_pyzx(circuit.to_pyzx()) == circuit
+    assert pz.Circuit.from_pyzx(pyzx.Circuit.from_qasm(circuit.to_pyzx().to_qasm())) == circuit
 
 
 def test_what_cannot_be_converted_is_named():

@@ -85,24 +85,51 @@ def test_expressions_have_their_usual_values(text, value):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("qreg a[1]; qreg b[2]; CX a[0], b; U(1,2,3) a;", pz.Circuit(3).cx(0, [1, 2]).u(1, 2, 3, 0)),
-        ("qreg a[2]; qreg b[2]; cx a, b; barrier a, b[0]; barrier;", pz.Circuit(4).cx([0, 1], [2, 3])),
-        ("opaque delay(param0) q0; qreg q[1]; delay(100.0) q[0];", pz.Circuit.from_qasm("qubit q; delay(100) q;")),
+        (
+            "qreg a[1]; qreg b[2]; CX a[0], b; U(1,2,3) a;",
+            pz.Circuit(3).cx(0, [1, 2]).u(1, 2, 3, 0),
+        ),
+        (
+            "qreg a[2]; qreg b[2]; cx a, b; barrier a, b[0]; barrier;",
+            pz.Circuit(4).cx([0, 1], [2, 3]),
+        ),
+        ("opaque delay(param0) q0; qreg q[1]; delay(100.0) q[0];", read("qubit q; delay(100) q;")),
         ("qreg h[1]; h() h[0];;", pz.Circuit(1).h(0)),
-        ("qubit a; qubit[4] q; x a; h q[-1]; s q[1:2]; t q[3:-2:0];", pz.Circuit(5).x(0).h(4).s([2, 3]).t([4, 2])),
+        (
+            "qubit a; qubit[4] q; x a; h q[-1]; s q[1:2]; t q[3:-2:0];",
+            pz.Circuit(5).x(0).h(4).s([2, 3]).t([4, 2]),
+        ),
         ("OPENQASM 3; cx $3, $1;", pz.Circuit(4).cx(3, 1)),
-        ("const int n = 5; qubit[n] q; x q[n / 2]; rz(pi / n) q[0];", pz.Circuit(5).x(2).rz(pi / 5, 0)),
+        (
+            "const int n = 5; qubit[n] q; x q[n / 2]; rz(pi / n) q[0];",
+            pz.Circuit(5).x(2).rz(pi / 5, 0),
+        ),
         ("const angle[2] a = -1.5; qubit q; p(a) q;", pz.Circuit(1).p(3 * pi / 2, 0)),
-        ("qubit[3] q; for int i in [0:2] for j in [i+1:2] { cz q[i], q[j]; }", pz.Circuit(3).cz(0, [1, 2]).cz(1, 2)),
-        ("qubit[5] q; for uint[8] i in [4:-2:0] rx(pi / 2**i) q[i];", pz.Circuit(5).rx(pi / 16, 4).rx(pi / 4, 2).rx(pi, 0)),
+        (
+            "qubit[3] q; for int i in [0:2] for j in [i+1:2] { cz q[i], q[j]; }",
+            pz.Circuit(3).cz(0, [1, 2]).cz(1, 2),
+        ),
+        (
+            "qubit[5] q; for uint[8] i in [4:-2:0] rx(pi / 2**i) q[i];",
+            pz.Circuit(5).rx(pi / 16, 4).rx(pi / 4, 2).rx(pi, 0),
+        ),
         ("qubit q; for float x in {0.5, 2} ry(x / 4) q;", pz.Circuit(1).ry(0.125, 0).ry(0.5, 0)),
         ("qubit q; for i in [1:0] for j in {1, 2} { x q; } h q;", pz.Circuit(1).h(0)),
-        ("qubit q; delay[10ns] q; box[1us] { x q; }\n@note any ' text\nh q;", pz.Circuit(1).x(0).h(0)),
-        ("qubit[2] q; bit[2] c = measure q; c[0] = measure q[1];", pz.Circuit(2).measure([0, 1, 1], [0, 1, 0])),
+        (
+            "qubit q; delay[10ns] q; box[1us] { x q; }\n@note any ' text\nh q;",
+            pz.Circuit(1).x(0).h(0),
+        ),
+        (
+            "qubit[2] q; bit[2] c = measure q; c[0] = measure q[1];",
+            pz.Circuit(2).measure([0, 1, 1], [0, 1, 0]),
+        ),
         ("qreg q[1]; gate inv(pi) a { rx(pi) a; } inv(2) q;", pz.Circuit(1).rx(2, 0)),
-        ("qreg q[1]; gate f a { h a; } gate h a { x a; f a; } h q; f q;", pz.Circuit(1).x(0).h(0).h(0)),
+        (
+            "qreg q[1]; gate f a { h a; } gate h a { x a; f a; } h q; f q;",
+            pz.Circuit(1).x(0).h(0).h(0),
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_program_gives_the_circuit_that_it_spells(text, expected):
     assert read(text) == expected
 

@@ -65,6 +65,14 @@ def test_an_operation_keeps_its_matrix(name):
     assert_close(matrix(pz.Circuit.from_qiskit(circuit)), qiskit_matrix(circuit), 1e-8)
 
 
+@pytest.mark.parametrize("name", ["a Clifford", "a permutation", "mcx"])
+def test_a_clifford_t_operation_stays_clifford_t(name):
+    circuit = QuantumCircuit(5)
+    circuit.append(OPERATIONS[name], range(OPERATIONS[name].num_qubits))
+    ops, _ = pz.Circuit.from_qiskit(circuit)._native.lowered()
+    assert max(below for _, _, (_, below) in ops) <= 4
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_random_circuit_keeps_its_matrix(seed):
     circuit = random_circuit(5, 10, max_operands=4, seed=seed)

@@ -9,7 +9,7 @@ from paramzx import _native
 from paramzx.builder import Builder
 
 if TYPE_CHECKING:
-    import pyzx
+    import pyzx.circuit
     import qiskit
     from typing_extensions import Self
 
@@ -50,13 +50,13 @@ class Circuit(Builder):
         return cls._wrap(import_circuit(circuit))
 
     @classmethod
-    def from_pyzx(cls, circuit: pyzx.Circuit) -> Self:
+    def from_pyzx(cls, circuit: pyzx.circuit.Circuit) -> Self:
         """Converts a PyZX circuit, keeping the matrix that its `to_matrix` gives."""
         from paramzx.interop.pyzx_circuit import import_circuit
 
         return cls._wrap(import_circuit(circuit))
 
-    def to_pyzx(self) -> pyzx.Circuit:
+    def to_pyzx(self) -> pyzx.circuit.Circuit:
         """A PyZX circuit of basic gates with the same matrix, global phase included."""
         from paramzx.interop.pyzx_circuit import export_circuit
 

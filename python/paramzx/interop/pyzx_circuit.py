@@ -7,6 +7,7 @@ a PyZX circuit and the OpenQASM that it exports, which calls that `rz`, differ b
 from __future__ import annotations
 
 import math
+import re
 from fractions import Fraction
 from numbers import Real
 
@@ -14,8 +15,7 @@ from paramzx import _native
 from paramzx.interop import extra
 
 with extra("pyzx"):
-    import pyzx
-    from pyzx.circuit import gates
+    from pyzx.circuit import Circuit, gates
 
 _FIXED: dict[type[gates.Gate], str] = {
     gates.HAD: "h",
@@ -29,11 +29,13 @@ _FIXED: dict[type[gates.Gate], str] = {
 }
 
 
-def import_circuit(circuit: pyzx.Circuit) -> _native.Circuit:
-    if not isinstance(circuit, pyzx.Circuit):
+def import_circuit(circuit: Circuit) -> _native.Circuit:
+    if not isinstance(circuit, Circuit):
         raise TypeError(f"expected a pyzx.Circuit, not {type(circuit).__name__}")
     if any(getattr(circuit, ends, None) for ends in ("_initialize_qubits", "_postselect_qubits")):
         raise ValueError("initialised or post-selected qubits are not supported; pass them as bits")
+    if len({_outcome(gate)[0] for gate in circuit if isinstance(gate, gates.Measurement)}) > 1:
+        raise ValueError("PyZX does not keep the order of classical registers; use only one")
     out = _native.Circuit(circuit.qubits, circuit.bits)
     for gate in circuit.gates:
         _add_gate(out, gate)
@@ -55,8 +57,8 @@ def _add_gate(out: _native.Circuit, gate: gates.Gate) -> None:
         out.push("h", [], [qubits[:1]])
         out.push("cx", [], [qubits])
         out.push("h", [], [qubits[:1]])
-    elif isinstance(gate, gates.Measurement) and gate.result_bit is not None:
-        out.measure(qubits, [gate.result_bit])
+    elif isinstance(gate, gates.Measurement):
+        out.measure(qubits, [_outcome(gate)[1]])
     elif gate.name == "Reset":
         out.reset(qubits)
     else:
@@ -67,20 +69,29 @@ def _add_gate(out: _native.Circuit, gate: gates.Gate) -> None:
             _add_gate(out, part)
 
 
+def _outcome(gate: gates.Measurement) -> tuple[str, int]:
+    """The register and the index that a measurement writes to."""
+    if named := re.fullmatch(r"(\w+)\[(\d+)\]", getattr(gate, "result_symbol", None) or ""):
+        return named[1], int(named[2])
+    if gate.result_bit is None:
+        raise ValueError(f"{gate} has no classical bit for its outcome")
+    return "c", gate.result_bit
+
+
 def _radians(gate: gates.ZPhase | gates.XPhase) -> float:
     if not isinstance(gate.phase, Real):
         raise ValueError(f"{gate} has an unbound parameter; give it a number")
     return float(gate.phase) * math.pi
 
 
-def export_circuit(circuit: _native.Circuit) -> pyzx.Circuit:
+def export_circuit(circuit: _native.Circuit) -> Circuit:
     ops, measured = circuit.lowered()
     if any(qubit >= circuit.num_qubits for _, qubits, _ in ops for qubit in qubits):
         raise ValueError(
             "the circuit has a gate with more controls than PyZX's gates take; "
             "write it with ccx and ancillas"
         )
-    out = pyzx.Circuit(circuit.num_qubits, bit_amount=circuit.num_clbits)
+    out = Circuit(circuit.num_qubits, bit_amount=circuit.num_clbits)
     classes = {name: kind for kind, name in _FIXED.items()}
     for name, qubits, (above, below) in ops:
         phase = Fraction(above, below) % 2

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -137,35 +137,47 @@ def _decomposed(op: Operation) -> QuantumCircuit:
             "call decompose() on the circuit to accept its product formula"
         )
     circuit = getattr(op, "definition", None)
-    if matrix is None:
-        return _synthesised(op) if circuit is None else circuit
-    if circuit is not None and _has_matrix(circuit, matrix):
-        return circuit
-    # Qiskit's synthesis rounds a matrix that is near a simpler one. Generic factors are near none.
-    generic = random_unitary(len(matrix), seed=0).data
-    for factors in [matrix], [generic, matrix @ generic.conj().T]:
-        circuit = QuantumCircuit(op.num_qubits)
-        for factor in factors:
-            circuit.compose(library.UnitaryGate(factor).definition, inplace=True)
-        if _has_matrix(circuit, matrix):
-            return circuit
-    raise ValueError(f"the matrix of '{op.name}' is not unitary to within {_TOLERANCE}")
+    if circuit is None:
+        circuit = _synthesised(op)
+    if matrix is not None:
+        return _with_matrix(op.name, matrix, circuit)
+    if circuit is None:
+        raise ValueError(f"'{op.name}' is not supported: it has no definition and no small matrix")
+    return circuit
 
 
 def _matrix(op: Operation) -> Any:
     if op.num_qubits > _MAX_MATRIX_QUBITS or not hasattr(op, "to_matrix"):
         return None
     try:
-        return op.to_matrix()
+        return Operator(op.to_matrix()).data
     except QiskitError:
         return None
 
 
-def _has_matrix(circuit: QuantumCircuit, matrix: Any) -> bool:
-    return np.allclose(Operator(circuit).data, matrix, rtol=0, atol=_TOLERANCE)
+def _with_matrix(name: str, matrix: Any, preferred: QuantumCircuit | None) -> QuantumCircuit:
+    """The first candidate that has this matrix once its global phase is set."""
+    for circuit in chain([] if preferred is None else [preferred], _candidates(matrix)):
+        actual = Operator(circuit).data
+        phase = np.angle(np.vdot(actual, matrix))
+        if np.allclose(actual * np.exp(1j * phase), matrix, rtol=0, atol=_TOLERANCE):
+            aligned = circuit.copy()
+            aligned.global_phase += phase
+            return aligned
+    raise ValueError(f"the matrix of '{name}' is not unitary to within {_TOLERANCE}")
 
 
-def _commutes(operator: object) -> bool:
+def _candidates(matrix: Any) -> Iterator[QuantumCircuit]:
+    yield library.UnitaryGate(matrix).definition
+    # Qiskit's synthesis rounds a matrix that is near a simpler one. Generic factors are near none.
+    generic = random_unitary(len(matrix), seed=0).data
+    first, second = (
+        library.UnitaryGate(m).definition for m in (generic, matrix @ generic.conj().T)
+    )
+    yield first.compose(second)
+
+
+def _commutes(operator: Any) -> bool:
     parts = operator if isinstance(operator, list) else [operator]
     if not all(isinstance(part, SparsePauliOp) for part in parts):
         return False
@@ -173,22 +185,19 @@ def _commutes(operator: object) -> bool:
     return all(a.commutes(b) for a, b in combinations(paulis, 2))
 
 
-def _synthesised(op: Operation) -> QuantumCircuit:
+def _synthesised(op: Operation) -> QuantumCircuit | None:
     """For operations that leave their circuit to the transpiler, such as permutations."""
     holder = QuantumCircuit(op.num_qubits, op.num_clbits)
     holder.append(op, holder.qubits, holder.clbits)
-    problem = f"'{op.name}' is not supported: it has no definition and no small unitary matrix"
     basis = [name for name in _STANDARD.values() if name != "global_phase"]
     try:
         circuit = transpile(
             holder, basis_gates=basis, optimization_level=0, qubits_initially_zero=False
         )
-    except QiskitError as error:
-        raise ValueError(problem) from error
+    except QiskitError:
+        return None
     # The transpiler passes over directives, and over custom gates with a standard name.
-    if any(instruction.operation == op for instruction in circuit.data):
-        raise ValueError(problem)
-    return circuit
+    return None if any(instruction.operation == op for instruction in circuit.data) else circuit
 
 
 def _condition(test: Any, place: dict[Any, int]) -> _Condition:

@@ -61,6 +61,21 @@ impl<'a> Lexer<'a> {
         current
     }
 
+    /// Moves past an index of plain digits, such as `[12]`, if there is one and it is below `size`.
+    /// Most of a long file is these, and this is much quicker than reading an expression.
+    pub fn plain_index(&mut self, size: usize) -> Option<usize> {
+        let rest = &self.text[self.token.offset..];
+        let inside = rest.as_bytes().strip_prefix(b"[")?;
+        let digits = inside.iter().take(9).take_while(|byte| byte.is_ascii_digit()).count();
+        let index = inside[..digits].iter().fold(0, |n, digit| 10 * n + usize::from(digit - b'0'));
+        if digits == 0 || inside.get(digits) != Some(&b']') || index >= size {
+            return None;
+        }
+        self.token.text = &rest[..digits + 2];
+        self.advance();
+        Some(index)
+    }
+
     /// The token after the current one.
     pub fn second(mut self) -> Token<'a> {
         self.advance();
@@ -143,7 +158,12 @@ fn scan(text: &str) -> (Kind, usize) {
 }
 
 fn name_length(text: &str) -> usize {
-    text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())
+    let ascii =
+        text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    match text.as_bytes().get(ascii) {
+        Some(0x80..) => text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len()),
+        _ => ascii,
+    }
 }
 
 fn number_length(bytes: &[u8]) -> usize {

@@ -135,11 +135,14 @@ impl<'a> Reader<'a> {
         self.lexer.token
     }
 
+    // Inlined, a comparison with a literal is one of a byte or two instead of a call.
+    #[inline(always)]
     fn at(&self, text: &str) -> bool {
         self.lexer.token.text == text
     }
 
     /// Moves past the next token if it is `text`.
+    #[inline(always)]
     fn eat(&mut self, text: &str) -> bool {
         let found = self.at(text);
         if found {
@@ -148,6 +151,7 @@ impl<'a> Reader<'a> {
         found
     }
 
+    #[inline(always)]
     fn expect(&mut self, text: &str) -> Parsed {
         if self.eat(text) { Ok(()) } else { self.expected(format_args!("'{text}'")) }
     }

@@ -149,6 +149,9 @@ impl<'a> Reader<'a> {
 
     /// What follows a register's name: nothing, `[index]` or `[range]`.
     fn subscript(&mut self, name: Token, register: Register) -> Parsed<Operand> {
+        if let Some(index) = self.lexer.plain_index(register.size.unwrap_or(1)) {
+            return Ok(Operand::One(register.start + index));
+        }
         let offset = register.start as i64;
         if !self.eat("[") {
             return Ok(register.whole());
