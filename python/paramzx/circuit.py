@@ -10,7 +10,7 @@ from paramzx.builder import Builder
 
 if TYPE_CHECKING:
     import pyzx.circuit
-    import qiskit
+    from qiskit import QuantumCircuit as _QuantumCircuit
     from typing_extensions import Self
 
 
@@ -40,7 +40,7 @@ class Circuit(Builder):
         return cls._wrap(_native.Circuit.from_qasm(text))
 
     @classmethod
-    def from_qiskit(cls, circuit: qiskit.QuantumCircuit) -> Self:
+    def from_qiskit(cls, circuit: _QuantumCircuit) -> Self:
         """Converts a Qiskit circuit whose parameters are bound. Qubit k stays qubit k.
 
         Qiskit prints qubit 0 on the right of a bit string; here it is on the left.

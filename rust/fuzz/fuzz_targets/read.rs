@@ -1,10 +1,10 @@
 //! Any bytes give an error or a circuit, which lowers and reads back from its own listing.
 //!
-//! From `rust/`, with `cargo-fuzz` installed:
+//! From `rust/fuzz`, with `cargo-fuzz` installed:
 //!
 //! ```sh
-//! mkdir -p fuzz/corpus
-//! cargo +nightly fuzz run -s none read fuzz/corpus fuzz/seeds -- -max_total_time=600 -timeout=60
+//! mkdir -p corpus
+//! cargo +nightly fuzz run --fuzz-dir . -s none read corpus seeds -- -max_total_time=600 -timeout=60
 //! ```
 
 #![no_main]
