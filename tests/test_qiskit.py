@@ -43,6 +43,7 @@ OPERATIONS = {
     "several targets": library.MCMTGate(library.HGate(), 2, 2),
     "a matrix": MatrixOnly(),
     **{f"a unitary on {n}": library.UnitaryGate(random_unitary(2**n, seed=n)) for n in (1, 2, 3)},
+    "nearly a simpler gate": library.UnitaryGate(library.RXXGate(2e-5).to_matrix()),
     "a diagonal": library.DiagonalGate(np.exp(1j * np.arange(8))),
     "a Fourier transform": library.QFTGate(4),
     "a state": library.StatePreparation([0.6, 0, 0, 0.8j]),
@@ -55,12 +56,21 @@ OPERATIONS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_an_operation_keeps_its_matrix(name):
     operation = OPERATIONS[name]
     circuit = QuantumCircuit(operation.num_qubits, global_phase=-1.2)
     circuit.append(operation, np.roll(range(operation.num_qubits), 1).tolist())
     assert_close(matrix(pz.Circuit.from_qiskit(circuit)), qiskit_matrix(circuit), 1e-8)
+
+
+@pytest.mark.parametrize("name", ["a Clifford", "a permutation", "mcx"])
+def test_a_clifford_t_operation_stays_clifford_t(name):
+    circuit = QuantumCircuit(5)
+    circuit.append(OPERATIONS[name], range(OPERATIONS[name].num_qubits))
+    ops, _ = pz.Circuit.from_qiskit(circuit)._native.lowered()
+    assert max(below for _, _, (_, below) in ops) <= 4
 
 
 @pytest.mark.parametrize("seed", range(10))

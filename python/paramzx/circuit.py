@@ -9,8 +9,8 @@ from paramzx import _native
 from paramzx.builder import Builder
 
 if TYPE_CHECKING:
-    import pyzx
-    import qiskit
+    import pyzx.circuit
+    from qiskit import QuantumCircuit as _QuantumCircuit
     from typing_extensions import Self
 
 
@@ -40,7 +40,7 @@ class Circuit(Builder):
         return cls._wrap(_native.Circuit.from_qasm(text))
 
     @classmethod
-    def from_qiskit(cls, circuit: qiskit.QuantumCircuit) -> Self:
+    def from_qiskit(cls, circuit: _QuantumCircuit) -> Self:
         """Converts a Qiskit circuit whose parameters are bound. Qubit k stays qubit k.
 
         Qiskit prints qubit 0 on the right of a bit string; here it is on the left.
@@ -50,13 +50,13 @@ class Circuit(Builder):
         return cls._wrap(import_circuit(circuit))
 
     @classmethod
-    def from_pyzx(cls, circuit: pyzx.Circuit) -> Self:
+    def from_pyzx(cls, circuit: pyzx.circuit.Circuit) -> Self:
         """Converts a PyZX circuit, keeping the matrix that its `to_matrix` gives."""
         from paramzx.interop.pyzx_circuit import import_circuit
 
         return cls._wrap(import_circuit(circuit))
 
-    def to_pyzx(self) -> pyzx.Circuit:
+    def to_pyzx(self) -> pyzx.circuit.Circuit:
         """A PyZX circuit of basic gates with the same matrix, global phase included."""
         from paramzx.interop.pyzx_circuit import export_circuit
 
