@@ -3,6 +3,7 @@
 //! The paper's scalar is a flat sum of products. Ours is the tree that the decomposition walked,
 //! so a subterm found before a branch is stored and evaluated once for everything below it.
 
+pub mod flat;
 mod node;
 
 pub use node::{Body, Chain, Lookup, Node, Size, Table};
