@@ -180,6 +180,8 @@ def test_malformed_arrays_are_refused():
         TableEvaluator(rows.astype(int), phases, powers)
     with pytest.raises(ValueError, match="columns"):
         TableEvaluator(rows[:, 1:], phases, powers)
+    with pytest.raises(ValueError, match="only 0 and 1"):
+        TableEvaluator(2 * rows, phases, powers)
     with pytest.raises(ValueError, match="for each term"):
         TableEvaluator(rows, phases, powers[1:])
     with pytest.raises(ValueError, match="shared equally"):

@@ -46,7 +46,7 @@ def compile_library(path, *arguments):
 
 
 def build_driver():
-    """Compiles the driver with today's kernels, unless that is cached, and returns its path."""
+    """Compiles the driver and the kernels, unless that is cached, and returns its path."""
     extension = next(package_folder("pycuda").glob("_driver*"))
     # PyCUDA links far more of the driver than it calls. The rest answers "not supported".
     linked = set(re.findall(r"\0(cu[A-Z]\w+)(?=\0)", extension.read_bytes().decode("latin-1")))
@@ -66,11 +66,9 @@ def build_driver():
             *("-std=c++17", "-O1", "-Wall", "-Wno-deprecated-declarations"),
             # As NVRTC is told, so that both round alike.
             "-ffp-contract=off",
-            # An overflow or an index past the end of a local or shared array is a fault.
-            *(
-                "-fsanitize=signed-integer-overflow,shift,bounds",
-                "-fsanitize-undefined-trap-on-error",
-            ),
+            # These would go unnoticed on the host. With this they fault.
+            "-fsanitize=signed-integer-overflow,shift,bounds,alignment",
+            "-fsanitize-undefined-trap-on-error",
             # The fortified longjmp refuses to change stacks.
             "-U_FORTIFY_SOURCE",
             *(f"-I{folder}" for folder in [KERNELS, *include_folders()]),

@@ -103,6 +103,8 @@ def _check(
         raise TypeError("rows and phases must be uint8, and sqrt2_powers int64")
     if rows.ndim != 2 or rows.shape[1] < 3 or rows.shape[1] % 2 == 0:
         raise ValueError(f"rows must have 3 + 2·P columns, but its shape is {rows.shape}")
+    if (np.delete(rows.max(axis=0, initial=0), [1, (rows.shape[1] + 1) // 2]) > 1).any():
+        raise ValueError("the flags and the parameters' columns must hold only 0 and 1")
     if phases.ndim != 1 or sqrt2_powers.shape != phases.shape:
         raise ValueError("phases and sqrt2_powers must have one entry for each term")
     if len(rows) != len(phases) * max(1, len(rows) // max(len(phases), 1)):
