@@ -2,6 +2,22 @@
 
 from paramzx._native import __version__
 from paramzx.circuit import Circuit
+from paramzx.diagram import Diagram, Estimate
 from paramzx.errors import BackendError, Error, ParseError, TooExpensiveError
+from paramzx.sampler import Sampler
+from paramzx.scalar import Exact, ParametricScalar, SubtermTable
 
-__all__ = ["BackendError", "Circuit", "Error", "ParseError", "TooExpensiveError", "__version__"]
+__all__ = [
+    "BackendError",
+    "Circuit",
+    "Diagram",
+    "Error",
+    "Estimate",
+    "Exact",
+    "ParametricScalar",
+    "ParseError",
+    "Sampler",
+    "SubtermTable",
+    "TooExpensiveError",
+    "__version__",
+]

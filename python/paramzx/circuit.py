@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, SupportsIndex
 
 from paramzx import _native
 from paramzx.builder import Builder
+from paramzx.tasks import Tasks
 
 if TYPE_CHECKING:
     import pyzx.circuit
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-class Circuit(Builder):
+class Circuit(Builder, Tasks):
     """A quantum circuit, with Qiskit's gate matrices and global phases.
 
     >>> print(Circuit(2).h(0).cx(0, 1).rz(0.1, 1))

@@ -178,6 +178,19 @@ impl PyCircuit {
         Ok((ops.chain([plain("gphase", &[], unitary.phase)]).collect(), unitary.measured))
     }
 
+    /// Why there is no single unitary, if there is none.
+    fn why_dynamic(&self) -> Option<String> {
+        match self.read().unitary() {
+            Err(CircuitError::Dynamic(instruction)) => Some(instruction),
+            _ => None,
+        }
+    }
+
+    /// The number of lowered gates that are not Clifford.
+    fn t_count(&self) -> PyResult<usize> {
+        Ok(self.unitary()?.ops.iter().filter(|op| op.is_rotation()).count())
+    }
+
     fn listing(&self) -> String {
         self.read().to_string()
     }

@@ -1,12 +1,46 @@
 //! The extension module `paramzx._native`: converts values, releases the GIL and maps errors.
 
+mod batch;
 mod circuit;
+mod diagram;
+mod flat;
+mod job;
+mod scalar;
+mod tasks;
 
+use paramzx::vector::VectorPath;
 use pyo3::prelude::*;
 
+/// The name of the instruction set in use.
+#[pyfunction]
+fn vector_path() -> PyResult<String> {
+    Ok(VectorPath::chosen().map_err(job::to_python)?.to_string())
+}
+
+/// The text of a file, however an editor saved it.
+#[pyfunction]
+fn decode(data: &[u8]) -> String {
+    paramzx::circuit::decode(data.into()).trim_start_matches('\u{feff}').to_owned()
+}
+
 #[pymodule]
-fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<circuit::PyCircuit>()?;
-    module.add("MAX_QUBITS", paramzx::circuit::limits::MAX_QUBITS)?;
-    module.add("__version__", env!("CARGO_PKG_VERSION"))
+mod _native {
+    #[pymodule_export]
+    use super::{
+        batch::parse_bits,
+        circuit::PyCircuit,
+        decode,
+        diagram::PyDiagram,
+        flat::{PyProgram, cuda_sources},
+        scalar::{PyExactValues, PyScalar, PyTable},
+        tasks::{PySampler, amplitudes, expectations, probabilities},
+        vector_path,
+    };
+
+    #[pymodule_export]
+    const MAX_QUBITS: usize = paramzx::circuit::limits::MAX_QUBITS;
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
 }

@@ -22,6 +22,7 @@ use std::ops::Range;
 pub use error::{CircuitError, ParseError, ReadError};
 pub use gates::{GATES, Gate};
 pub use instruction::{Action, Condition, Instruction};
+pub use qasm::decode;
 pub use unitary::{Op, Unitary};
 
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};

@@ -21,6 +21,21 @@ pub enum Op {
 }
 
 impl Op {
+    /// Whether the gate is not Clifford.
+    pub fn is_rotation(self) -> bool {
+        matches!(self, Self::Phase(_, angle) if !angle.is_clifford())
+    }
+
+    /// Its two qubits, or its one qubit twice.
+    pub fn qubits(self) -> [usize; 2] {
+        match self {
+            Self::H(a) | Self::X(a) | Self::Phase(a, _) => [a as usize; 2],
+            Self::Cx(a, b) | Self::Cz(a, b) => [a as usize, b as usize],
+        }
+    }
+}
+
+impl Op {
     /// The adjoint.
     pub fn inverse(self) -> Self {
         match self {

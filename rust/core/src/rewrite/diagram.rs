@@ -12,15 +12,14 @@ use crate::error::Error;
 use crate::monitor::Monitor;
 
 impl Diagram {
-    /// Rewrites the diagram into a smaller one with the same value. Spiders are renumbered.
-    pub fn simplify(&mut self, monitor: &Monitor) -> Result<(), Error> {
-        self.graph = match self.simplified(monitor)? {
+    /// A smaller diagram with the same value. Its spiders are numbered afresh.
+    pub fn simplify(&self, monitor: &Monitor) -> Result<Self, Error> {
+        let mut graph = match self.simplified(monitor)? {
             Simplified::Dense(graph) => Sparse::copy_of(&graph),
             Simplified::Sparse(graph) => Sparse::copy_of(&*graph),
         };
-        self.loose = remove_scalars(&mut self.graph);
-        self.on_wires = false;
-        Ok(())
+        let (loose, inexact_gate) = (remove_scalars(&mut graph), self.inexact_gate.clone());
+        Ok(Self { graph, loose, num_params: self.num_params, inexact_gate, on_wires: false })
     }
 
     /// The whole diagram, simplified, as the decomposition takes it.

@@ -204,8 +204,7 @@ fn colours_loops_parallel_edges_and_scalars_keep_their_tensor() {
         spiders.iter().for_each(|spider| _ = diagram.add_spider(spider).unwrap());
         wires.iter().for_each(|&(u, v, hadamard)| diagram.add_edge(u, v, hadamard).unwrap());
 
-        let mut simplified = diagram.clone();
-        simplified.simplify(&monitor).unwrap();
+        let simplified = diagram.simplify(&monitor).unwrap();
         let (mut spelled, sqrt2, phase) = simplified.spelled_out();
         spelled.scale(sqrt2 as i32, phase);
         for form in [diagram, simplified, spelled] {

@@ -39,21 +39,15 @@ pub(super) fn check_question(
     for &qubit in qubits {
         match seen.get_mut(qubit) {
             None => {
-                return Err(Error::invalid(format!("qubit {qubit} is out of range for {n} qubits")));
+                return Err(Error::invalid(format!(
+                    "qubit {qubit} is out of range for {n} qubits"
+                )));
             }
             Some(true) => return Err(Error::invalid(format!("qubit {qubit} is listed twice"))),
             Some(seen) => *seen = true,
         }
     }
     Ok(())
-}
-
-fn ends(op: Op) -> [usize; 2] {
-    match op {
-        Op::H(a) | Op::X(a) | Op::Phase(a, _) => [a, a],
-        Op::Cx(a, b) | Op::Cz(a, b) => [a, b],
-    }
-    .map(|qubit| qubit as usize)
 }
 
 impl Block {
@@ -83,7 +77,7 @@ impl Block {
         };
         qubits.iter().for_each(|&qubit| _ = name(&mut names, qubit));
         for &op in ops.iter().rev() {
-            if ends(op).iter().any(|&qubit| names[qubit].is_some()) {
+            if op.qubits().iter().any(|&qubit| names[qubit].is_some()) {
                 cone.ops.push(renamed(op, |qubit| name(&mut names, qubit)));
             }
         }
@@ -94,7 +88,7 @@ impl Block {
     /// The sets of qubits that no gate joins, which are independent.
     pub fn independent(&self) -> Vec<Self> {
         let mut partition = Partition::new(self.width());
-        self.ops.iter().map(|&op| ends(op)).for_each(|[a, b]| _ = partition.join(a, b));
+        self.ops.iter().map(|&op| op.qubits()).for_each(|[a, b]| _ = partition.join(a, b));
         let mut blocks = Vec::<Self>::new();
         // For each qubit: its block, and its name there.
         let mut places = Vec::<(usize, u32)>::new();
@@ -106,7 +100,7 @@ impl Block {
             blocks[at].asked.extend(self.asked.get(qubit));
         }
         for &op in &self.ops {
-            blocks[places[ends(op)[0]].0].ops.push(renamed(op, |qubit| places[qubit].1));
+            blocks[places[op.qubits()[0]].0].ops.push(renamed(op, |qubit| places[qubit].1));
         }
         blocks
     }
@@ -123,8 +117,8 @@ impl Block {
         if rotations < self.ops.len() {
             let mut seen = 0;
             ops.to_mut().retain(|op| {
-                seen += usize::from(is_rotation(op));
-                !is_rotation(op) || seen <= rotations
+                seen += usize::from(op.is_rotation());
+                !op.is_rotation() || seen <= rotations
             });
         }
         let outputs = (0..self.width()).map(Terminal::param).collect();
@@ -166,13 +160,8 @@ impl Block {
     }
 }
 
-/// Whether a gate is not Clifford.
-pub(super) fn is_rotation(op: &Op) -> bool {
-    matches!(op, Op::Phase(_, angle) if !angle.is_clifford())
-}
-
 fn renamed(op: Op, mut name: impl FnMut(usize) -> u32) -> Op {
-    let [a, b] = ends(op).map(&mut name);
+    let [a, b] = op.qubits().map(&mut name);
     match op {
         Op::H(_) => Op::H(a),
         Op::X(_) => Op::X(a),

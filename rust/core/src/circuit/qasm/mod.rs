@@ -16,6 +16,8 @@ mod operand;
 mod source;
 mod statement;
 
+pub use source::decode;
+
 use std::cell::OnceCell;
 use std::fmt::Display;
 use std::path::Path;

@@ -60,8 +60,9 @@ fn check_size(size: u64, path: Option<&Path>) -> Result<(), ParseError> {
     Err(ParseError { message: too_large(), file, line: 1, column: 1 })
 }
 
-/// Without a byte-order mark, the zero bytes of the first character give a wide encoding away.
-fn decode(bytes: Cow<[u8]>) -> String {
+/// The text of a file in UTF-8, UTF-16 or UTF-32, with its byte-order mark if it has one. Without
+/// the mark, the zero bytes of the first character give a wide encoding away.
+pub fn decode(bytes: Cow<[u8]>) -> String {
     match *bytes {
         [0xFF, 0xFE, 0, 0, ..] | [1..=0x7F, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
         [0, 0, 0xFE, 0xFF, ..] | [0, 0, 0, 1..=0x7F, ..] => utf32(&bytes, u32::from_be_bytes),

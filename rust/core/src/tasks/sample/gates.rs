@@ -16,7 +16,7 @@ use crate::evaluate::{Engine, Reduction};
 use crate::monitor::Monitor;
 use crate::number::Wide;
 use crate::rewrite::Simplified;
-use crate::tasks::block::{Block, drawing_seconds, is_rotation};
+use crate::tasks::block::{Block, drawing_seconds};
 
 pub struct Gates {
     start: Direct,
@@ -88,7 +88,7 @@ fn flips(block: &Block) -> Vec<BitVec> {
     let mut count = 0;
     for op in &block.ops {
         match *op {
-            Op::Phase(q, _) if is_rotation(op) => {
+            Op::Phase(q, _) if op.is_rotation() => {
                 zs[q as usize].toggle(count);
                 count += 1;
             }

@@ -1,0 +1,140 @@
+"""ZX-diagrams whose phases depend on Boolean parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
+
+from paramzx import _native
+from paramzx._arguments import natural, naturals, text
+from paramzx._job import Options, running
+from paramzx.scalar import ParametricScalar
+
+if TYPE_CHECKING:
+    from typing_extensions import Self, Unpack
+
+Strategy: TypeAlias = Literal["auto", "bss", "cats"]
+
+#: A notebook shows no picture of a diagram with more spiders and edges than this.
+_MAX_DRAWN = 5000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a reduction would take: its terms, its seconds on one core, and its peak bytes."""
+
+    terms: float
+    seconds: float
+    bytes: float
+    _words: str = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return self._words
+
+
+class Diagram:
+    """A closed ZX-diagram whose phases are α + π·(an XOR of parameters).
+
+    Here an X spider of phase π·p₀ sets the bit of a Z spider, so the value is √2·i^p₀:
+
+    >>> from math import pi
+    >>> d = Diagram()
+    >>> d.add_edge(d.add_spider("Z", pi / 2), d.add_spider("X", params=[0]))
+    >>> d.reduce().evaluate(["0", "1"]).round(3).tolist()
+    [(1.414+0j), 1.414j]
+    """
+
+    def __init__(self, num_params: SupportsIndex = 0) -> None:
+        """The empty diagram, whose value is 1. It gains parameters as spiders name them."""
+        self._native = _native.Diagram(natural(num_params, "num_params"))
+
+    @property
+    def num_params(self) -> int:
+        """The number of bits in an assignment."""
+        return self._native.num_params
+
+    @property
+    def num_spiders(self) -> int:
+        """The number of spiders."""
+        return self._native.num_spiders
+
+    @property
+    def num_edges(self) -> int:
+        """The number of edges."""
+        return self._native.num_edges
+
+    @property
+    def t_count(self) -> int:
+        """The number of spiders whose phase is no multiple of π/2."""
+        return self._native.t_count
+
+    def add_spider(
+        self,
+        kind: Literal["Z", "X"] = "Z",
+        phase: float = 0.0,
+        params: Iterable[SupportsIndex] = (),
+    ) -> int:
+        """Adds a spider of phase `phase` + π·(XOR of `params`) in radians, and gives its number."""
+        if text(kind, "kind").upper() not in ("Z", "X"):
+            raise ValueError(f"unknown kind of spider {kind!r}; use 'Z' or 'X'")
+        if not isinstance(phase, Real):
+            raise TypeError(f"phase must be a real number, not {type(phase).__name__}")
+        indices = naturals(sorted(params) if isinstance(params, set) else params, "params")
+        return self._native.add_spider(kind.upper() == "X", float(phase), indices)
+
+    def add_edge(self, u: SupportsIndex, v: SupportsIndex, hadamard: bool = False) -> None:
+        """Joins two spiders by a plain wire or a Hadamard edge.
+
+        A loop or a parallel edge is allowed, and gets an identity spider on its way.
+        """
+        self._native.add_edge(natural(u, "a spider"), natural(v, "a spider"), bool(hadamard))
+
+    def simplify(self, **options: Unpack[Options]) -> Self:
+        """Rewrites the diagram in place, keeping its value, and returns it.
+
+        Spiders are numbered afresh. `reduce` does not need this to have been called.
+        """
+        with running("simplifying", options) as job:
+            self._native.simplify(job)
+        return self
+
+    def estimate(self, strategy: Strategy = "auto", **options: Unpack[Options]) -> Estimate:
+        """What `reduce` would take, found from a few random paths through the decomposition."""
+        with running("estimating", options) as job:
+            return Estimate(*self._native.estimate(text(strategy, "strategy"), job))
+
+    def reduce(
+        self,
+        strategy: Strategy = "auto",
+        max_terms: SupportsIndex | None = None,
+        **options: Unpack[Options],
+    ) -> ParametricScalar:
+        """Reduces the diagram once, for all assignments. The diagram itself is left as it is.
+
+        "bss" and "cats" use only those decompositions; "auto" picks the cheapest method for each
+        component. Raises `TooExpensiveError` past `max_terms`, or if the job would plainly take
+        days or more memory than there is, unless `force=True`.
+        """
+        limit = (
+            None if max_terms is None else min(natural(max_terms, "max_terms", 1, 2**999), 2**63)
+        )
+        with running("reducing", options) as job:
+            return ParametricScalar(self._native.reduce(text(strategy, "strategy"), limit, job))
+
+    @classmethod
+    def _wrap(cls, native: _native.Diagram) -> Self:
+        diagram = cls.__new__(cls)
+        diagram._native = native
+        return diagram
+
+    def __copy__(self) -> Self:
+        return self._wrap(self._native.copy())
+
+    def __repr__(self) -> str:
+        names = ("num_params", "num_spiders", "num_edges", "t_count")
+        return f"<Diagram: {', '.join(f'{name}={getattr(self, name)}' for name in names)}>"
+
+    def _repr_svg_(self) -> str | None:
+        return self._native.to_svg() if self.num_spiders + self.num_edges <= _MAX_DRAWN else None

@@ -1,0 +1,43 @@
+"""Circuits compiled for drawing shots."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, SupportsIndex
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paramzx import _native
+from paramzx._arguments import natural, unpack
+from paramzx._job import Gpu, Options, running
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Sampler:
+    """A source of shots. `Circuit.sampler` makes one.
+
+    Its seed fixes one endless sequence of shots, and each call takes the next ones.
+
+    >>> from paramzx import Circuit
+    >>> sampler = Circuit(2).x(0).cx(0, 1).sampler(seed=1)
+    >>> sampler.sample(2).tolist()
+    [[True, True], [True, True]]
+    """
+
+    def __init__(self, native: _native.Sampler, options: Options) -> None:
+        self._native = native
+        self._options = options
+        self._gpu = Gpu()
+
+    @property
+    def acceptance_rate(self) -> float | None:
+        """The share of Metropolis proposals accepted so far, or None if there have been none."""
+        return self._native.acceptance_rate
+
+    def sample(self, shots: SupportsIndex, **options: Unpack[Options]) -> NDArray[np.bool_]:
+        """The next shots, of shape (shots, bits). Options replace those given to `sampler`."""
+        count = natural(shots, "shots")
+        with running("sampling", {**self._options, **options}, self._gpu) as job:
+            return unpack(self._native.sample(count, job), self._native.width)

@@ -1,0 +1,149 @@
+"""What can be asked of a circuit."""
+
+from __future__ import annotations
+
+import logging
+import secrets
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paramzx import _native
+from paramzx._arguments import Batch, Words, every_row, natural, naturals, pack, text
+from paramzx._job import Options, running
+from paramzx.diagram import Diagram
+from paramzx.errors import TooExpensiveError
+from paramzx.sampler import Sampler
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Qubits: TypeAlias = Iterable[SupportsIndex] | None
+SamplingMethod: TypeAlias = Literal["auto", "gates", "marginals", "metropolis"]
+
+#: The most qubits whose every outcome is listed without `force`: 2 GB of results.
+_MAX_LISTED = 28
+
+
+class Tasks:
+    """The simulation methods of `Circuit`.
+
+    Qubit 0 is the leftmost character of a string and column 0 of an array. An `input` is a bit
+    string, all zeros by default. Final measurements matter only to sampling.
+    """
+
+    _native: _native.Circuit
+
+    def amplitudes(
+        self, outputs: Batch, input: Batch | None = None, **options: Unpack[Options]
+    ) -> NDArray[np.complex128]:
+        """⟨output|C|input⟩ for each output. With a batch of inputs, they are paired row by row.
+
+        >>> from paramzx import Circuit
+        >>> Circuit(2).h(0).t(0).cx(0, 1).amplitudes(["00", "11"]).round(3).tolist()
+        [(0.707+0j), (0.5+0.5j)]
+        """
+        inputs, words = self._input(input), pack(outputs, self._native.num_qubits, "outputs")
+        with running("amplitudes", options) as job:
+            return _native.amplitudes(self._native, inputs, words, job)
+
+    def probabilities(
+        self,
+        outcomes: Batch | None = None,
+        qubits: Qubits = None,
+        input: Batch | None = None,
+        method: Literal["auto", "sum", "double"] = "auto",
+        **options: Unpack[Options],
+    ) -> NDArray[np.float64]:
+        """The probability of each outcome of measuring `qubits`, in that order, or all qubits.
+
+        With no `outcomes` it gives all 2^k, in the order 00, 01, 10, 11.
+
+        >>> from paramzx import Circuit
+        >>> Circuit(2).h(0).t(0).h(0).cx(0, 1).probabilities(qubits=[1]).round(3).tolist()
+        [0.854, 0.146]
+        """
+        asked = naturals(range(self._native.num_qubits) if qubits is None else qubits, "qubits")
+        if outcomes is not None:
+            words = pack(outcomes, len(asked), "outcomes")
+        elif len(asked) <= (40 if options.get("force") else _MAX_LISTED):
+            words = every_row(len(asked))
+        else:
+            raise TooExpensiveError(
+                f"{len(asked)} qubits have 2^{len(asked)} outcomes; name the outcomes or fewer "
+                "qubits, or to list up to 2^40 anyway, pass force=True"
+            )
+        state, way = self._input(input), text(method, "method")
+        with running("probabilities", options) as job:
+            return _native.probabilities(self._native, state, asked, words, way, job)
+
+    def expectations(
+        self, paulis: str | Iterable[str], input: Batch | None = None, **options: Unpack[Options]
+    ) -> NDArray[np.float64]:
+        """⟨ψ|P|ψ⟩ for each string P of I, X, Y and Z, where ψ = C|input⟩.
+
+        >>> from paramzx import Circuit
+        >>> Circuit(2).h(0).t(0).cx(0, 1).expectations(["ZZ", "XY"]).round(3).tolist()
+        [1.0, 0.707]
+        """
+        if not isinstance(paulis, Iterable) or isinstance(paulis, set | frozenset):
+            raise TypeError(f"paulis must be a sequence of str, not {type(paulis).__name__}")
+        strings = [paulis] if isinstance(paulis, str) else [text(p, "a Pauli") for p in paulis]
+        state = self._input(input)
+        with running("expectations", options) as job:
+            return _native.expectations(self._native, state, strings, job)
+
+    def sample(
+        self,
+        shots: SupportsIndex,
+        qubits: Qubits = None,
+        seed: SupportsIndex | None = None,
+        method: SamplingMethod = "auto",
+        input: Batch | None = None,
+        **options: Unpack[Options],
+    ) -> NDArray[np.bool_]:
+        """Shots, of shape (shots, bits).
+
+        The bits are `qubits` if given, else the classical bits if the circuit measures, else all
+        qubits. Every method is exact but "metropolis", which "auto" never chooses, and whose
+        acceptance rate is logged to the "paramzx" logger at level INFO.
+        """
+        count = natural(shots, "shots")
+        sampler = self.sampler(seed, qubits=qubits, method=method, input=input, **options)
+        found = sampler.sample(count)
+        if sampler.acceptance_rate is not None:
+            logging.getLogger("paramzx").info("acceptance rate %.3f", sampler.acceptance_rate)
+        return found
+
+    def sampler(
+        self,
+        seed: SupportsIndex | None = None,
+        *,
+        qubits: Qubits = None,
+        method: SamplingMethod = "auto",
+        input: Batch | None = None,
+        **options: Unpack[Options],
+    ) -> Sampler:
+        """Compiles the circuit, as it is now, for many calls of `Sampler.sample`."""
+        key = secrets.randbits(64) if seed is None else natural(seed, "seed", most=2**64 - 1)
+        asked = None if qubits is None else naturals(qubits, "qubits")
+        state, way = self._input(input), text(method, "method")
+        with running("compiling", options) as job:
+            return Sampler(_native.Sampler(self._native, state, asked, way, key, job), options)
+
+    def diagram(self, input: str | None = None, output: str | None = None) -> Diagram:
+        """The diagram of ⟨output|C|input⟩, where each qubit's end is one of 0 1 + - ?.
+
+        Each ? is a parameter: inputs first, left to right. By default the input is all 0 and the
+        output all ?.
+        """
+        n = self._native.num_qubits
+        start = "0" * n if input is None else text(input, "input")
+        end = "?" * n if output is None else text(output, "output")
+        return Diagram._wrap(_native.Diagram.from_circuit(self._native, start, end))
+
+    def _input(self, input: Batch | None) -> Words:
+        n = self._native.num_qubits
+        return pack("0" * n if input is None else input, n, "input")

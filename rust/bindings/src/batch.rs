@@ -1,0 +1,28 @@
+//! Batches as NumPy arrays of packed rows.
+
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
+use paramzx::bits::{Batch, Rows};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
+
+use crate::job::to_python;
+
+pub type Words<'py> = PyReadonlyArray2<'py, u64>;
+
+/// A copy, which no other Python thread can change while the GIL is released.
+pub fn to_batch(words: &Words, width: usize) -> PyResult<Batch> {
+    Batch::from_words(width, words.as_slice()?.to_vec()).map_err(to_python)
+}
+
+pub fn to_words<'py>(py: Python<'py>, rows: Rows) -> PyResult<Bound<'py, PyArray2<u64>>> {
+    PyArray1::from_slice(py, rows.words()).reshape([rows.len(), rows.stride()])
+}
+
+#[pyfunction]
+pub fn parse_bits(
+    py: Python<'_>,
+    strings: Vec<PyBackedStr>,
+    width: usize,
+) -> PyResult<Bound<'_, PyArray2<u64>>> {
+    to_words(py, Batch::parse(&strings, width).map_err(to_python)?.rows())
+}

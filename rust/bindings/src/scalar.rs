@@ -1,0 +1,136 @@
+//! `paramzx._native.Scalar`, the paper's table, and exact results.
+
+use std::sync::Arc;
+
+use num::BigInt;
+use num::complex::Complex64;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use paramzx::decompose::SubtermTable;
+use paramzx::evaluate::ExactValues;
+use paramzx::number::Exact;
+use paramzx::scalar::ParametricScalar;
+use pyo3::prelude::*;
+
+use crate::batch::{Words, to_batch};
+use crate::job::Job;
+
+#[pyclass(name = "Scalar", module = "paramzx._native", frozen)]
+pub struct PyScalar(pub Arc<ParametricScalar>);
+
+#[pymethods]
+impl PyScalar {
+    #[getter]
+    fn num_params(&self) -> usize {
+        self.0.num_params()
+    }
+
+    #[getter]
+    fn num_terms(&self) -> u64 {
+        self.0.num_terms()
+    }
+
+    /// The same for every handle on one scalar, for as long as there is one.
+    #[getter]
+    fn identity(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+
+    /// How many handles there are, in Python and in Rust.
+    #[getter]
+    fn num_handles(&self) -> usize {
+        Arc::strong_count(&self.0)
+    }
+
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        words: Words,
+        job: Job,
+    ) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
+        let batch = to_batch(&words, self.0.num_params())?;
+        Ok(job.run(py, |engine| engine.evaluate(&self.0, batch.rows()))?.into_pyarray(py))
+    }
+
+    fn evaluate_exact(&self, py: Python, words: Words, job: Job) -> PyResult<PyExactValues> {
+        let batch = to_batch(&words, self.0.num_params())?;
+        job.run(py, |engine| self.0.evaluate_exact(batch.rows(), engine.context)).map(PyExactValues)
+    }
+
+    fn subterms(&self, py: Python, job: Job) -> PyResult<PyTable> {
+        job.run(py, |engine| self.0.subterms(engine.context)).map(PyTable)
+    }
+}
+
+#[pyclass(name = "Table", module = "paramzx._native", frozen)]
+pub struct PyTable(SubtermTable);
+
+type Arrays<'py> = (Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<i64>>);
+
+#[pymethods]
+impl PyTable {
+    #[getter]
+    fn num_params(&self) -> usize {
+        self.0.num_params
+    }
+
+    #[getter]
+    fn width(&self) -> usize {
+        self.0.width
+    }
+
+    #[getter]
+    fn global_phase(&self) -> f64 {
+        self.0.global_phase.radians()
+    }
+
+    /// The cells, column after column, and each term's power of ω and of √2.
+    fn arrays<'py>(&self, py: Python<'py>) -> Arrays<'py> {
+        let SubtermTable { cells, phases, sqrt2_powers, .. } = &self.0;
+        (
+            PyArray1::from_slice(py, cells),
+            PyArray1::from_slice(py, phases),
+            PyArray1::from_slice(py, sqrt2_powers),
+        )
+    }
+
+    fn evaluate_exact(&self, py: Python, words: Words, job: Job) -> PyResult<PyExactValues> {
+        let batch = to_batch(&words, self.0.num_params)?;
+        job.run(py, |engine| self.0.evaluate_exact(batch.rows(), engine.context)).map(PyExactValues)
+    }
+
+    /// Results of this table from elsewhere, as rows of A, B, C, D and powers of two.
+    fn adopt(
+        &self,
+        coefficients: PyReadonlyArray2<i64>,
+        exponents: PyReadonlyArray1<i64>,
+    ) -> PyResult<PyExactValues> {
+        let (coefficients, phase) = (coefficients.as_array(), self.0.global_phase);
+        let value = |(row, &exponent): (usize, &i64)| {
+            Exact::from_sqrt2([0, 1, 2, 3].map(|column| coefficients[[row, column]]), exponent)
+        };
+        Ok(PyExactValues(ExactValues {
+            values: exponents.as_slice()?.iter().enumerate().map(value).collect(),
+            phase,
+        }))
+    }
+}
+
+#[pyclass(name = "ExactValues", module = "paramzx._native", frozen)]
+pub struct PyExactValues(ExactValues);
+
+#[pymethods]
+impl PyExactValues {
+    #[getter]
+    fn phase(&self) -> f64 {
+        self.0.phase.radians()
+    }
+
+    /// For each value: A, B, C and D, and the power of two.
+    fn coefficients(&self) -> Vec<([BigInt; 4], i64)> {
+        self.0.values.iter().map(Exact::in_sqrt2).collect()
+    }
+
+    fn to_complex<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<Complex64>> {
+        py.detach(|| self.0.to_complex()).into_pyarray(py)
+    }
+}
