@@ -1,33 +1,44 @@
-"""Matrices to compare circuits by. Qubit 0 is the most significant bit of an index."""
+"""What results are compared with. Qubit 0 is the most significant bit of an index."""
 
 import numpy as np
-from qiskit.quantum_info import Operator
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator, Statevector
 
-_SINGLE = {
-    "h": np.array([[1, 1], [1, -1]]) / np.sqrt(2),
-    "x": np.eye(2)[::-1],
-    "z": np.diag([1, -1]),
-}
+
+def all_bits(width):
+    """Every row of `width` bits, in the order of their indices."""
+    return np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1
+
+
+def indices(bits):
+    """The inverse of `all_bits`."""
+    return bits @ (1 << np.arange(bits.shape[1])[::-1])
 
 
 def matrix(circuit, inputs=None):
     """The columns of a ParamZX circuit's matrix: all of them, or those of the indices `inputs`."""
-    ops, _ = circuit._native.lowered()
-    size = 2**circuit.num_qubits
-    width = max([circuit.num_qubits, *(q + 1 for _, qubits, _ in ops for q in qubits)])
-    inputs = range(size) if inputs is None else inputs
-    state = np.zeros((size, 2**width // size, len(inputs)), complex)
-    state[inputs, 0, range(len(inputs))] = 1
-    tensor = state.reshape((2,) * width + (-1,))
-    for name, qubits, (above, below) in ops:
-        factor = np.exp(1j * np.pi * above / below)
-        view = np.moveaxis(tensor, qubits, range(len(qubits)))
-        if name in ("p", "gphase"):
-            view[(1,) * len(qubits)] *= factor
-        else:
-            view = view[(1,) * (len(qubits) - 1)]
-            view[:] = np.tensordot(_SINGLE[name[-1]], view, 1)
-    return state[:, 0]
+    outputs = all_bits(circuit.num_qubits)
+    inputs = outputs if inputs is None else outputs[inputs]
+    pairs = np.repeat(outputs, len(inputs), axis=0), np.tile(inputs, (len(outputs), 1))
+    return circuit.amplitudes(*pairs).reshape(len(outputs), len(inputs))
+
+
+def qiskit_state(circuit, input=None):
+    """The state vector of a Qiskit circuit on a string of 0 1 + -, in our order of qubits."""
+    start = Statevector.from_label((input or "0" * circuit.num_qubits)[::-1])
+    return start.evolve(circuit).reverse_qargs().data
+
+
+def random_circuit(seed, qubits, gates, others=("t", "tdg", "ccx"), share=0.25):
+    """A Qiskit circuit of Clifford gates, with a share of `others`."""
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(qubits)
+    shapes = {"cx": (0, 2), "cz": (0, 2), "ccx": (0, 3), "rx": (1, 1), "rz": (1, 1), "cp": (1, 2)}
+    for _ in range(gates):
+        name = rng.choice(others if rng.random() < share else ["h", "h", "s", "x", "cx", "cx", "cz"])
+        angles, arity = shapes.get(name, (0, 1))
+        operands = rng.choice(qubits, arity, replace=False).tolist()
+        getattr(circuit, name)(*rng.uniform(-3, 3, angles), *operands)
+    return circuit
 
 
 def qiskit_matrix(circuit):

@@ -11,8 +11,8 @@ pub fn generate(name: &str) -> Result<String, String> {
     let (family, rest) = name.split_once("_q").ok_or_else(unknown)?;
     let numbers = rest.split('_').map(|part| part.trim_start_matches(char::is_alphabetic).parse());
     let (qubits, count, seed) = match numbers.collect::<Result<Vec<usize>, _>>().as_deref() {
-        Ok(&[qubits @ 6.., count]) => (qubits, count, 1),
-        Ok(&[qubits @ 6.., count, seed]) => (qubits, count, seed),
+        Ok(&[qubits @ (6..), count]) => (qubits, count, 1),
+        Ok(&[qubits @ (6..), count, seed]) => (qubits, count, seed),
         _ => return Err(unknown()),
     };
     let mut writer = Writer { qubits, rng: ChaCha8Rng::seed_from_u64(seed as u64), lines: vec![] };

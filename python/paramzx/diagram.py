@@ -15,6 +15,8 @@ from paramzx.scalar import ParametricScalar
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
+    from paramzx.interop.pyzx_graph import AnyGraph
+
 Strategy: TypeAlias = Literal["auto", "bss", "cats"]
 
 #: A notebook shows no picture of a diagram with more spiders and edges than this.
@@ -49,6 +51,23 @@ class Diagram:
     def __init__(self, num_params: SupportsIndex = 0) -> None:
         """The empty diagram, whose value is 1. It gains parameters as spiders name them."""
         self._native = _native.Diagram(natural(num_params, "num_params"))
+
+    @classmethod
+    def from_pyzx(cls, graph: AnyGraph) -> Self:
+        """Converts a PyZX graph of Z and X spiders, with its scalar.
+
+        The parameters are basis states on its inputs, then on its outputs, and then its Boolean
+        variables in order of name.
+        """
+        from paramzx.interop.pyzx_graph import import_graph
+
+        return cls._wrap(import_graph(graph))
+
+    def to_pyzx(self) -> AnyGraph:
+        """A PyZX graph with the same value, in which parameter k is the Boolean variable `pk`."""
+        from paramzx.interop.pyzx_graph import export_graph
+
+        return export_graph(self._native)
 
     @property
     def num_params(self) -> int:

@@ -1,0 +1,86 @@
+import itertools
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import Pauli, Statevector
+from reference import assert_close, qiskit_state, random_circuit
+
+import paramzx as pz
+
+GATE_SETS = [("t", "tdg", "ccx"), ("t", "rx", "cp")]
+
+
+@pytest.mark.parametrize("method", ["auto", "sum", "double"])
+@pytest.mark.parametrize("seed", range(10))
+def test_marginals_match_the_state_vector(seed, method):
+    theirs, rng = random_circuit(seed, 8, 10 + 15 * seed, GATE_SETS[seed % 2]), np.random.default_rng(seed)
+    qubits, state = rng.permutation(8)[: 1 + seed % 8].tolist(), "01001101"
+    squares = abs(qiskit_state(theirs, state).reshape([2] * 8)) ** 2
+    expected = np.einsum(squares, range(8), qubits).ravel()
+    circuit = pz.Circuit.from_qiskit(theirs)
+    found = circuit.probabilities(qubits=qubits, input=state, method=method)
+    assert_close(found, expected)
+    assert (found >= 0).all()
+    outcomes = ["1" * len(qubits), "0" * len(qubits), "1" * len(qubits)]
+    assert_close(circuit.probabilities(outcomes, qubits, state, method), expected[[-1, 0, -1]])
+
+
+@pytest.mark.parametrize("method", ["sum", "double"])
+def test_scratch_qubits_of_many_controls_are_traced_out(method):
+    circuit = pz.Circuit(7)
+    for qubit in range(6):
+        circuit.h(qubit)
+    assert_close(circuit.mcx(range(6), 6).probabilities(qubits=[6], method=method), [63 / 64, 1 / 64])
+
+
+def test_gates_outside_the_light_cone_cost_nothing():
+    circuit = pz.Circuit.from_qiskit(random_circuit(1, 80, 9000, ("t",), share=0.04))
+    wider = pz.Circuit.from_qasm(str(circuit).replace("qubit[80]", "qubit[81]")).ry(1.0, 80)
+    assert_close(wider.probabilities(qubits=[80]), [np.cos(0.5) ** 2, np.sin(0.5) ** 2])
+
+
+def test_no_qubits_have_one_outcome():
+    assert pz.Circuit(2).h(0).probabilities(qubits=[]).tolist() == [1.0]
+
+
+@pytest.mark.parametrize("count", [1, 4, 300])
+@pytest.mark.parametrize("seed", range(8))
+def test_expectations_match_the_state_vector(seed, count):
+    qubits = 3 + 2 * (seed // 2)
+    theirs = random_circuit(seed, qubits, 14 * qubits, GATE_SETS[seed % 2], share=0.15)
+    letters = np.random.default_rng(seed).choice(list("IIXYZ"), (count, qubits))
+    paulis, state = ["".join(row) for row in letters], "1" + "0" * (qubits - 1)
+    vector = Statevector(qiskit_state(theirs, state))
+    expected = [vector.expectation_value(Pauli(pauli)).real for pauli in paulis]
+    assert_close(pz.Circuit.from_qiskit(theirs).expectations(paulis, state), expected)
+
+
+def test_many_paulis_on_a_wide_product_state_multiply():
+    circuit, single = pz.Circuit(40), {"I": 1, "X": 0.5**0.5, "Y": 0.5**0.5, "Z": 0}
+    for qubit in range(40):
+        circuit.h(qubit).t(qubit)
+    paulis = ["".join(letters) * 10 for letters in itertools.product("IXYZ", repeat=4)]
+    expected = [np.prod([single[letter] for letter in pauli]) for pauli in paulis]
+    assert_close(circuit.expectations(paulis), expected, 1e-13)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda c: c.probabilities(qubits=[0, 0]), ValueError, "qubit 0 is listed twice"),
+        (lambda c: c.probabilities(qubits=[2]), ValueError, "out of range"),
+        (lambda c: c.probabilities(qubits=[-1]), ValueError, "at least 0"),
+        (lambda c: c.probabilities(qubits=[0.5]), TypeError, "integer"),
+        (lambda c: c.probabilities(qubits=1), TypeError, "sequence"),
+        (lambda c: c.probabilities("00", qubits=[0]), ValueError, "expected 1"),
+        (lambda c: c.probabilities(input=["00", "01"]), ValueError, "one input"),
+        (lambda c: c.probabilities(method="guess"), ValueError, "auto, sum or double"),
+        (lambda c: c.expectations("ZA"), ValueError, "contains 'A'"),
+        (lambda c: c.expectations(["Z"]), ValueError, "1 letters for 2 qubits"),
+        (lambda c: c.expectations([3]), TypeError, "str"),
+        (lambda c: pz.Circuit(50).probabilities(), pz.TooExpensiveError, r"2\^50"),
+    ],
+)
+def test_bad_arguments_are_explained(call, error, message):
+    with pytest.raises(error, match=message):
+        call(pz.Circuit(2))
