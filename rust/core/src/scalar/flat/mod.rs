@@ -105,3 +105,6 @@ impl Piece {
         Self { num_words, launches: launches.collect(), fragments }
     }
 }
+
+#[cfg(test)]
+mod tests;
