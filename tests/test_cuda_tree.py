@@ -145,7 +145,9 @@ def test_threads_that_a_guard_has_parted_still_contract():
 
 def test_contractions_of_different_ranks_multiply():
     rng = np.random.default_rng(0)
-    phases, masks, edges = zip(*(band(rng, 80, width, 90) for width in (2, 8, 2, 8, 5)), strict=True)
+    phases, masks, edges = zip(
+        *(band(rng, 80, width, 90) for width in (2, 8, 2, 8, 5)), strict=True
+    )
     joined = [(80 * at + u, 80 * at + v) for at, part in enumerate(edges) for u, v in part]
     diagram = diagram_of(np.concatenate(phases), np.concatenate(masks), joined)
     assert assert_agrees(diagram.reduce(), rng, 3).all()
