@@ -47,16 +47,16 @@ impl<B: Bits> Plan<B> {
         let mut coordinates = SmallVec::<[Coordinate<B>; 16]>::new();
         let mut steps = Vec::with_capacity(network.legs.len());
         for (v, leg) in network.legs.iter().enumerate() {
-            let (mut shift, mut relation) = (0, 0);
+            let (mut shift, mut dropped) = (0, 0);
             for (bit, coordinate) in coordinates.iter_mut().enumerate() {
                 if coordinate.vertices.contains(v) {
                     coordinate.vertices.toggle(v);
                     shift |= 1 << bit;
-                    relation |= u32::from(coordinate.is_zero()) << bit;
+                    dropped |= u32::from(coordinate.is_zero()) << bit;
                 }
             }
-            if relation != 0 {
-                coordinates.remove(relation.ilog2() as usize);
+            if dropped != 0 {
+                coordinates.remove(dropped.ilog2() as usize);
             }
 
             let params = if tabulate { leg.mask.clone() } else { B::default() };
@@ -78,7 +78,7 @@ impl<B: Bits> Plan<B> {
                 coordinates.push(felt);
             }
             let (phase, is_gadget, rank) = (leg.phase, leg.is_gadget, coordinates.len() as u8);
-            steps.push(Step { phase, is_gadget, rank, grows, shift, sign, relation });
+            steps.push(Step { phase, is_gadget, rank, grows, shift, sign, dropped });
         }
         let index = coordinates.into_iter().map(|coordinate| coordinate.params).collect();
         let signs = network.legs.iter().filter(|_| !tabulate).map(|leg| leg.mask.clone()).collect();
@@ -120,8 +120,8 @@ pub fn unfold<B: Bits, C: Bits>(steps: &[Step], index: &[B], signs: &[B]) -> Den
         graph.add_mask(v, &signs.get(at).map(B::convert).unwrap_or_default());
 
         coordinates.truncate(usize::from(step.rank) - usize::from(step.grows));
-        if step.relation != 0 {
-            coordinates.insert(step.relation.ilog2() as usize, coordinate(&B::default()));
+        if step.dropped != 0 {
+            coordinates.insert(step.dropped.ilog2() as usize, coordinate(&B::default()));
         }
         u64::from(step.shift).ones().for_each(|bit| coordinates[bit].vertices.toggle(v));
     }

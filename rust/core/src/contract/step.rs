@@ -31,7 +31,7 @@ pub struct Step {
     /// The next index bits whose parity the vertex feels.
     pub sign: u32,
     /// The old index bit, if any, that is zero from now on and leaves the index.
-    pub relation: u32,
+    pub dropped: u32,
 }
 
 impl Step {
@@ -39,7 +39,7 @@ impl Step {
     pub fn source(&self, index: u32) -> u32 {
         let kept = index & !(u32::from(self.grows) << self.rank >> 1);
         // Adding the bits above the gap to themselves moves them up by one.
-        kept + (kept & self.relation.wrapping_neg())
+        kept + (kept & self.dropped.wrapping_neg())
     }
 
     /// The entry made from `a` and `b`, where `rotate` multiplies by e^(iα).

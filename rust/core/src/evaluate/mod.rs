@@ -19,6 +19,7 @@ use num::complex::Complex64;
 
 pub use exact::ExactValues;
 pub use stream::{Engine, Reduction};
+pub use tree::Operation;
 
 use crate::bits::Rows;
 use crate::context::Context;

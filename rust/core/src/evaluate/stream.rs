@@ -205,7 +205,7 @@ impl Engine<'_> {
 
 impl Decomposer {
     /// One step, with the factor handed down, or `None` if the graph is a leaf.
-    fn divide(&self, job: Job<BitVec>) -> Option<(Operation, Vec<Job<BitVec>>)> {
+    pub(crate) fn divide(&self, job: Job<BitVec>) -> Option<(Operation, Vec<Job<BitVec>>)> {
         let (factor, expansion) = self.expand_wide(job);
         let (operation, mut parts) = match expansion {
             Expansion::Sum(terms) => (Operation::Sum, terms),

@@ -117,7 +117,9 @@ pub fn within_guards<B: Bits>(
 /// How results are combined.
 #[derive(Clone, Copy)]
 pub enum Operation {
+    /// They are the terms of a sum.
     Sum,
+    /// They are the parts of a product.
     Product,
 }
 

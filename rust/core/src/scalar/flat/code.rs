@@ -97,7 +97,7 @@ impl<'a> Code<'a> {
         let pair = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
         self.words.extend(bits(step.phase.exp()));
         self.word(pair(step.shift, step.sign));
-        self.word(pair(step.relation, u32::from_le_bytes(flags)));
+        self.word(pair(step.dropped, u32::from_le_bytes(flags)));
         self.work += 1 << step.rank;
         self.capacity = self.capacity.max(1 << step.rank);
     }

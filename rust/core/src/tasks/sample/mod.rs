@@ -4,7 +4,7 @@
 //! method. Every random number belongs to one shot and one step, so shot number `i` of a seed is
 //! the same whatever the threads, and however the shots are divided among calls.
 
-mod dice;
+pub(super) mod dice;
 mod direct;
 mod gates;
 mod marginals;
@@ -162,6 +162,16 @@ impl Sampler {
     /// The bits in a shot.
     pub fn width(&self) -> usize {
         self.columns.len()
+    }
+
+    /// The number of the next shot in the seed's sequence.
+    pub fn position(&self) -> u64 {
+        self.drawn
+    }
+
+    /// Goes on from this shot of the seed's sequence.
+    pub fn seek(&mut self, position: u64) {
+        self.drawn = position;
     }
 
     /// The next `shots` shots. If the call fails, none is used up.
