@@ -13,7 +13,7 @@ use super::{Parsed, Reader};
 use crate::circuit::gates::Signature;
 use crate::circuit::{Circuit, Gate, Unitary};
 
-/// Angles with no dropped to π or to each other, at which to compare a definition with the table.
+/// Angles with no relation to π or to each other, at which to compare a definition with the table.
 const GENERIC_ANGLES: [f64; 4] = [0.739, -2.113, 4.871, 1.303];
 
 /// The widest definition that is compared with the table.
