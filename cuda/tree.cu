@@ -64,10 +64,7 @@ struct Step {
     // The old index that entry `index` reads.
     __device__ u32 source(u32 index) const {
         const u32 kept = index & ~(u32(grows) << rank >> 1);
-        if (dropped == 0) return kept;
-        const int dropped = 31 - __clz(dropped);
-        const u32 low = kept & ((1u << dropped) - 1);
-        return low | u32(__popc(low & dropped) & 1) << dropped | (kept ^ low) << 1;
+        return kept + (kept & -dropped);
     }
 
     __device__ Wide entry(Entries table, u32 index, u32 negated) const {
