@@ -22,10 +22,16 @@ pub enum CircuitError {
     RepeatedQubit(usize),
     #[error("an angle must be finite, but got {0}")]
     AngleNotFinite(f64),
+    #[error("a probability must be from 0 to 1, but got {0}")]
+    NotProbability(f64),
+    #[error("the probabilities of '{name}' exclude each other, but add up to {total}")]
+    MoreThanCertain { name: &'static str, total: f64 },
     #[error("there is no open 'if' to continue or close")]
     NoOpenIf,
     #[error("{0} makes the circuit dynamic, so it has no single unitary; use `sample` to run it")]
     Dynamic(String),
+    #[error("{0} makes the circuit noisy, so it has no single unitary; use `sample` to run it")]
+    Noisy(String),
     #[error("the circuit passes the limit of {MAX_QUBITS} {0}")]
     TooWide(&'static str),
     #[error("the circuit passes the limit of {MAX_GATES} gates")]

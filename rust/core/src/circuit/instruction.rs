@@ -1,8 +1,10 @@
 //! What a circuit holds, as its readers see it.
 
+use std::sync::Arc;
+
 use num::BigUint;
 
-use super::Gate;
+use super::{Channel, Gate};
 
 /// One step of a circuit.
 #[derive(Clone, Copy, Debug)]
@@ -32,8 +34,22 @@ pub enum Action<'a> {
         /// The classical bit that takes the outcome.
         clbit: u32,
     },
+    /// Gives a classical bit a known value.
+    Set {
+        /// The bit.
+        clbit: u32,
+        /// The value.
+        value: bool,
+    },
     /// Returns the qubit to |0⟩.
     Reset,
+    /// Applies at most one of a channel's errors. It never stands inside an `if`.
+    Noise {
+        /// The errors and their probabilities.
+        channel: &'a Arc<Channel>,
+        /// A last target after the qubits, which an X flips.
+        clbit: Option<u32>,
+    },
     /// Opens a block that runs if the condition holds at this point. Blocks nest.
     If(&'a Condition),
     /// Switches to the block that runs if the condition did not hold.

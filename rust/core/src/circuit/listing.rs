@@ -2,7 +2,13 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use itertools::Itertools;
+
 use super::{Action, Circuit, Condition, Instruction};
+use crate::bits::{Bits, IndexList};
+
+/// What starts a line that OpenQASM has no words for. Stim's name for the instruction follows.
+const PRAGMA: &str = "pragma paramzx";
 
 impl Display for Circuit {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -21,8 +27,15 @@ impl Display for Circuit {
                 Action::If(_) => write!(f, "{instruction} {{")?,
                 Action::Else => f.write_str("} else {")?,
                 Action::EndIf => f.write_str("}")?,
+                Action::Noise { .. } | Action::Set { .. } => write!(f, "{PRAGMA} {instruction};")?,
                 _ => write!(f, "{instruction};")?,
             }
+        }
+        for detector in &self.detectors {
+            write!(f, "\n{PRAGMA} DETECTOR{};", clbits(detector))?;
+        }
+        for (index, observable) in self.observables.iter().enumerate() {
+            write!(f, "\n{PRAGMA} OBSERVABLE_INCLUDE({index}){};", clbits(observable))?;
         }
         Ok(())
     }
@@ -46,6 +59,8 @@ impl Display for Instruction<'_> {
                 }
             }
             Action::Measure { clbit } => write!(f, "c[{clbit}] = measure")?,
+            Action::Set { clbit, value } => write!(f, "MPAD({}) c[{clbit}]", u8::from(value))?,
+            Action::Noise { channel, .. } => write!(f, "{channel}")?,
             Action::Reset => f.write_str("reset")?,
             Action::If(condition) => write!(f, "if ({condition})")?,
             Action::Else => f.write_str("else")?,
@@ -54,8 +69,15 @@ impl Display for Instruction<'_> {
         for (i, qubit) in self.qubits.iter().enumerate() {
             write!(f, "{} q[{qubit}]", if i == 0 { "" } else { "," })?;
         }
+        if let Action::Noise { clbit: Some(clbit), .. } = self.action {
+            write!(f, "{} c[{clbit}]", if self.qubits.is_empty() { "" } else { "," })?;
+        }
         Ok(())
     }
+}
+
+fn clbits(parity: &IndexList) -> impl Display {
+    parity.ones().format_with(",", |clbit, f| f(&format_args!(" c[{clbit}]")))
 }
 
 impl Display for Condition {

@@ -1,30 +1,39 @@
-//! Circuits: built gate by gate or read from OpenQASM, then lowered for the diagram.
+//! Circuits: built gate by gate or read from OpenQASM or Stim's format, then lowered for the diagram.
 //!
 //! A [`Circuit`] is a flat list of instructions, each of them checked on entry. Its gates are rows
 //! of one table, [`GATES`], under any number of further controls and possibly inverted; definitions,
 //! loops and powers are already expanded. [`Circuit::unitary`] lowers it to five kinds of [`Op`],
-//! with Qiskit's matrices and global phases.
+//! with Qiskit's matrices and global phases. [`Circuit::deferred`] does so for a noisy or dynamic one.
 
 mod angle;
+mod channel;
+mod deferred;
 mod error;
+mod file;
 mod gates;
 mod hint;
 mod instruction;
 pub mod limits;
 mod listing;
 mod qasm;
+mod source;
 mod state_vector;
+mod stim;
 mod synthesis;
 mod unitary;
 
 use std::ops::Range;
+use std::sync::Arc;
 
+pub use channel::Channel;
+pub use deferred::{Deferred, Fault};
 pub use error::{CircuitError, ParseError, ReadError};
 pub use gates::{GATES, Gate};
 pub use instruction::{Action, Condition, Instruction};
-pub use qasm::decode;
+pub use source::decode;
 pub use unitary::{Op, Unitary};
 
+use crate::bits::{Bits, IndexList};
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
 
 /// A quantum circuit.
@@ -39,6 +48,10 @@ pub struct Circuit {
     qubits: Vec<u32>,
     angles: Vec<f64>,
     conditions: Vec<Condition>,
+    /// Each use of a channel, with the classical bit that it acts on.
+    noise: Vec<(Arc<Channel>, Option<u32>)>,
+    detectors: Vec<IndexList>,
+    observables: Vec<IndexList>,
     /// For each `if` that is still open, whether it has reached its `else`.
     open_ifs: Vec<bool>,
 }
@@ -58,7 +71,9 @@ struct Record {
 enum Kind {
     Gate { row: u8, inverse: bool },
     Measure { clbit: u32 },
+    Set { clbit: u32, value: bool },
     Reset,
+    Noise { index: u32 },
     If { condition: u32 },
     Else,
     EndIf,
@@ -88,6 +103,16 @@ impl Circuit {
         self.records.iter().filter(is_gate).count()
     }
 
+    /// The detectors, each a parity of the classical bits at the end.
+    pub fn detectors(&self) -> &[IndexList] {
+        &self.detectors
+    }
+
+    /// The observables, likewise.
+    pub fn observables(&self) -> &[IndexList] {
+        &self.observables
+    }
+
     /// The instructions, in order.
     pub fn instructions(&self) -> impl ExactSizeIterator<Item = Instruction<'_>> {
         self.records.iter().map(|record| {
@@ -98,7 +123,12 @@ impl Circuit {
                     Action::Gate { gate, angles, inverse }
                 }
                 Kind::Measure { clbit } => Action::Measure { clbit },
+                Kind::Set { clbit, value } => Action::Set { clbit, value },
                 Kind::Reset => Action::Reset,
+                Kind::Noise { index } => {
+                    let (channel, clbit) = &self.noise[index as usize];
+                    Action::Noise { channel, clbit: *clbit }
+                }
                 Kind::If { condition } => Action::If(&self.conditions[condition as usize]),
                 Kind::Else => Action::Else,
                 Kind::EndIf => Action::EndIf,
@@ -195,6 +225,43 @@ impl Circuit {
         Ok(())
     }
 
+    /// Appends a channel on `qubits` and then `clbit`, which must have been declared.
+    fn push_noise(
+        &mut self,
+        channel: &Arc<Channel>,
+        qubits: &[usize],
+        clbit: Option<usize>,
+    ) -> Result<(), CircuitError> {
+        channel.check_targets(qubits.len() + usize::from(clbit.is_some()))?;
+        self.record(Kind::Noise { index: self.noise.len() as u32 }, &[], qubits)?;
+        self.noise.push((Arc::clone(channel), clbit.map(|clbit| clbit as u32)));
+        Ok(())
+    }
+
+    /// Gives a classical bit a known value.
+    fn set(&mut self, clbit: usize, value: bool) -> Result<(), CircuitError> {
+        self.require_clbits(clbit + 1)?;
+        self.record(Kind::Set { clbit: clbit as u32, value }, &[], &[])
+    }
+
+    fn add_detector(&mut self, clbits: &[usize]) -> Result<(), CircuitError> {
+        if self.detectors.len() >= MAX_QUBITS {
+            return Err(CircuitError::TooWide("detectors"));
+        }
+        self.detectors.push(Bits::of(clbits.iter().copied()));
+        Ok(())
+    }
+
+    /// Adds classical bits to an observable, and observables up to that one if need be.
+    fn include_in_observable(&mut self, index: usize, clbits: &[usize]) -> Result<(), CircuitError> {
+        if index >= MAX_QUBITS {
+            return Err(CircuitError::TooWide("observables"));
+        }
+        self.observables.resize_with(self.observables.len().max(index + 1), IndexList::default);
+        clbits.iter().for_each(|&clbit| self.observables[index].toggle(clbit));
+        Ok(())
+    }
+
     /// Appends a gate whose signature has been checked.
     fn push_gate(
         &mut self,
@@ -259,6 +326,7 @@ impl Circuit {
 impl PartialEq for Circuit {
     fn eq(&self, other: &Self) -> bool {
         (self.num_qubits, self.num_clbits) == (other.num_qubits, other.num_clbits)
+            && (&self.detectors, &self.observables) == (&other.detectors, &other.observables)
             && (self.instructions().map(|i| (i.action, i.qubits)))
                 .eq(other.instructions().map(|i| (i.action, i.qubits)))
     }

@@ -48,6 +48,11 @@ impl Synthesis {
         self.controls.extend_from_slice(controls);
     }
 
+    /// Takes scratch qubits from this one on, since those before it have come into use.
+    pub fn set_first_scratch(&mut self, qubit: u32) {
+        (self.first_scratch, self.width) = (qubit, qubit);
+    }
+
     /// Turns the gate into its adjoint.
     pub fn invert(&mut self) {
         self.ops.reverse();

@@ -64,7 +64,7 @@ pub struct Unitary {
 }
 
 impl Circuit {
-    /// The circuit without its final measurements. A dynamic circuit is an error.
+    /// The circuit without its final measurements. A noisy or dynamic circuit is an error.
     pub fn unitary(&self) -> Result<Unitary, CircuitError> {
         let mut unitary = Unitary {
             num_qubits: self.num_qubits,
@@ -97,6 +97,10 @@ impl Circuit {
 
     /// [`Unitary::measured`], provided that no measurement is followed by a gate on its qubit.
     fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
+        // Noise is named first, since a file of Stim's has resets whether it needs them or not.
+        if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. })) {
+            return Err(CircuitError::Noisy(describe(noise)));
+        }
         let mut measured = Vec::new();
         let mut measurement_of: Vec<Option<Instruction>> = Vec::new();
         for instruction in self.instructions() {

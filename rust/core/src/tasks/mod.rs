@@ -6,10 +6,12 @@
 mod amplitudes;
 mod block;
 mod expectations;
+mod noisy;
 mod probabilities;
 mod sample;
 
 pub use amplitudes::amplitudes;
 pub use expectations::expectations;
+pub use noisy::{NoisySampler, Outputs};
 pub use probabilities::{Marginal, probabilities};
 pub use sample::{Method, Sampler};

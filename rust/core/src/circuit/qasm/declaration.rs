@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::expression::{Number, builtin_constant};
 use super::lexer::{Kind, Lexer, Token};
 use super::operand::Register;
-use super::source::{Source, too_large};
+use crate::circuit::source::{Source, too_large};
 use super::{Parsed, Reader};
 use crate::circuit::ReadError;
 use crate::circuit::limits::{MAX_FILE_BYTES, MAX_INCLUDES};

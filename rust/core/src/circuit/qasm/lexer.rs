@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::source::{Source, UNDECODED};
+use crate::circuit::source::{Source, UNDECODED};
 use crate::circuit::ParseError;
 use crate::circuit::hint::abridged;
 

@@ -13,26 +13,23 @@ mod definition;
 mod expression;
 mod lexer;
 mod operand;
-mod source;
+mod pragma;
 mod statement;
-
-pub use source::decode;
 
 use std::cell::OnceCell;
 use std::fmt::Display;
-use std::path::Path;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::limits::{MAX_DEPTH, MAX_INCLUDES, MAX_NAMES, MAX_QUBITS};
-use super::{Circuit, CircuitError, ParseError, ReadError};
+use super::source::Source;
+use super::{Circuit, CircuitError, ParseError};
 use budget::Budget;
 use definition::{Definition, Scope};
 use expression::Number;
 use lexer::{Kind, Lexer, Token};
 use operand::Register;
-use source::Source;
 
 /// The error is boxed to keep the results of the many small parsing steps small.
 type Parsed<T = ()> = Result<T, Box<ParseError>>;
@@ -41,17 +38,6 @@ impl Circuit {
     /// Reads OpenQASM 2 or 3. Included files are looked for in the working directory.
     pub fn from_qasm(text: &str) -> Result<Self, ParseError> {
         read(&Source::from_text(text)?)
-    }
-
-    /// Reads OpenQASM 2 or 3 in UTF-8, UTF-16, UTF-32 or a code page. Errors cite `name`, and
-    /// included files are looked for beside it.
-    pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self, ParseError> {
-        read(&Source::from_bytes(bytes.into(), Path::new(name))?)
-    }
-
-    /// Reads a file as [`from_bytes`](Self::from_bytes) does.
-    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ReadError> {
-        Ok(read(&Source::from_file(path.as_ref())?)?)
     }
 
     /// Reads back what `to_string` wrote, however long it is.
@@ -63,7 +49,7 @@ impl Circuit {
 }
 
 /// Reads a program, and does so again if the first pass only found out that it is within limits.
-fn read(source: &Source) -> Result<Circuit, ParseError> {
+pub(super) fn read(source: &Source) -> Result<Circuit, ParseError> {
     let includes = vec![OnceCell::new(); MAX_INCLUDES];
     let mut budget = Budget::cautious();
     loop {

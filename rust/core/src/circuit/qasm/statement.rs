@@ -95,6 +95,7 @@ impl<'a> Reader<'a> {
                 }
                 self.declaration(first)
             }
+            "pragma" if top_level && self.lexer.second().text == "paramzx" => self.pragma(),
             "#" if self.lexer.second().text == "pragma" => self.other(first, "#pragma"),
             keyword => self.other(first, keyword),
         }

@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::circuit::limits::MAX_FILE_BYTES;
-use crate::circuit::{ParseError, ReadError};
+use super::limits::MAX_FILE_BYTES;
+use super::{ParseError, ReadError};
 
 /// ASCII's "substitute", which stands for whatever could not be decoded.
 ///

@@ -1,0 +1,43 @@
+//! A bound on the work of compiling, which is linear in a circuit unless its sets grow dense.
+
+use crate::context::Context;
+use crate::error::Error;
+
+/// About what it takes to merge one member of a set.
+const SECONDS_PER_MEMBER: f64 = 4e-9;
+/// Members that any circuit may handle, and how many more for each gate and channel.
+const ALLOWANCE: (usize, usize) = (1 << 30, 256);
+/// A member that is kept counts this many times, which bounds the memory.
+pub const KEPT: usize = 8;
+
+pub struct Effort<'a> {
+    spent: usize,
+    allowed: usize,
+    context: &'a Context,
+}
+
+impl<'a> Effort<'a> {
+    /// For a circuit of this many gates and channels.
+    pub fn new(length: usize, context: &'a Context) -> Self {
+        Self { spent: 0, allowed: ALLOWANCE.0 + ALLOWANCE.1 * length, context }
+    }
+
+    /// Checks that a component of so many rotations can be drawn as a bit matrix in good time.
+    pub fn spend_on_diagram(&mut self, rotations: usize) -> Result<(), Error> {
+        self.spend(rotations.saturating_pow(3) / 64)
+    }
+
+    /// Counts the handling of so many members of sets.
+    pub fn spend(&mut self, members: usize) -> Result<(), Error> {
+        self.spent = self.spent.saturating_add(members);
+        if self.spent <= self.allowed || self.context.force {
+            return self.context.monitor.check();
+        }
+        let seconds = SECONDS_PER_MEMBER * self.spent as f64;
+        Err(Error::TooExpensive(format!(
+            "so many of this circuit's outputs, rotations and errors affect each other that \
+             compiling alone would take more than an estimated {seconds:.0} s; to run it anyway, \
+             pass force=True, or --force on the command line"
+        )))
+    }
+}

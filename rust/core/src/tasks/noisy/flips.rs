@@ -1,0 +1,65 @@
+//! Sets of bits that are added to a packed row, stored as just the words that they touch.
+
+use itertools::Itertools;
+
+use crate::bits::{Bits, IndexList};
+
+/// The words in which a set has members, each with its place in a row.
+pub fn words(set: &IndexList) -> impl Iterator<Item = (usize, u64)> {
+    let singles = set.ones().map(|bit| (bit / 64, 1 << (bit % 64)));
+    singles.coalesce(|a, b| if a.0 == b.0 { Ok((a.0, a.1 | b.1)) } else { Err((a, b)) })
+}
+
+/// Every sum of a few sets.
+pub struct Sums {
+    /// The places of the words that any of them touches.
+    places: Vec<usize>,
+    /// Those words, for one sum after the other.
+    words: Vec<u64>,
+}
+
+impl Sums {
+    pub fn new(sets: &[IndexList]) -> Self {
+        let places: Vec<_> = sets.iter().flat_map(words).map(|word| word.0).sorted().dedup().collect();
+        let mut all = vec![0; places.len()];
+        for set in sets {
+            let half = all.len();
+            all.extend_from_within(..);
+            for (place, word) in words(set) {
+                let column = places.partition_point(|&other| other < place);
+                all[half + column..].iter_mut().step_by(places.len()).for_each(|sum| *sum ^= word);
+            }
+        }
+        Self { places, words: all }
+    }
+
+    /// Adds the sets that the bits of `chosen` pick.
+    #[inline]
+    pub fn add(&self, chosen: usize, row: &mut [u64]) {
+        let words = &self.words[chosen * self.places.len()..];
+        self.places.iter().zip(words).for_each(|(&place, word)| row[place] ^= word);
+    }
+}
+
+/// Sets of which each is added with probability ½.
+pub struct Coins(Vec<(Sums, usize)>);
+
+impl Coins {
+    pub fn new(sets: &[IndexList]) -> Self {
+        Self(sets.chunks(8).map(|sets| (Sums::new(sets), (1 << sets.len()) - 1)).collect())
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Tosses them, given a source of random words by number.
+    #[inline]
+    pub fn toss(&self, word: impl Fn(u64) -> u64, row: &mut [u64]) {
+        for (at, groups) in (0..).zip(self.0.chunks(8)) {
+            for ((sums, mask), byte) in groups.iter().zip(word(at).to_le_bytes()) {
+                sums.add(usize::from(byte) & mask, row);
+            }
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! A circuit compiled down to what a shot needs: errors, coins and steps, all acting on one row.
+
+use rayon::prelude::*;
+
+use super::dice::Dice;
+use super::effort::Effort;
+use super::flips::Coins;
+use super::noise::Noise;
+use super::plan::Plan;
+use super::probes::{Errors, Probes};
+use super::route::Route;
+use super::signs::Signs;
+use super::split::Split;
+use super::step::{Shots, Step};
+use crate::bits::{Batch, BitVec, Bits, IndexList};
+use crate::context::Context;
+use crate::decompose::Estimate;
+use crate::error::Error;
+use crate::evaluate::Engine;
+use crate::tasks::Method;
+
+/// The bytes that all steps together may spend on remembering groups.
+const MEMO_BYTES: usize = 1 << 29;
+/// The shots that a thread takes at a time, unless they have more than [`CHUNK_WORDS`] words.
+const CHUNK: usize = 1 << 13;
+const CHUNK_WORDS: usize = 1 << 17;
+
+pub struct Model {
+    /// The bits of a row that are outputs. They come first.
+    pub num_outputs: usize,
+    width: usize,
+    /// The row before anything is drawn.
+    pub origin: BitVec,
+    noise: Noise,
+    /// The fair coins among the outputs.
+    coins: Coins,
+    /// The bits of strings that start at random.
+    starts: Coins,
+    steps: Vec<Step>,
+}
+
+impl Model {
+    pub fn new(
+        mut probes: Probes,
+        method: Method,
+        effort: &mut Effort,
+        context: &Context,
+    ) -> Result<Self, Error> {
+        probes.compress(effort)?;
+        let Split { origin, coins, components } = Split::new(&probes, effort)?;
+        let num_rotations = probes.angles.len();
+        let num_outputs = probes.paulis.len() - num_rotations;
+        components.iter().try_for_each(|c| effort.spend_on_diagram(c.rotations.len()))?;
+        let signs = Signs::of_each(&components, &probes.noise, num_rotations);
+
+        // For each probe, the bit of a row that says whether it is negated, if one does.
+        let mut places: Vec<_> = (0..probes.paulis.len()).map(|p| p.checked_sub(num_rotations)).collect();
+        let (mut origin, mut width) = (origin.convert::<BitVec>(), num_outputs);
+        let (mut starts, mut steps) = (Vec::new(), Vec::new());
+        for (component, signs) in components.iter().zip(signs) {
+            let masks = signs.masks(component);
+            let routes = match method {
+                Method::Gates => &[Route::gates as fn(_, _, _) -> _][..],
+                Method::Marginals => &[Route::marginals as fn(_, _, _) -> _],
+                _ => &[Route::gates, Route::marginals],
+            };
+            let routes = routes.iter().map(|route| route(component, &masks, signs.len())).collect();
+            let Plan { route, steps: planned, .. } = Plan::best(routes, signs.variety(), context)?;
+
+            let (start, string) = (width, width + signs.len());
+            (start..).zip(signs.probes(component)).for_each(|(bit, p)| places[p] = Some(bit));
+            let on_row = |flip: &BitVec| {
+                let outputs = flip.ones().flat_map(|bit| route.outputs[bit].ones());
+                IndexList::of(outputs.chain(flip.ones().map(|bit| string + bit)))
+            };
+            origin.xor(&route.origin.convert());
+            starts.extend(route.random.ones().map(|bit| on_row(&Bits::of([bit]))));
+            for weights in planned {
+                let flips: Vec<_> = weights.flips.iter().map(on_row).collect();
+                steps.push(Step::new(weights, start, &flips, num_outputs));
+            }
+            width = string + route.outputs.len();
+        }
+        let placed = |mut errors: Errors| {
+            errors.iter_mut().for_each(|e| e.1 = Bits::of(e.1.ones().filter_map(|p| places[p])));
+            errors
+        };
+        let noise = Noise::new(probes.noise.into_iter().map(placed));
+        let (coins, starts) = (Coins::new(&coins), Coins::new(&starts));
+        Ok(Self { num_outputs, width, origin, noise, coins, starts, steps })
+    }
+
+    /// The words in a row.
+    pub fn stride(&self) -> usize {
+        self.width.div_ceil(64).max(1)
+    }
+
+    /// Whether any output needs a diagram.
+    pub fn has_steps(&self) -> bool {
+        !self.steps.is_empty()
+    }
+
+    /// Gets ready for this many shots, and says what they will take.
+    pub fn expect(&mut self, shots: usize) -> Estimate {
+        self.steps.iter_mut().for_each(|step| step.weights.expect(shots));
+        self.estimates(shots).sum()
+    }
+
+    /// For the errors and coins, and then for each step.
+    fn estimates(&self, shots: usize) -> impl Iterator<Item = Estimate> {
+        let units = self.noise.rate + (self.stride() + self.coins.len()) as f64;
+        let steps = self.steps.iter().map(move |step| step.weights.estimate(shots));
+        [Estimate::of_seconds(1e-8 * units * shots as f64)].into_iter().chain(steps)
+    }
+
+    /// The outputs of `len` shots, numbered from `first`, in which no `postselected` output is 1.
+    /// Without `noisy`, no error happens and every coin is 0.
+    pub fn draw(
+        &mut self,
+        (seed, first, len): (u64, u64, usize),
+        noisy: bool,
+        postselected: &BitVec,
+        share: f64,
+        engine: Engine,
+    ) -> Result<Vec<Batch>, Error> {
+        let seconds: Vec<f64> = self.estimates(len).map(|estimate| estimate.seconds).collect();
+        let per_second = share / seconds.iter().sum::<f64>();
+        // An output is tested as soon as no step is left that could change it.
+        let mut due = vec![postselected.clone()];
+        for step in self.steps.iter().rev() {
+            let open = due.pop().unwrap_or_default();
+            due.extend([open.and(&step.outputs), open.minus(&step.outputs)]);
+        }
+        let mut postselect = |chunks: &mut [Shots]| {
+            if let Some(bits) = due.pop().filter(|bits| !bits.is_empty()) {
+                chunks.par_iter_mut().for_each(|shots| shots.postselect(&bits));
+            }
+        };
+
+        let size = CHUNK.min(CHUNK_WORDS / self.stride()).max(64);
+        let start = |offset: usize| {
+            let numbers = (offset..len.min(offset + size)).map(|at| first.wrapping_add(at as u64));
+            self.start(numbers.map(|shot| Dice::new(seed).branch(shot)).collect(), noisy)
+        };
+        let mut chunks: Vec<Shots> = (0..len).into_par_iter().step_by(size).map(start).collect();
+        engine.context.monitor.advance(per_second * seconds[0]);
+        postselect(&mut chunks);
+        let room = MEMO_BYTES / self.steps.len().max(1);
+        for ((step, place), seconds) in self.steps.iter_mut().zip(FIRST_STEP..).zip(&seconds[1..]) {
+            engine.context.monitor.check()?;
+            step.take(&mut chunks, (place, room), per_second * seconds, engine)?;
+            postselect(&mut chunks);
+        }
+        Ok(chunks.into_par_iter().map(|shots| self.outputs(shots.rows)).collect())
+    }
+
+    /// Shots with their errors and coins.
+    fn start(&self, dice: Vec<Dice>, noisy: bool) -> Shots {
+        let mut rows = Batch::zeros(dice.len(), self.width);
+        let baseline = if noisy { self.noise.baseline.convert() } else { BitVec::default() };
+        let origin = self.origin.plus(&baseline);
+        if !origin.is_empty() {
+            rows.iter_mut().for_each(|row| origin.add_to(row));
+        }
+        if noisy {
+            self.noise.add(rows.iter_mut().zip(dice.iter().copied()));
+        }
+        for (coins, first, tossed) in [(&self.coins, FIRST_COIN, noisy), (&self.starts, FIRST_START, true)] {
+            if tossed && coins.len() > 0 {
+                let shots = rows.iter_mut().zip(&dice);
+                shots.for_each(|(row, dice)| coins.toss(|at| dice.word(first + at), row));
+            }
+        }
+        Shots { rows, dice }
+    }
+
+    fn outputs(&self, rows: Batch) -> Batch {
+        if self.width == self.num_outputs {
+            return rows;
+        }
+        let mut outputs = Batch::zeros(rows.rows().len(), self.num_outputs);
+        let mask = BitVec::of(0..self.num_outputs);
+        for (target, row) in outputs.iter_mut().zip(rows.rows().iter()) {
+            target.iter_mut().zip(row).zip(mask.words()).for_each(|((t, r), m)| *t = r & m);
+        }
+        outputs
+    }
+}
+
+/// Where in a shot's dice the numbers for each purpose start. Those for the errors start at 0.
+const FIRST_COIN: u64 = 1 << 40;
+const FIRST_START: u64 = 2 << 40;
+const FIRST_STEP: u64 = 3 << 40;
