@@ -1,5 +1,6 @@
 //! Many bit strings of one length, packed.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Bits;
@@ -115,6 +116,11 @@ impl Batch {
     /// Each row, to change. Bits past the width must stay zero.
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut [u64]> {
         self.words.chunks_exact_mut(stride(self.width))
+    }
+
+    /// The same on many threads.
+    pub fn par_iter_mut(&mut self) -> impl IndexedParallelIterator<Item = &mut [u64]> {
+        self.words.par_chunks_exact_mut(stride(self.width))
     }
 }
 

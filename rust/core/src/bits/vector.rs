@@ -28,6 +28,13 @@ impl BitVec {
         row.iter_mut().zip(&self.0).for_each(|(a, b)| *a ^= b);
     }
 
+    /// The same if `condition` holds, with no branch to mispredict.
+    #[inline]
+    pub fn add_to_if(&self, row: &mut [u64], condition: bool) {
+        let mask = u64::from(condition).wrapping_neg();
+        row.iter_mut().zip(&self.0).for_each(|(a, b)| *a ^= b & mask);
+    }
+
     fn trim(&mut self) {
         while self.0.last() == Some(&0) {
             self.0.pop();
@@ -84,6 +91,7 @@ impl Bits for BitVec {
         Some(self.0.last()?.last()? + 64 * (self.0.len() - 1))
     }
 
+    #[inline]
     fn dot(&self, row: &[u64]) -> bool {
         self.0.iter().zip(row).fold(0, |sum, (a, b)| sum ^ (a & b)).count_ones() % 2 == 1
     }

@@ -15,6 +15,7 @@ use crate::vector::VectorPath;
 
 /// One complex number for each of `L` assignments.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Lanes<const L: usize> {
     re: [f64; L],
     im: [f64; L],
@@ -60,6 +61,12 @@ impl<const L: usize> Entries<L> {
             let (old, new) = (&self.table[..1 << self.rank], &mut self.spare[..1 << step.rank]);
             let fill = |(chunk, new): (usize, &mut [Lanes<L>])| {
                 monitor.check()?;
+                #[cfg(target_arch = "x86_64")]
+                if L == 1 && step.rank >= 3 && path.has_avx512() {
+                    // SAFETY: the path says that the machine has these instructions.
+                    unsafe { super::avx512::fill(step, signs[0], old, chunk * CHUNK, new) };
+                    return Ok(());
+                }
                 path.run(
                     #[inline(always)]
                     || fill(step, signs, old, chunk * CHUNK, new),

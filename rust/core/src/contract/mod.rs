@@ -6,6 +6,8 @@
 //! stops and narrow circuits with any number of T gates. After Kuyanov and Kissinger,
 //! arXiv:2603.06764.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod entries;
 mod network;
 mod order;

@@ -6,13 +6,17 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::cost::{ALPHA, Cost, fits_in_memory};
-use super::expand::{Decomposer, Expansion, Job};
+use super::expand::{Decomposer, Expansion, Job, Outlook};
 use crate::bits::Bits;
 use crate::contract::{Network, Plan};
 use crate::diagram::Graph;
 
 /// A table's index is 31 bits with its sign.
 const MAX_RANK: usize = 30;
+/// Contraction gets another look at the latest when the time has fallen by this factor.
+const MAX_GAP: f64 = 100.0;
+/// The most probes below one sum.
+const MAX_PROBES: f64 = 24.0;
 /// Probing stops when it has taken about this long in all, and guesses the rest.
 const MAX_EFFORT: f64 = 3e8;
 /// A probe stops below this many siblings. The job is then hopeless however it goes on.
@@ -29,30 +33,27 @@ impl Decomposer {
     /// The cost of a job, by Knuth's estimator: follow one term at random at each sum, and let it
     /// stand for all of them. It is repeated while that is cheap beside the job itself.
     pub fn estimate<B: Bits>(&self, job: &Job<B>) -> Cost {
-        let mut prober =
-            Prober { decomposer: self, rng: ChaCha8Rng::seed_from_u64(0), effort: 0.0 };
-        let (mut total, mut probes) = (Cost::default(), 0.0);
-        loop {
-            total = total + prober.probe(job.clone(), 1.0);
-            probes += 1.0;
-            let affordable = (total.nanos() / probes / 200.0).min(MAX_EFFORT / 4.0);
-            if probes >= 32.0 || prober.effort > affordable || total.terms <= probes {
-                return total.times(1.0 / probes, 1.0 / probes);
-            }
-        }
+        let rng = ChaCha8Rng::seed_from_u64(0);
+        Prober { decomposer: self, rng, effort: 0.0 }.probe(job.clone(), None)
     }
 
     /// A contraction of a connected graph, if that beats decomposing it.
     pub(super) fn contraction<B: Bits>(&self, job: &mut Job<B>) -> Option<Plan<B>> {
         let planning = planning_nanos(job.graph.vertices().len());
-        if !self.contracts || job.nanos < 8.0 * planning {
+        let Outlook { nanos, next_look } = job.outlook;
+        if !self.contracts || nanos < 8.0 * planning || next_look.is_some_and(|next| nanos > next) {
             return None;
         }
-        let (plan, cost) = best_plan(&Network::in_time_order(&job.graph), job.batch, planning)?;
-        if cost.nanos() > planning {
-            job.nanos = Self { contracts: false, ..*self }.estimate(job).nanos();
+        let best = best_plan(&Network::in_time_order(&job.graph), job.batch, planning);
+        let rival = best.as_ref().map_or(f64::INFINITY, |(_, cost)| cost.nanos());
+        let is_close = (nanos / 8.0..8.0 * nanos).contains(&rival);
+        if rival > planning && (next_look.is_none() || is_close) {
+            job.outlook.nanos = Self { contracts: false, ..*self }.estimate(job).nanos();
         }
-        (cost.nanos() < job.nanos).then_some(plan)
+        // The two costs fall at much the same pace, so a wide gap takes many steps to close.
+        let nanos = job.outlook.nanos;
+        job.outlook.next_look = Some(nanos / (rival / nanos).clamp(1.0, MAX_GAP));
+        best.filter(|_| rival < nanos).map(|(plan, _)| plan)
     }
 }
 
@@ -90,10 +91,10 @@ pub(super) fn best_plan<B: Bits>(
 }
 
 impl Prober<'_> {
-    /// The cost of `job`, which stands for `siblings` like it.
-    fn probe<B: Bits>(&mut self, mut job: Job<B>, siblings: f64) -> Cost {
+    /// The cost of `job`. Below the first sum it stands for `siblings` like it.
+    fn probe<B: Bits>(&mut self, mut job: Job<B>, siblings: Option<f64>) -> Cost {
         let vertices = job.graph.vertices().len();
-        if vertices > 64 && (siblings > HOPELESS || self.effort > MAX_EFFORT) {
+        if vertices > 64 && (siblings > Some(HOPELESS) || self.effort > MAX_EFFORT) {
             return Cost::guess(&job.graph, ALPHA, job.batch);
         }
         let step = Cost::step(vertices);
@@ -111,7 +112,23 @@ impl Prober<'_> {
                     costs.iter().map(|cost| cost.terms).filter(|&terms| terms > 1.0).sum::<f64>();
                 Cost { terms: terms.max(1.0), ..costs.into_iter().fold(Cost::default(), Cost::add) }
             }
-            Expansion::Sum(terms) => self.probe_one(terms, siblings),
+            Expansion::Sum(terms) => match siblings {
+                Some(siblings) => self.probe_one(terms, siblings),
+                None => self.probe_many(&terms),
+            },
+        }
+    }
+
+    /// The mean of as many probes as are cheap beside the sum itself.
+    fn probe_many<B: Bits>(&mut self, terms: &[Job<B>]) -> Cost {
+        let (mut total, mut probes, start) = (Cost::default(), 0.0, self.effort);
+        loop {
+            total = total + self.probe_one(terms.to_vec(), 1.0);
+            probes += 1.0;
+            let is_dear = self.effort - start > total.nanos() / probes / 100.0;
+            if is_dear || probes >= MAX_PROBES || self.effort > MAX_EFFORT / 4.0 {
+                return total.times(1.0 / probes, 1.0 / probes);
+            }
         }
     }
 
@@ -127,6 +144,6 @@ impl Prober<'_> {
         let copies = 1.0 / term.share;
         let entered = if self.decomposer.streaming { copies * term.batch.min(1.0) } else { copies };
         term.batch = term.batch.max(1.0);
-        self.probe(term, siblings * entered).times(copies, entered)
+        self.probe(term, Some(siblings * entered)).times(copies, entered)
     }
 }

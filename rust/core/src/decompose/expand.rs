@@ -46,14 +46,23 @@ pub struct Job<B> {
     pub batch: f64,
     /// Its part of the whole, for showing progress.
     pub share: f64,
-    /// The time expected without contraction. It sets how much thought a step deserves.
-    pub(super) nanos: f64,
+    pub(super) outlook: Outlook,
+}
+
+/// What a job's ancestors found out. It sets how much thought a step deserves.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Outlook {
+    /// The time expected without contraction.
+    pub nanos: f64,
+    /// Once that has been estimated: the time below which contraction is worth another look.
+    pub next_look: Option<f64>,
 }
 
 impl<B: Bits> Job<B> {
     /// A job of which nothing is known yet.
     pub fn new(graph: Dense<B>, batch: f64, share: f64) -> Self {
-        Self { graph, batch: batch.max(1.0), share, nanos: f64::INFINITY }
+        let outlook = Outlook { nanos: f64::INFINITY, next_look: None };
+        Self { graph, batch: batch.max(1.0), share, outlook }
     }
 }
 
@@ -122,7 +131,7 @@ impl Decomposer {
         if job.graph.components().next() != Some(job.graph.vertices()) {
             return Expansion::Product(self.components(&job));
         }
-        job.nanos = job.nanos.min(Cost::guess(&job.graph, 0.5, job.batch).nanos());
+        job.outlook.nanos = job.outlook.nanos.min(Cost::guess(&job.graph, 0.5, job.batch).nanos());
         match self.contraction(&mut job) {
             Some(plan) => Expansion::Contraction(plan),
             None => Expansion::Sum(self.split(job)),
@@ -184,13 +193,14 @@ impl Decomposer {
         let terms = match self.strategy {
             Strategy::Bss => simplified(&choose::bss(&job.graph), job.graph),
             Strategy::Cats => simplified(&choose::candidates(&job.graph, None)[0].1, job.graph),
-            Strategy::Auto => best_terms(job.graph, branch, job.nanos),
+            Strategy::Auto => best_terms(job.graph, branch, job.outlook.nanos),
         };
         let shares = proportions(&terms);
         let child = |(graph, share): (Dense<B>, f64)| {
             let guards = if is_large { graph.factor().guards().count() } else { 0 };
             let batch = job.batch / (guards as f64).exp2();
-            Job { graph, batch, share: job.share * share, nanos: job.nanos * share }
+            let outlook = Outlook { nanos: job.outlook.nanos * share, ..job.outlook };
+            Job { graph, batch, share: job.share * share, outlook }
         };
         terms.into_iter().zip(shares).map(child).collect()
     }
@@ -262,6 +272,6 @@ fn narrow<B: Bits>(job: Job<B>) -> Expansion<B> {
     let arguments = basis.iter().map(|(_, parity)| parity.clone()).collect();
     Expansion::Narrow(
         arguments,
-        Job { graph, batch: job.batch, share: job.share, nanos: job.nanos },
+        Job { graph, batch: job.batch, share: job.share, outlook: job.outlook },
     )
 }

@@ -5,11 +5,14 @@
 //! [`Reduction`] makes and drops the tree piece by piece instead of keeping it. The shape of every
 //! sum is fixed by the tree, so no result depends on the number of threads.
 
-mod accumulate;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod exact;
 mod planes;
+mod portable;
 mod stream;
 mod subterms;
+mod sweep;
 mod tile;
 mod tree;
 

@@ -1,73 +1,90 @@
 //! Bit slicing: one bit of 512 assignments at a time.
 
-use std::array::from_fn;
-use std::ops::{BitAnd, BitXor, Not};
+use std::ops::{BitAnd, BitXor};
+
+use num::complex::Complex64;
 
 use crate::bits::{Bits, Rows};
+use crate::scalar::Table;
 
 /// The assignments in a block.
 pub const LANES: usize = 512;
-const WORDS: usize = LANES / 64;
+/// The entries that a code can reach.
+pub const REACH: usize = 1 << Table::<u64>::MAX_RANK;
 /// Parameters whose every XOR is precomputed together.
 const GROUP: usize = 4;
+
+/// A [`Plane`] in memory.
+pub type Words = [u64; LANES / 64];
 
 /// One bit for each assignment of a block: one AVX-512 register, two of AVX2 or four of NEON.
 ///
 /// Assignment `32j + 4w + f` is bit `16f + j` of word `w`. In that order, [`transpose`] turns
 /// sixteen planes into one 16-bit code per assignment, in the assignments' own order, and never
 /// moves a bit from one word to another.
-#[derive(Clone, Copy, Debug, Default)]
+pub trait Plane: Copy + BitXor<Output = Self> + BitAnd<Output = Self> {
+    /// The plane of these words.
+    fn from_words(words: Words) -> Self;
+    /// Shifts each word towards its high end.
+    fn up(self, bits: usize) -> Self;
+    /// Shifts each word towards its low end.
+    fn down(self, bits: usize) -> Self;
+    /// Adds every term to each of the first `len` assignments, and perhaps to a few more.
+    fn accumulate(sum: &mut Block, terms: &[Term<Self>], len: usize);
+
+    /// The same word throughout.
+    #[inline(always)]
+    fn splat(word: u64) -> Self {
+        Self::from_words([word; LANES / 64])
+    }
+
+    /// The same bit throughout.
+    #[inline(always)]
+    fn all(bit: bool) -> Self {
+        Self::splat(u64::from(bit).wrapping_neg())
+    }
+}
+
+/// A complex number for each assignment of a block.
+#[derive(Clone, Debug)]
 #[repr(align(64))]
-pub struct Plane(pub [u64; WORDS]);
-
-impl Plane {
-    pub const ZERO: Self = Self([0; WORDS]);
+pub struct Block {
+    pub re: [f64; LANES],
+    pub im: [f64; LANES],
 }
 
-impl BitXor for Plane {
-    type Output = Self;
-    #[inline(always)]
-    fn bitxor(self, other: Self) -> Self {
-        Self(from_fn(|w| self.0[w] ^ other.0[w]))
-    }
+impl Block {
+    pub const ZERO: Self = Self { re: [0.0; LANES], im: [0.0; LANES] };
 }
 
-impl BitAnd for Plane {
-    type Output = Self;
-    #[inline(always)]
-    fn bitand(self, other: Self) -> Self {
-        Self(from_fn(|w| self.0[w] & other.0[w]))
-    }
-}
-
-impl Not for Plane {
-    type Output = Self;
-    #[inline(always)]
-    fn not(self) -> Self {
-        Self(from_fn(|w| !self.0[w]))
-    }
+/// `table[code >> 4] · ω^(code & 7)` for each assignment, or zero if bit 3 of its code is set.
+pub struct Term<'a, P> {
+    /// Four 16-bit codes in each word.
+    pub codes: [P; 16],
+    pub table: &'a [Complex64; REACH],
 }
 
 /// Transposes every N × N block of bits: bit `a` of each N-bit field of plane `b` changes places
 /// with bit `b` of that field of plane `a`.
 #[inline(always)]
-pub fn transpose<const N: usize>(planes: &mut [Plane; N]) {
+pub fn transpose<P: Plane, const N: usize>(planes: &mut [P; N]) {
     #[inline(always)]
-    fn swap<const N: usize, const GAP: usize>(planes: &mut [Plane; N]) {
-        let low = u64::MAX / ((1 << GAP) + 1);
+    fn swap<P: Plane, const N: usize, const GAP: usize>(planes: &mut [P; N]) {
+        let low = P::splat(u64::MAX / ((1 << GAP) + 1));
         for pair in 0..if GAP < N { N / 2 } else { 0 } {
             let at = pair / GAP * 2 * GAP + pair % GAP;
-            let (a, b) = (planes[at].0, planes[at + GAP].0);
-            planes[at] = Plane(from_fn(|w| (a[w] & low) | ((b[w] << GAP) & !low)));
-            planes[at + GAP] = Plane(from_fn(|w| ((a[w] >> GAP) & low) | (b[w] & !low)));
+            let (a, b) = (planes[at], planes[at + GAP]);
+            let (a_down, b_up) = (a.down(GAP), b.up(GAP));
+            planes[at] = b_up ^ ((a ^ b_up) & low);
+            planes[at + GAP] = b ^ ((a_down ^ b) & low);
         }
     }
-    swap::<N, 32>(planes);
-    swap::<N, 16>(planes);
-    swap::<N, 8>(planes);
-    swap::<N, 4>(planes);
-    swap::<N, 2>(planes);
-    swap::<N, 1>(planes);
+    swap::<P, N, 32>(planes);
+    swap::<P, N, 16>(planes);
+    swap::<P, N, 8>(planes);
+    swap::<P, N, 4>(planes);
+    swap::<P, N, 2>(planes);
+    swap::<P, N, 1>(planes);
 }
 
 /// The planes of all XORs within each group of parameters, so that a parity costs one XOR per
@@ -102,7 +119,7 @@ impl Scope {
 
     /// Sets a parameter. They must be set in increasing order.
     #[inline(always)]
-    pub fn set(self, planes: &mut [Plane], param: usize, value: Plane) {
+    pub fn set<P: Plane>(self, planes: &mut [P], param: usize, value: P) {
         let (group, bit) = (self.start + ((param / GROUP) << GROUP), 1 << (param % GROUP));
         for subset in group..group + bit {
             planes[subset + bit] = planes[subset] ^ value;
@@ -111,11 +128,18 @@ impl Scope {
 
     /// Sets every parameter from a block of rows.
     #[inline(always)]
-    pub fn load(self, planes: &mut [Plane], block: Rows) {
+    pub fn load<P: Plane>(self, planes: &mut [P], block: Rows) {
         for word in 0..self.width.div_ceil(64) {
-            let mut square = [Plane::ZERO; 64];
-            for (lane, row) in block.iter().enumerate().take(LANES) {
-                square[16 * (lane % 4) + lane / 32].0[lane / 4 % WORDS] = row[word];
+            let mut column = [0; LANES];
+            match block.stride() {
+                1 => column[..block.len()].copy_from_slice(block.words()),
+                _ => column.iter_mut().zip(block.iter()).for_each(|(to, row)| *to = row[word]),
+            }
+            let mut square = [P::all(false); 64];
+            for (j, lanes) in column.as_chunks::<32>().0.iter().enumerate() {
+                for f in 0..4 {
+                    square[16 * f + j] = P::from_words(std::array::from_fn(|w| lanes[4 * w + f]));
+                }
             }
             transpose(&mut square);
             for (param, plane) in (64 * word..self.width).zip(&square) {
@@ -126,21 +150,33 @@ impl Scope {
 }
 
 /// For each assignment, a power of ω as three bits, and whether a guard has made it zero.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Counter {
-    pub eighths: [Plane; 3],
-    pub dead: Plane,
+#[derive(Clone, Copy, Debug)]
+pub struct Counter<P> {
+    pub eighths: [P; 3],
+    pub dead: P,
 }
 
-impl Counter {
+impl<P: Plane> Counter<P> {
+    /// ω⁰ everywhere.
+    #[inline(always)]
+    pub fn one() -> Self {
+        Self { eighths: [P::all(false); 3], dead: P::all(false) }
+    }
+
     /// Adds `k` modulo 8 wherever `a` is set.
     #[inline(always)]
-    pub fn add(&mut self, k: u8, a: Plane) {
-        let mut carry = Plane::ZERO;
+    pub fn add(&mut self, k: u8, a: P) {
+        let mut carry = P::all(false);
         for (bit, plane) in self.eighths.iter_mut().enumerate() {
-            let addend = a & Plane([u64::from(k >> bit & 1).wrapping_neg(); WORDS]);
+            let addend = a & P::all(k >> bit & 1 == 1);
             let half = *plane ^ addend;
             (*plane, carry) = (half ^ carry, (*plane & addend) ^ (half & carry));
         }
+    }
+
+    /// Makes the value zero wherever `a` is set.
+    #[inline(always)]
+    pub fn kill(&mut self, a: P) {
+        self.dead = self.dead ^ a ^ (self.dead & a);
     }
 }

@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use num::complex::Complex64;
 
-use super::accumulate::{Block, REACH, accumulate};
-use super::planes::{Counter, LANES, Plane, Scope, transpose};
-use crate::bits::{Bits, Rows};
+use super::planes::{REACH, Scope};
+use crate::bits::Bits;
 use crate::context::Context;
 use crate::contract::{Entries, Step};
 use crate::diagram::{Factor, Subterm};
@@ -15,7 +14,7 @@ use crate::number::Wide;
 use crate::scalar::{Body, Node};
 
 /// One instruction. A parity is its number in [`Tile::parities`]; counters and sums are registers.
-enum Instruction {
+pub enum Instruction {
     /// Starts a counter as a copy of another. Counter 0 is always 1.
     Inherit {
         counter: usize,
@@ -61,22 +60,22 @@ enum Instruction {
 
 /// The program for one subtree, with all its tables made.
 ///
-/// Subterms never touch a complex number: they are added up in a [`Counter`], which each node hands
+/// Subterms never touch a complex number: they are added up in a counter, which each node hands
 /// down to its terms. Constants are multiplied into the tables.
 pub struct Tile<'a> {
-    instructions: Vec<Instruction>,
+    pub instructions: Vec<Instruction>,
     /// Parity `j` is the XOR of the planes at `positions[parities[j]..parities[j + 1]]`.
-    parities: Vec<u32>,
-    positions: Vec<u32>,
+    pub parities: Vec<u32>,
+    pub positions: Vec<u32>,
     /// Every table, and then enough zeros that any code may be added to any table's start.
-    entries: Vec<Complex64>,
+    pub entries: Vec<Complex64>,
     /// The power of two that was left out of the tables.
-    exponent: i64,
-    outermost: Scope,
+    pub exponent: i64,
+    pub outermost: Scope,
     /// The most planes, counters and sums in use at once.
-    registers: (usize, usize, usize),
+    pub registers: (usize, usize, usize),
     scratch: Entries<1>,
-    context: &'a Context,
+    pub context: &'a Context,
 }
 
 /// Where a node's value goes, and what it is multiplied by on the way.
@@ -182,7 +181,10 @@ impl<'a> Tile<'a> {
         self.scratch.run(steps, |_| [false], self.context.path, &self.context.monitor)?;
         let scale = Wide::new(place.scale, self.scratch.exponent(0)).to_complex();
         let (table, index) = (self.entries.len(), self.locate(index, place.scope));
-        self.entries.extend(self.scratch.lane(0).map(|entry| entry * scale));
+        self.context.path.run(
+            #[inline(always)]
+            || self.entries.extend(self.scratch.lane(0).map(|entry| entry * scale)),
+        );
         self.instructions.push(Instruction::Lookup {
             sum: place.sum,
             counter: place.counter,
@@ -204,99 +206,5 @@ impl<'a> Tile<'a> {
             self.parities.push(self.positions.len() as u32);
         }
         first..self.parities.len() - 1
-    }
-
-    /// The value for each row.
-    pub fn sweep(&self, rows: Rows) -> Result<Vec<Wide>, Error> {
-        let mut planes = vec![Plane::ZERO; self.registers.0];
-        let mut counters = vec![Counter::default(); self.registers.1];
-        let mut sums = vec![Block::ZERO; self.registers.2];
-        let mut values = Vec::with_capacity(rows.len());
-        for block in rows.chunks(LANES) {
-            self.context.monitor.check()?;
-            self.context.path.run(
-                #[inline(always)]
-                || {
-                    self.outermost.load(&mut planes, block);
-                    sums[0] = Block::ZERO;
-                    self.run(&mut planes, &mut counters, &mut sums, block.len());
-                    let parts = sums[0].re[..block.len()].iter().zip(&sums[0].im);
-                    values.extend(
-                        parts.map(|(&re, &im)| Wide::new(Complex64::new(re, im), self.exponent)),
-                    );
-                },
-            );
-        }
-        Ok(values)
-    }
-
-    #[inline(always)]
-    fn parity(&self, planes: &[Plane], number: usize) -> Plane {
-        let mut parity = Plane::ZERO;
-        for &at in
-            &self.positions[self.parities[number] as usize..self.parities[number + 1] as usize]
-        {
-            parity = parity ^ planes[at as usize];
-        }
-        parity
-    }
-
-    #[inline(always)]
-    fn run(&self, planes: &mut [Plane], counters: &mut [Counter], sums: &mut [Block], len: usize) {
-        for instruction in &self.instructions {
-            match *instruction {
-                Instruction::Inherit { counter, from } => counters[counter] = counters[from],
-                Instruction::Phase { counter, k, a } => {
-                    counters[counter].add(k, self.parity(planes, a))
-                }
-                Instruction::Sign { counter, a } => {
-                    let sign = &mut counters[counter].eighths[2];
-                    *sign = *sign ^ (self.parity(planes, a) & self.parity(planes, a + 1));
-                }
-                Instruction::Guard { counter, a, value } => {
-                    let (a, dead) = (self.parity(planes, a), &mut counters[counter].dead);
-                    *dead = !(!*dead & if value { a } else { !a });
-                }
-                Instruction::Lookup { sum, counter, ref index, table } => {
-                    let mut codes = [Plane::ZERO; 16];
-                    codes[..3].copy_from_slice(&counters[counter].eighths);
-                    codes[3] = counters[counter].dead;
-                    for (code, number) in codes[4..].iter_mut().zip(index.clone()) {
-                        *code = self.parity(planes, number);
-                    }
-                    transpose(&mut codes);
-                    let table =
-                        self.entries[table..].first_chunk().expect("the entries are padded");
-                    accumulate(self.context.path, &mut sums[sum], &codes, table, len);
-                }
-                Instruction::Substitute { scope, ref arguments } => {
-                    for (param, number) in arguments.clone().enumerate() {
-                        scope.set(planes, param, self.parity(planes, number));
-                    }
-                }
-                Instruction::Clear { sum } => {
-                    sums[sum].re[..len].fill(0.0);
-                    sums[sum].im[..len].fill(0.0);
-                }
-                Instruction::Multiply { from } => merge(sums, from, len, |a, b| a * b),
-                Instruction::Add { from } => merge(sums, from, len, |a, b| a + b),
-            }
-        }
-    }
-}
-
-/// Combines sum `from` into the one before it.
-#[inline(always)]
-fn merge(
-    sums: &mut [Block],
-    from: usize,
-    len: usize,
-    combine: impl Fn(Complex64, Complex64) -> Complex64,
-) {
-    let [a, b] = &mut sums[from - 1..=from] else { unreachable!("these are two") };
-    for lane in 0..len.min(LANES) {
-        let z =
-            combine(Complex64::new(a.re[lane], a.im[lane]), Complex64::new(b.re[lane], b.im[lane]));
-        (a.re[lane], a.im[lane]) = (z.re, z.im);
     }
 }

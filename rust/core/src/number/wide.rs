@@ -68,8 +68,9 @@ impl Wide {
         (a + b > 0.0).then(|| a / (a + b))
     }
 
+    /// Both mantissas over one power of two, and that power.
     #[inline]
-    fn align(a: Self, b: Self) -> (Complex64, Complex64, i64) {
+    pub fn align(a: Self, b: Self) -> (Complex64, Complex64, i64) {
         let exponent = a.exponent.max(b.exponent);
         let scaled = |x: Self| x.mantissa * power_of_two(x.exponent - exponent);
         (scaled(a), scaled(b), exponent)

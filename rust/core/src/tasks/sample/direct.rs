@@ -8,6 +8,7 @@ use crate::decompose::Estimate;
 use crate::diagram::{Dense, Graph, Parity};
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
+use crate::monitor::Monitor;
 use crate::number::{Wide, power_of_two};
 use crate::rewrite::Simplified;
 
@@ -79,6 +80,8 @@ impl Support {
 pub struct Direct {
     support: Support,
     parts: Vec<Part>,
+    /// The parts that have not been estimated yet.
+    pending: Vec<(Range<usize>, Simplified)>,
 }
 
 struct Part {
@@ -96,18 +99,12 @@ impl Direct {
             Simplified::Dense(graph) => independent_parts(&graph, width),
             sparse => vec![((0..width).map(|bit| Bits::of([bit])).collect(), sparse)],
         };
-        let (mut leading, mut parts) = (Vec::new(), Vec::new());
+        let (mut leading, mut pending) = (Vec::new(), Vec::new());
         for (parities, diagram) in pieces {
-            let (start, rank) = (leading.len(), parities.len());
+            pending.push((leading.len()..leading.len() + parities.len(), diagram));
             leading.extend(parities);
-            let reduction = Reduction::new(diagram, rank, 1 << rank.min(MAX_RANK));
-            parts.push(Part {
-                coordinates: start..start + rank,
-                reduction,
-                cumulative: Vec::new(),
-            });
         }
-        Self { support: Support::new(width, &guards, &leading), parts }
+        Self { support: Support::new(width, &guards, &leading), parts: Vec::new(), pending }
     }
 }
 
@@ -157,17 +154,17 @@ fn independent_parts(graph: &Dense<BitVec>, width: usize) -> Vec<(Vec<BitVec>, S
     packed.into_iter().map(part).collect()
 }
 
+/// What it takes to list 2^`rank` amplitudes, beside finding them.
+fn listing(rank: usize) -> Estimate {
+    let rows = if rank <= MAX_RANK { (rank as f64).exp2() } else { f64::INFINITY };
+    Estimate { terms: 0.0, seconds: 3e-8 * rows, bytes: 40.0 * rows }
+}
+
 impl Part {
-    fn listing(&self) -> Estimate {
-        let rank = self.coordinates.len();
-        let rows = (rank.min(900) as f64).exp2();
-        match rank {
-            _ if !self.cumulative.is_empty() => Estimate::default(),
-            0..=MAX_RANK => {
-                self.reduction.estimate()
-                    + Estimate { terms: 0.0, seconds: 3e-8 * rows, bytes: 40.0 * rows }
-            }
-            _ => Estimate::of_seconds(f64::INFINITY),
+    fn estimate(&self) -> Estimate {
+        match self.cumulative.is_empty() {
+            true => self.reduction.estimate() + listing(self.coordinates.len()),
+            false => Estimate::default(),
         }
     }
 
@@ -187,9 +184,18 @@ impl Part {
 }
 
 impl Source for Direct {
+    fn grow(&mut self, _: &Monitor) -> Result<bool, Error> {
+        let Some((coordinates, diagram)) = self.pending.pop() else { return Ok(false) };
+        let reduction = Reduction::new(diagram, coordinates.len(), 1 << coordinates.len());
+        self.parts.push(Part { coordinates, reduction, cumulative: Vec::new() });
+        Ok(true)
+    }
+
     fn expect(&mut self, shots: usize) -> Estimate {
-        let draws = Estimate::of_seconds(3e-8 * (shots * (1 + self.parts.len())) as f64);
-        self.parts.iter().map(Part::listing).sum::<Estimate>() + draws
+        let draws = 3e-8 * shots as f64 * (1 + self.parts.len() + self.pending.len()) as f64;
+        let pending = self.pending.iter().map(|(coordinates, _)| listing(coordinates.len()));
+        self.parts.iter().map(Part::estimate).chain(pending).sum::<Estimate>()
+            + Estimate::of_seconds(draws)
     }
 
     fn draw(&mut self, dice: &mut Dice, share: f64, engine: Engine) -> Result<Batch, Error> {

@@ -3,14 +3,18 @@
 //! With every Clifford gate pushed to the front, ψ_j = R_j ⋯ R_1·C|input⟩ for rotations R_j about
 //! Paulis P_j. R_j mixes a string x only with x ⊕ a_j, where a_j is the X part of P_j, and keeps
 //! the pair's total probability. So redrawing between those two, in proportion to |ψ_j|², turns a
-//! sample of ψ_(j−1) into one of ψ_j. No diagram is doubled.
+//! sample of ψ_(j−1) into one of ψ_j. No diagram is doubled, and a shot that carries its own
+//! amplitude along needs just one new one for each step.
+
+use num::complex::Complex64;
+use rayon::prelude::*;
 
 use super::direct::Direct;
-use super::{Dice, HOPELESS_SECONDS, Hopeless, NOMINAL_SHOTS, Source, redraw};
+use super::rotations::{self, Rotation};
+use super::{Dice, NOMINAL_SHOTS, Source};
 use crate::bits::{Batch, BitVec, Bits};
-use crate::circuit::Op;
 use crate::decompose::Estimate;
-use crate::diagram::{Graph, Parity};
+use crate::diagram::Graph;
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
 use crate::monitor::Monitor;
@@ -18,155 +22,165 @@ use crate::number::Wide;
 use crate::rewrite::Simplified;
 use crate::tasks::block::{Block, drawing_seconds};
 
+/// What one shot takes in one step, beside its amplitude.
+const SECONDS_PER_SHOT: f64 = 2e-8;
+
 pub struct Gates {
-    start: Direct,
+    block: Block,
+    /// The rotations that have no step yet.
+    rotations: Vec<Rotation>,
+    /// Whether to start from the latest state that is cheap to sample directly, rather than from
+    /// the stabiliser state.
+    takes_shortcut: bool,
+    start: Option<Direct>,
     /// Last rotation first.
     steps: Vec<Step>,
     shots: usize,
 }
 
 struct Step {
-    flip: BitVec,
-    choice: Choice,
-}
-
-enum Choice {
-    /// Only one of the two strings passes this guard.
-    Forced(Parity<BitVec>),
-    /// The part of ψ_j that differs between the two.
-    Weighed(Reduction),
+    rotation: Rotation,
+    /// ψ_(j−1), unless the rotation is diagonal.
+    before: Option<Reduction>,
+    /// Whether `before` lacks components that are the same for both strings. Its values are then
+    /// of no use to another step.
+    is_partial: bool,
 }
 
 impl Gates {
-    /// Gives up once the estimate passes `budget`. With `shortcut`, it starts not from the
-    /// stabiliser state but from the latest state that is cheap to sample directly.
-    pub fn compile(
-        block: &Block,
-        budget: f64,
-        shortcut: bool,
-        monitor: &Monitor,
-    ) -> Result<Option<Box<dyn Source>>, Error> {
-        let flips: Vec<_> = (1..).zip(flips(block)).filter(|(_, flip)| !flip.is_empty()).collect();
-        let (mut steps, mut seconds) = (Vec::new(), 0.0);
-        let mut start = None;
-        for (rotations, flip) in flips.into_iter().rev() {
-            let amplitude = block.amplitude(rotations, monitor)?;
-            let step = Step::new(amplitude.clone(), flip, block.width());
-            let cost = step.estimate(NOMINAL_SHOTS).seconds + drawing_seconds(&block.ops);
-            if shortcut && cost < 1.0 {
-                // Going on would cost this step and a few like it.
-                let mut direct = Direct::new(amplitude, block.width());
-                if direct.expect(NOMINAL_SHOTS).seconds < 4.0 * cost {
-                    start = Some(direct);
-                    break;
-                }
-            }
-            seconds += cost;
-            if seconds > budget {
-                return Ok(None);
-            }
-            steps.push(step);
-            if seconds > HOPELESS_SECONDS {
-                return Ok(Some(Box::new(Hopeless(
-                    steps.iter().map(|step| step.estimate(NOMINAL_SHOTS)).sum(),
-                ))));
-            }
-        }
-        let start = match start {
-            Some(start) => start,
-            None => Direct::new(block.amplitude(0, monitor)?, block.width()),
-        };
-        Ok(Some(Box::new(Self { start, steps, shots: NOMINAL_SHOTS })))
-    }
-}
-
-/// The X part of each rotation's Pauli, once that has been carried past every later Clifford gate.
-fn flips(block: &Block) -> Vec<BitVec> {
-    // For each qubit: the rotations that have an X there, and those that have a Z.
-    let (mut xs, mut zs) =
-        (vec![BitVec::default(); block.width()], vec![BitVec::default(); block.width()]);
-    let mut count = 0;
-    for op in &block.ops {
-        match *op {
-            Op::Phase(q, _) if op.is_rotation() => {
-                zs[q as usize].toggle(count);
-                count += 1;
-            }
-            Op::Phase(q, angle) if !angle.is_pauli() => zs[q as usize].xor(&xs[q as usize]),
-            Op::Phase(..) | Op::X(_) => {}
-            Op::H(q) => std::mem::swap(&mut xs[q as usize], &mut zs[q as usize]),
-            Op::Cz(a, b) => {
-                zs[a as usize].xor(&xs[b as usize]);
-                zs[b as usize].xor(&xs[a as usize]);
-            }
-            Op::Cx(control, target) => {
-                let (control, target) = (control as usize, target as usize);
-                xs[target] = xs[target].plus(&xs[control]);
-                zs[control] = zs[control].plus(&zs[target]);
-            }
-        }
-    }
-    let mut flips = vec![BitVec::default(); count];
-    for (qubit, rotations) in xs.iter().enumerate() {
-        rotations.ones().for_each(|rotation| flips[rotation].toggle(qubit));
-    }
-    flips
-}
-
-impl Step {
-    fn new(mut amplitude: Simplified, flip: BitVec, width: usize) -> Self {
-        let feels = |mask: &BitVec| mask.dot(flip.words());
-        if let Some(guard) = amplitude.guards().into_iter().find(|guard| feels(&guard.mask)) {
-            return Self { flip, choice: Choice::Forced(guard) };
-        }
-        if let Simplified::Dense(graph) = &mut amplitude {
-            // The factor and the other components have the same modulus for both strings.
-            let felt = graph
-                .components()
-                .filter(|component| component.ones().any(|v| feels(&graph.mask(v))));
-            let vertices = felt.fold(BitVec::default(), |all, component| all.plus(&component));
-            *graph = graph.extract(&vertices.ones().collect::<Vec<_>>(), BitVec::clone);
-        }
-        Self { flip, choice: Choice::Weighed(Reduction::new(amplitude, width, 2 * NOMINAL_SHOTS)) }
-    }
-
-    fn estimate(&self, shots: usize) -> Estimate {
-        match &self.choice {
-            Choice::Forced(_) => Estimate::of_seconds(3e-9 * shots as f64),
-            Choice::Weighed(reduction) => {
-                reduction.estimate() + Estimate::of_seconds(4e-8 * shots as f64)
-            }
-        }
+    pub fn new(block: &Block, takes_shortcut: bool, monitor: &Monitor) -> Result<Self, Error> {
+        let mut block = block.clone();
+        let rotations = rotations::merged(&mut block.ops, block.input.len(), monitor)?;
+        let (start, steps) = Default::default();
+        Ok(Self { block, rotations, takes_shortcut, start, steps, shots: NOMINAL_SHOTS })
     }
 }
 
 impl Source for Gates {
+    fn grow(&mut self, monitor: &Monitor) -> Result<bool, Error> {
+        if let Some(start) = &mut self.start {
+            return start.grow(monitor);
+        }
+        let width = self.block.width();
+        let Some(rotation) = self.rotations.pop() else {
+            self.start = Some(Direct::new(self.block.amplitude(0, monitor)?, width));
+            return Ok(true);
+        };
+        if rotation.x.is_empty() {
+            self.steps.push(Step { rotation, before: None, is_partial: false });
+            return Ok(true);
+        }
+        let before = self.block.amplitude(self.rotations.len(), monitor)?;
+        let step = Step::new(rotation, before.clone(), width);
+        if self.takes_shortcut {
+            // Going on would cost a few more steps like this one.
+            let limit = 4.0 * (step.estimate(self.shots).seconds + drawing_seconds(&self.block.ops));
+            let mut direct = Direct::new(before, width);
+            self.start = direct.grow_within(limit, monitor)?.then_some(direct);
+        }
+        self.steps.push(step);
+        Ok(true)
+    }
+
     fn expect(&mut self, shots: usize) -> Estimate {
         self.shots = shots;
+        let mut total = self.start.as_mut().map(|start| start.expect(shots)).unwrap_or_default();
         for step in &mut self.steps {
-            if let Choice::Weighed(reduction) = &mut step.choice {
-                reduction.expect(2 * shots);
-            }
+            let rows = step.rows(shots);
+            step.before.iter_mut().for_each(|before| before.expect(rows));
+            total = total + step.estimate(shots);
         }
-        self.start.expect(shots) + self.steps.iter().map(|step| step.estimate(shots)).sum()
+        total
+    }
+
+    fn compiling_seconds(&self) -> f64 {
+        let drawn = self.steps.iter().filter(|step| step.before.is_some()).count();
+        drawn as f64 * drawing_seconds(&self.block.ops)
     }
 
     fn draw(&mut self, dice: &mut Dice, share: f64, engine: Engine) -> Result<Batch, Error> {
         let per_second = share / self.expect(self.shots).seconds;
-        let starting = per_second * self.start.expect(self.shots).seconds;
-        let mut strings = self.start.draw(dice, starting, engine)?;
+        let start = self.start.as_mut().expect("the source is fully grown");
+        let starting = per_second * start.expect(self.shots).seconds;
+        let mut strings = start.draw(dice, starting, engine)?;
+        let mut carried = None;
         for step in self.steps.iter_mut().rev() {
+            engine.context.monitor.check()?;
             let share = per_second * step.estimate(self.shots).seconds;
-            match &mut step.choice {
-                Choice::Forced(guard) => strings
-                    .iter_mut()
-                    .filter(|row| guard.value(row))
-                    .for_each(|row| step.flip.add_to(row)),
-                Choice::Weighed(reduction) => redraw(&mut strings, &step.flip, dice, |pairs| {
-                    reduction.evaluate(pairs, Wide::norm_sqr, share, engine)
-                })?,
-            }
+            carried = step.apply(&mut strings, carried, dice, share, engine)?;
         }
         Ok(strings)
+    }
+}
+
+impl Step {
+    fn new(rotation: Rotation, mut before: Simplified, width: usize) -> Self {
+        let mut is_partial = false;
+        if let Simplified::Dense(graph) = &mut before {
+            let is_felt = |v: usize| graph.mask(v).dot(rotation.x.words());
+            let felt = graph.components().filter(|component| component.ones().any(is_felt));
+            let felt: Vec<usize> = felt.fold(BitVec::default(), |a, b| a.plus(&b)).ones().collect();
+            is_partial = 2 * felt.len() < graph.vertices().len();
+            if is_partial {
+                let factor = graph.take_factor();
+                *graph = graph.extract(&felt, BitVec::clone);
+                *graph.factor_mut() = factor;
+            }
+        }
+        let mut step = Self { rotation, before: None, is_partial };
+        step.before = Some(Reduction::new(before, width, step.rows(NOMINAL_SHOTS)));
+        step
+    }
+
+    fn rows(&self, shots: usize) -> usize {
+        shots.saturating_mul(1 + usize::from(self.is_partial))
+    }
+
+    fn estimate(&self, shots: usize) -> Estimate {
+        let amplitudes = self.before.as_ref().map(Reduction::estimate).unwrap_or_default();
+        amplitudes + Estimate::of_seconds(SECONDS_PER_SHOT * shots as f64)
+    }
+
+    /// Turns samples of ψ_(j−1) into samples of ψ_j, and likewise their amplitudes, if known.
+    fn apply(
+        &mut self,
+        strings: &mut Batch,
+        carried: Option<Vec<Wide>>,
+        dice: &mut Dice,
+        share: f64,
+        engine: Engine,
+    ) -> Result<Option<Vec<Wide>>, Error> {
+        let Rotation { angle, x, z, is_negative } = &self.rotation;
+        let Some(before) = &mut self.before else {
+            let rotate = |(row, value): (&[u64], Wide)| {
+                value * angle.times(z.dot(row) != *is_negative).exp().into()
+            };
+            engine.context.monitor.advance(share);
+            return Ok(carried.map(|own| strings.rows().iter().zip(own).map(rotate).collect()));
+        };
+        let carried = carried.filter(|_| !self.is_partial);
+        let mut rows = strings.clone();
+        rows.iter_mut().for_each(|row| x.add_to(row));
+        if carried.is_none() {
+            rows.extend(strings.rows());
+        }
+        let mut others = before.evaluate(rows.rows(), |value| value, share, engine)?;
+        let mut own = carried.unwrap_or_else(|| others.split_off(dice.shots()));
+
+        // ⟨s ⊕ x|P|s⟩ = ±i^|x∧z|·(−1)^(z·s), and P is Hermitian.
+        let (stay, cross) = ((1.0 + angle.exp()) / 2.0, (1.0 - angle.exp()) / 2.0);
+        let unit = Complex64::I.powu((x.and(z).len() % 4) as u32 + 2 * u32::from(*is_negative));
+        let (there, back) = (cross * unit, cross * unit.conj());
+        let uniforms: Vec<f64> = dice.uniform().collect();
+        let shots = strings.par_iter_mut().zip(&mut own).zip(others).zip(uniforms);
+        shots.with_min_len(4096).for_each(|(((row, own), other), uniform)| {
+            let (a, b, exponent) = Wide::align(*own, other);
+            let sign = 1.0 - 2.0 * f64::from(u8::from(z.dot(row)));
+            let after = [stay * a + back * b * sign, stay * b + there * a * sign];
+            let moves = uniform * (a.norm_sqr() + b.norm_sqr()) < after[1].norm_sqr();
+            *own = Wide::new(after[usize::from(moves)], exponent);
+            x.add_to_if(row, moves);
+        });
+        Ok((!self.is_partial).then_some(own))
     }
 }

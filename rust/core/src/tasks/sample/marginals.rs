@@ -3,15 +3,20 @@
 //! One doubled diagram for each qubit serves every shot. The next bit after a prefix B is 0 with
 //! the conditional probability P(B‖0) / P(B); the paper's pseudocode leaves out the division.
 
-use super::{Dice, HOPELESS_SECONDS, Hopeless, NOMINAL_SHOTS, Source, redraw};
-use crate::bits::{Batch, BitVec, Bits, Rows};
+use super::{Dice, NOMINAL_SHOTS, Source};
+use crate::bits::{Batch, Bits};
 use crate::decompose::Estimate;
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
 use crate::monitor::Monitor;
+use crate::number::Wide;
 use crate::tasks::block::{Block, drawing_seconds};
 
+/// What one shot takes for one qubit, beside its probabilities.
+const SECONDS_PER_SHOT: f64 = 6e-8;
+
 pub struct Marginals {
+    block: Block,
     /// The probability of each prefix, longest first.
     prefixes: Vec<Reduction>,
     shots: usize,
@@ -19,62 +24,56 @@ pub struct Marginals {
 
 /// The rows for a prefix of this length: both ways to end each shot's, but each only once.
 fn rows(length: usize, shots: usize) -> usize {
-    (2 * shots).min(1 << length.min(60))
+    shots.saturating_mul(2).min(1 << length.min(60))
 }
 
 impl Marginals {
-    /// Gives up once the estimate passes `budget`.
-    pub fn compile(
-        block: &Block,
-        budget: f64,
-        monitor: &Monitor,
-    ) -> Result<Option<Box<dyn Source>>, Error> {
-        let mut this = Self { prefixes: Vec::new(), shots: NOMINAL_SHOTS };
-        let (mut total, width) = (Estimate::default(), block.asked.len());
-        for length in (1..=width).rev() {
-            let reduction = Reduction::new(
-                block.prefix(length).marginal(monitor)?,
-                width,
-                rows(length, NOMINAL_SHOTS),
-            );
-            total = total
-                + this.estimate(&reduction)
-                + Estimate::of_seconds(2.0 * drawing_seconds(&block.ops));
-            if total.seconds > budget {
-                return Ok(None);
-            }
-            if total.seconds > HOPELESS_SECONDS {
-                return Ok(Some(Box::new(Hopeless(total))));
-            }
-            this.prefixes.push(reduction);
-        }
-        Ok(Some(Box::new(this)))
-    }
-
-    fn estimate(&self, prefix: &Reduction) -> Estimate {
-        prefix.estimate() + Estimate::of_seconds(6e-8 * self.shots as f64)
+    pub fn new(block: &Block) -> Self {
+        Self { block: block.clone(), prefixes: Vec::new(), shots: NOMINAL_SHOTS }
     }
 }
 
 impl Source for Marginals {
+    fn grow(&mut self, monitor: &Monitor) -> Result<bool, Error> {
+        let width = self.block.asked.len();
+        let length = width - self.prefixes.len();
+        if length > 0 {
+            let marginal = self.block.prefix(length).marginal(monitor)?;
+            self.prefixes.push(Reduction::new(marginal, width, rows(length, self.shots)));
+        }
+        Ok(length > 0)
+    }
+
     fn expect(&mut self, shots: usize) -> Estimate {
         self.shots = shots;
-        for (length, prefix) in (1..).zip(self.prefixes.iter_mut().rev()) {
+        let width = self.block.asked.len();
+        for (length, prefix) in (1..=width).rev().zip(&mut self.prefixes) {
             prefix.expect(rows(length, shots));
         }
-        self.prefixes.iter().map(|prefix| self.estimate(prefix)).sum()
+        let draws = Estimate::of_seconds(SECONDS_PER_SHOT * shots as f64 * width as f64);
+        self.prefixes.iter().map(Reduction::estimate).sum::<Estimate>() + draws
+    }
+
+    fn compiling_seconds(&self) -> f64 {
+        2.0 * drawing_seconds(&self.block.ops) * self.block.asked.len() as f64
     }
 
     fn draw(&mut self, dice: &mut Dice, share: f64, engine: Engine) -> Result<Batch, Error> {
-        let seconds: Vec<f64> =
-            self.prefixes.iter().map(|prefix| self.estimate(prefix).seconds).collect();
-        let per_second = share / seconds.iter().sum::<f64>();
+        let per_second = share / self.expect(self.shots).seconds;
         let mut strings = Batch::zeros(dice.shots(), self.prefixes.len());
-        for (qubit, (prefix, seconds)) in self.prefixes.iter_mut().zip(seconds).rev().enumerate() {
-            let weigh = |pairs: Rows| {
-                prefix.evaluate(pairs, |probability| probability, per_second * seconds, engine)
-            };
-            redraw(&mut strings, &BitVec::of([qubit]), dice, weigh)?;
+        for (qubit, prefix) in self.prefixes.iter_mut().rev().enumerate() {
+            let seconds = prefix.estimate().seconds + SECONDS_PER_SHOT * self.shots as f64;
+            let mut pairs = strings.clone();
+            pairs.iter_mut().for_each(|row| row[qubit / 64].toggle(qubit % 64));
+            pairs.extend(strings.rows());
+            let joint = prefix.evaluate(pairs.rows(), |p| p, per_second * seconds, engine)?;
+            let (ones, zeros) = joint.split_at(dice.shots());
+            for (((row, &one), &zero), uniform) in
+                strings.iter_mut().zip(ones).zip(zeros).zip(dice.uniform())
+            {
+                let bit = uniform < Wide::share(one, zero).unwrap_or(0.5);
+                row[qubit / 64] |= u64::from(bit) << (qubit % 64);
+            }
         }
         Ok(strings)
     }

@@ -6,6 +6,7 @@ use crate::bits::{Batch, Bits};
 use crate::decompose::Estimate;
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
+use crate::monitor::Monitor;
 use crate::number::Wide;
 use crate::rewrite::Simplified;
 
@@ -44,6 +45,10 @@ impl Metropolis {
 }
 
 impl Source for Metropolis {
+    fn grow(&mut self, _: &Monitor) -> Result<bool, Error> {
+        Ok(false)
+    }
+
     fn expect(&mut self, shots: usize) -> Estimate {
         self.amplitude.expect(shots.saturating_mul(STEPS));
         self.amplitude.estimate() + Estimate::of_seconds(3e-8 * STEPS as f64 * shots as f64)

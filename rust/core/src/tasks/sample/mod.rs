@@ -9,16 +9,17 @@ mod direct;
 mod gates;
 mod marginals;
 mod metropolis;
+mod rotations;
 
 use std::str::FromStr;
 
 use super::block::{Block, check_question, drawing_seconds};
-use crate::bits::{Batch, BitVec, Bits, IndexList, Rows};
+use crate::bits::{Batch, Bits, IndexList, Rows};
 use crate::circuit::Unitary;
 use crate::decompose::{CHUNK, Estimate};
 use crate::error::Error;
 use crate::evaluate::Engine;
-use crate::number::Wide;
+use crate::monitor::Monitor;
 use dice::Dice;
 use direct::Direct;
 use gates::Gates;
@@ -60,27 +61,55 @@ const NOMINAL_SHOTS: usize = CHUNK;
 /// The most shots in memory at a time.
 const ROUND: usize = 4 * CHUNK;
 
-/// A method that has been compiled for one block.
+/// A method for one block. It is compiled a piece at a time, so that the cheapest of several can
+/// be found without compiling them all.
 trait Source: Send {
-    /// Gets ready for this many shots, and says what they will take.
+    /// Compiles one more piece. Says whether there was one.
+    fn grow(&mut self, monitor: &Monitor) -> Result<bool, Error>;
+
+    /// Gets ready for this many shots, and says what the pieces so far will take.
     fn expect(&mut self, shots: usize) -> Estimate;
 
     /// One row for each shot of the dice, which starts with the asked qubits.
     fn draw(&mut self, dice: &mut Dice, share: f64, engine: Engine) -> Result<Batch, Error>;
 
+    /// The time for drawing its diagrams.
+    fn compiling_seconds(&self) -> f64 {
+        0.0
+    }
+
     /// How many proposals were accepted and how many were made, if the method makes any.
     fn acceptance(&self) -> (u64, u64) {
         (0, 0)
     }
+
+    /// What methods are compared by. Growing never lowers it.
+    fn price(&mut self) -> f64 {
+        self.expect(NOMINAL_SHOTS).seconds + self.compiling_seconds()
+    }
+
+    /// Grows until it is complete, and says so, or until its price passes `limit`.
+    fn grow_within(&mut self, limit: f64, monitor: &Monitor) -> Result<bool, Error> {
+        while self.price() <= limit {
+            if !self.grow(monitor)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
 }
 
-/// Compiling stops at this estimate, which no machine will reach even for a single shot.
+/// Compiling stops at this price, which no machine will reach even for a single shot.
 const HOPELESS_SECONDS: f64 = 1e13;
 
 /// What is left of a method whose compilation was stopped: its estimate so far.
 struct Hopeless(Estimate);
 
 impl Source for Hopeless {
+    fn grow(&mut self, _: &Monitor) -> Result<bool, Error> {
+        Ok(false)
+    }
+
     fn expect(&mut self, shots: usize) -> Estimate {
         Estimate { seconds: self.0.seconds * (shots as f64 / NOMINAL_SHOTS as f64), ..self.0 }
     }
@@ -89,27 +118,6 @@ impl Source for Hopeless {
         let estimate = self.expect(dice.shots());
         Err(Error::TooExpensive(format!("sampling would take at least {estimate}")))
     }
-}
-
-/// Moves each string x to x ⊕ `flip` or leaves it, in proportion to the weights of the two.
-fn redraw(
-    strings: &mut Batch,
-    flip: &BitVec,
-    dice: &mut Dice,
-    weigh: impl FnOnce(Rows) -> Result<Vec<Wide>, Error>,
-) -> Result<(), Error> {
-    let mut pairs = strings.clone();
-    pairs.iter_mut().for_each(|row| flip.add_to(row));
-    pairs.extend(strings.rows());
-    let weights = weigh(pairs.rows())?;
-    let (flipped, kept) = weights.split_at(dice.shots());
-    for (((row, &flipped), &kept), uniform) in
-        strings.iter_mut().zip(flipped).zip(kept).zip(dice.uniform())
-    {
-        let moves = u64::from(uniform < Wide::share(flipped, kept).unwrap_or(0.5)).wrapping_neg();
-        row.iter_mut().zip(flip.words()).for_each(|(word, flip)| *word ^= flip & moves);
-    }
-    Ok(())
 }
 
 /// A circuit compiled for sampling.
@@ -148,7 +156,8 @@ impl Sampler {
         let column = |qubit: &Option<usize>| {
             Bits::of(qubit.map(|qubit| measured.partition_point(|&q| q < qubit)))
         };
-        let compile = |block: Block| Ok((compile(&block, method, engine)?, block.asked));
+        let monitor = &engine.context.monitor;
+        let compile = |block: Block| Ok((compile(&block, method, monitor)?, block.asked));
         let blocks = Block::light_cone(circuit, input, &measured).independent();
         Ok(Self {
             sources: blocks.into_iter().map(compile).collect::<Result<_, Error>>()?,
@@ -209,34 +218,32 @@ impl Sampler {
     }
 }
 
-fn compile(block: &Block, method: Method, engine: Engine) -> Result<Box<dyn Source>, Error> {
-    let monitor = &engine.context.monitor;
-    let unbounded =
-        |source: Option<Box<dyn Source>>| source.expect("nothing passes an infinite budget");
-    Ok(match method {
-        Method::Gates => unbounded(Gates::compile(block, f64::INFINITY, false, monitor)?),
-        Method::Marginals => unbounded(Marginals::compile(block, f64::INFINITY, monitor)?),
-        Method::Metropolis => {
-            Box::new(Metropolis::new(block.amplitude(usize::MAX, monitor)?, block.width()))
-        }
+fn compile(block: &Block, method: Method, monitor: &Monitor) -> Result<Box<dyn Source>, Error> {
+    let amplitude = || block.amplitude(usize::MAX, monitor);
+    let mut rivals: Vec<Box<dyn Source>> = match method {
+        Method::Gates => vec![Box::new(Gates::new(block, false, monitor)?)],
+        Method::Marginals => vec![Box::new(Marginals::new(block))],
+        Method::Metropolis => return Ok(Box::new(Metropolis::new(amplitude()?, block.width()))),
         Method::Auto => {
-            let mut best: Box<dyn Source> =
-                Box::new(Direct::new(block.amplitude(usize::MAX, monitor)?, block.width()));
-            let mut budget = best.expect(NOMINAL_SHOTS).seconds;
-            for rival in [Method::Gates, Method::Marginals] {
-                if budget <= 20.0 * drawing_seconds(&block.ops) {
-                    break;
-                }
-                let found = match rival {
-                    Method::Gates => Gates::compile(block, budget, true, monitor)?,
-                    _ => Marginals::compile(block, budget, monitor)?,
-                };
-                if let Some(mut source) = found {
-                    budget = source.expect(NOMINAL_SHOTS).seconds;
-                    best = source;
-                }
+            let mut direct = Box::new(Direct::new(amplitude()?, block.width()));
+            if direct.grow_within(0.01 + 10.0 * drawing_seconds(&block.ops), monitor)? {
+                return Ok(direct);
             }
-            best
+            let gates = Box::new(Gates::new(block, true, monitor)?);
+            vec![direct, gates, Box::new(Marginals::new(block))]
         }
-    })
+    };
+    // The cheapest so far grows until it is complete or no longer the cheapest.
+    loop {
+        let mut prices: Vec<_> = rivals.iter_mut().map(|rival| rival.price()).zip(0..).collect();
+        prices.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (price, best) = prices[0];
+        if price > HOPELESS_SECONDS {
+            return Ok(Box::new(Hopeless(rivals[best].expect(NOMINAL_SHOTS))));
+        }
+        let next = prices.get(1).map_or(f64::INFINITY, |next| next.0);
+        if rivals[best].grow_within(next.min(HOPELESS_SECONDS), monitor)? {
+            return Ok(rivals.swap_remove(best));
+        }
+    }
 }
