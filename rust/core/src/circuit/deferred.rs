@@ -72,7 +72,8 @@ impl Circuit {
         };
         out.detectors = self.detectors.iter().map(on_wires).collect();
         out.observables = self.observables.iter().map(on_wires).collect();
-        let writes = |i: Instruction| matches!(i.action, Action::Measure { .. } | Action::Set { .. });
+        let writes =
+            |i: Instruction| matches!(i.action, Action::Measure { .. } | Action::Set { .. });
         if !self.instructions().any(writes) {
             out.clbits.clear();
         }
@@ -146,7 +147,9 @@ impl Lowering {
                 (clbits.iter().zip(0..).map(matches).collect(), false)
             }
             Condition::Not(inner) => (vec![self.condition(inner)], true),
-            Condition::All(parts) => (parts.iter().map(|part| self.condition(part)).collect(), false),
+            Condition::All(parts) => {
+                (parts.iter().map(|part| self.condition(part)).collect(), false)
+            }
             Condition::Any(parts) => {
                 (parts.iter().map(|part| self.condition(part).negated()).collect(), true)
             }

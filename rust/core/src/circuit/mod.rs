@@ -253,7 +253,11 @@ impl Circuit {
     }
 
     /// Adds classical bits to an observable, and observables up to that one if need be.
-    fn include_in_observable(&mut self, index: usize, clbits: &[usize]) -> Result<(), CircuitError> {
+    fn include_in_observable(
+        &mut self,
+        index: usize,
+        clbits: &[usize],
+    ) -> Result<(), CircuitError> {
         if index >= MAX_QUBITS {
             return Err(CircuitError::TooWide("observables"));
         }

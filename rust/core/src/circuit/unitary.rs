@@ -98,7 +98,8 @@ impl Circuit {
     /// [`Unitary::measured`], provided that no measurement is followed by a gate on its qubit.
     fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
         // Noise is named first, since a file of Stim's has resets whether it needs them or not.
-        if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. })) {
+        if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. }))
+        {
             return Err(CircuitError::Noisy(describe(noise)));
         }
         let mut measured = Vec::new();

@@ -30,7 +30,11 @@ pub(super) fn check_question(
     input: Rows,
     qubits: &[usize],
 ) -> Result<(), Error> {
-    let n = circuit.num_qubits;
+    check_qubits(circuit.num_qubits, input, qubits)
+}
+
+/// The same for any circuit of `n` qubits.
+pub(super) fn check_qubits(n: usize, input: Rows, qubits: &[usize]) -> Result<(), Error> {
     input.expect_width(n, "input qubits")?;
     if input.len() != 1 {
         return Err(Error::invalid(format!("expected one input, not {}", input.len())));

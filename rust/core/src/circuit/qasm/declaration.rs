@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use super::expression::{Number, builtin_constant};
 use super::lexer::{Kind, Lexer, Token};
 use super::operand::Register;
-use crate::circuit::source::{Source, too_large};
 use super::{Parsed, Reader};
 use crate::circuit::ReadError;
 use crate::circuit::limits::{MAX_FILE_BYTES, MAX_INCLUDES};
+use crate::circuit::source::{Source, too_large};
 
 /// A classical type that can hold a constant.
 #[derive(Clone, Copy)]

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use crate::circuit::source::{Source, UNDECODED};
 use crate::circuit::ParseError;
 use crate::circuit::hint::abridged;
+use crate::circuit::source::{Source, UNDECODED};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {

@@ -151,7 +151,9 @@ fn controlled(control: Target, target: Target, pauli: &str, circuit: &mut Circui
             circuit.push(pauli, &[], &[target.value])?;
             circuit.end_if()?;
         }
-        _ if pauli != "z" => return Err("a result can control a gate, but no gate changes it".into()),
+        _ if pauli != "z" => {
+            return Err("a result can control a gate, but no gate changes it".into());
+        }
         // CZ is symmetric, and between two results it is a global phase.
         (Kind::Qubit, _) => controlled(target, control, pauli, circuit)?,
         _ => drop(results(&[control, target], circuit)?),

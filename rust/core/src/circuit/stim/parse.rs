@@ -191,9 +191,10 @@ fn misfit(meaning: Meaning, target: Target) -> Option<&'static str> {
         Meaning::MeasureProduct | Meaning::RotateProduct(..) | Meaning::Correlated => {
             (matches!(kind, Kind::Pauli(_)), "a Pauli such as X5")
         }
-        Meaning::Detector | Meaning::Observable => {
-            (kind == Kind::Result && is_plain, "a result such as rec[-1], the only supported target")
-        }
+        Meaning::Detector | Meaning::Observable => (
+            kind == Kind::Result && is_plain,
+            "a result such as rec[-1], the only supported target",
+        ),
         Meaning::Controlled(..) => {
             (!matches!(kind, Kind::Pauli(_)) && is_plain, "a qubit or a result")
         }

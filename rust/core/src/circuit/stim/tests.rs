@@ -43,7 +43,8 @@ fn mutated_texts_give_a_circuit_or_an_error_in_the_text() {
         for _ in 0..rng.random_range(1..3) {
             let start = rng.random_range(0..bytes.len());
             let end = bytes.len().min(start + rng.random_range(0..6));
-            let piece = if rng.random() { pieces.choose(&mut rng) } else { extras.choose(&mut rng) };
+            let piece =
+                if rng.random() { pieces.choose(&mut rng) } else { extras.choose(&mut rng) };
             bytes.splice(start..end, piece.unwrap().bytes().take(rng.random_range(0..24)));
         }
         match Circuit::from_bytes(&bytes, name) {

@@ -52,7 +52,8 @@ impl Alias {
         let mean = weights.iter().sum::<f64>() / weights.len() as f64;
         let mut left: Vec<f64> = weights.iter().map(|weight| weight / mean).collect();
         let mut cells: Vec<_> = (0..left.len()).map(|other| Cell { own: 0, other }).collect();
-        let (mut small, mut large): (Vec<_>, Vec<_>) = (0..left.len()).partition(|&i| left[i] < 1.0);
+        let (mut small, mut large): (Vec<_>, Vec<_>) =
+            (0..left.len()).partition(|&i| left[i] < 1.0);
         while let (Some(poor), Some(&rich)) = (small.pop(), large.last()) {
             cells[poor] = Cell { own: (left[poor] * 2f64.powi(64)) as u64, other: rich };
             left[rich] -= 1.0 - left[poor];

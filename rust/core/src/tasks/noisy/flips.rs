@@ -20,7 +20,8 @@ pub struct Sums {
 
 impl Sums {
     pub fn new(sets: &[IndexList]) -> Self {
-        let places: Vec<_> = sets.iter().flat_map(words).map(|word| word.0).sorted().dedup().collect();
+        let places: Vec<_> =
+            sets.iter().flat_map(words).map(|word| word.0).sorted().dedup().collect();
         let mut all = vec![0; places.len()];
         for set in sets {
             let half = all.len();

@@ -171,7 +171,8 @@ fn reference(model: &mut Model, engine: Engine) -> Result<BitVec, Error> {
     let voters = if model.has_steps() { VOTERS } else { 1 };
     model.expect(voters).approve(engine.context)?;
     let chunks = model.draw((0, 0, voters), false, &BitVec::default(), 1.0, engine)?;
-    let shots: Vec<_> = chunks.iter().flat_map(|c| c.rows().iter()).map(BitVec::from_words).collect();
+    let shots: Vec<_> =
+        chunks.iter().flat_map(|c| c.rows().iter()).map(BitVec::from_words).collect();
     let changes: Basis<BitVec> = shots.iter().map(|shot| shot.plus(&shots[0])).collect();
     let mut reference = shots[0].clone();
     for (output, change) in changes.iter() {

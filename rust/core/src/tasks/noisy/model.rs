@@ -54,7 +54,8 @@ impl Model {
         let signs = Signs::of_each(&components, &probes.noise, num_rotations);
 
         // For each probe, the bit of a row that says whether it is negated, if one does.
-        let mut places: Vec<_> = (0..probes.paulis.len()).map(|p| p.checked_sub(num_rotations)).collect();
+        let mut places: Vec<_> =
+            (0..probes.paulis.len()).map(|p| p.checked_sub(num_rotations)).collect();
         let (mut origin, mut width) = (origin.convert::<BitVec>(), num_outputs);
         let (mut starts, mut steps) = (Vec::new(), Vec::new());
         for (component, signs) in components.iter().zip(signs) {
@@ -165,7 +166,9 @@ impl Model {
         if noisy {
             self.noise.add(rows.iter_mut().zip(dice.iter().copied()));
         }
-        for (coins, first, tossed) in [(&self.coins, FIRST_COIN, noisy), (&self.starts, FIRST_START, true)] {
+        for (coins, first, tossed) in
+            [(&self.coins, FIRST_COIN, noisy), (&self.starts, FIRST_START, true)]
+        {
             if tossed && coins.len() > 0 {
                 let shots = rows.iter_mut().zip(&dice);
                 shots.for_each(|(row, dice)| coins.toss(|at| dice.word(first + at), row));

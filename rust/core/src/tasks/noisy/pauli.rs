@@ -76,7 +76,11 @@ impl<B: Bits> Frame<B> {
 
     pub fn paulis(&self) -> Vec<Pauli<B>> {
         let [xs, zs] = [&self.xs, &self.zs].map(|columns| transposed(columns, self.turns.len()));
-        xs.into_iter().zip(zs).zip(&self.turns).map(|((x, z), &turns)| Pauli { x, z, turns }).collect()
+        xs.into_iter()
+            .zip(zs)
+            .zip(&self.turns)
+            .map(|((x, z), &turns)| Pauli { x, z, turns })
+            .collect()
     }
 
     /// Replaces each P by U†·P·U, for a Clifford gate U.

@@ -37,7 +37,8 @@ impl Probes {
         effort: &mut Effort,
     ) -> Result<Self, Error> {
         let angle = |op: &Op| if let Op::Phase(_, angle) = op { Some(*angle) } else { None };
-        let angles: Vec<_> = circuit.ops.iter().filter_map(angle).filter(|a| !a.is_clifford()).collect();
+        let angles: Vec<_> =
+            circuit.ops.iter().filter_map(angle).filter(|a| !a.is_clifford()).collect();
         let len = angles.len() + outputs.len();
         let mut frame = Frame::<IndexList>::new(circuit.num_wires, len);
         for (probe, output) in (angles.len()..).zip(outputs) {

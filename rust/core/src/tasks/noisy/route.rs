@@ -103,8 +103,8 @@ impl<'a> Route<'a> {
                 inside.push(rotation(j, pauli));
             }
         }
-        let inverse = |op: &Operator<'a>| Operator { angle: op.angle.map(|a| -a), ..op.clone() };
-        let undone = inside[count..].iter().map(inverse);
+        let undone =
+            inside[count..].iter().map(|op| Operator { angle: op.angle.map(|a| -a), ..op.clone() });
         let operators: Vec<_> = inside.iter().rev().cloned().chain(undone).collect();
         path_sum(&operators, &vec![Terminal::bit(false); *width])
     }

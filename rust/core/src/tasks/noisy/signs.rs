@@ -29,7 +29,8 @@ impl Signs {
         }
         let mut all: Vec<Self> = components.iter().map(|_| Self::default()).collect();
         for (probability, flips) in noise.iter().flatten() {
-            let mut negated: Vec<_> = flips.ones().filter_map(|probe| *places.get(probe)?).collect();
+            let mut negated: Vec<_> =
+                flips.ones().filter_map(|probe| *places.get(probe)?).collect();
             negated.sort_unstable();
             for run in negated.chunk_by(|a, b| a.0 == b.0) {
                 let (signs, pattern) = (&mut all[run[0].0], BitVec::of(run.iter().map(|r| r.1)));

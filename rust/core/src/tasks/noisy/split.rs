@@ -70,14 +70,16 @@ impl Split {
         let mut coins = BTreeMap::<usize, IndexList>::new();
         let mut outputs = Vec::new();
         for (output, probe) in (first_output..probes.paulis.len()).enumerate() {
-            let (mut pauli, mut clashes) = (probes.paulis[probe].clone(), probes.clashes[probe].clone());
+            let (mut pauli, mut clashes) =
+                (probes.paulis[probe].clone(), probes.clashes[probe].clone());
             for coin in probes.paulis[probe].x.ones().filter(|&qubit| qubit >= first_output) {
                 effort.spend(KEPT + pauli.x.len() + clashes.len())?;
                 coins.entry(coin).or_default().toggle(output);
                 pauli = pauli * &probes.paulis[coin];
                 clashes.xor(&probes.clashes[coin]);
             }
-            let signature = Bits::of(pauli.x.ones().chain(clashes.ones().map(|j| first_output + j)));
+            let signature =
+                Bits::of(pauli.x.ones().chain(clashes.ones().map(|j| first_output + j)));
             let pauli = pauli.renamed(|qubit| (qubit < first_output).then_some(qubit));
             outputs.push(Hard { pauli, signature });
         }

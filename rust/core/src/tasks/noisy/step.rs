@@ -24,7 +24,8 @@ pub struct Shots {
 impl Shots {
     /// Drops the shots in which any of these bits is set.
     pub fn postselect(&mut self, bits: &BitVec) {
-        let is_clear = |row: &[u64]| row.iter().zip(bits.words()).fold(0, |any, (a, b)| any | a & b) == 0;
+        let is_clear =
+            |row: &[u64]| row.iter().zip(bits.words()).fold(0, |any, (a, b)| any | a & b) == 0;
         let rows = self.rows.rows();
         let kept: Vec<usize> = (0..rows.len()).filter(|&at| is_clear(rows.row(at))).collect();
         self.dice = kept.iter().map(|&at| self.dice[at]).collect();
@@ -97,7 +98,8 @@ impl Step {
         }
         for part in new.chunks(MAX_ROWS >> self.weights.flips.len()) {
             let shots = part.iter().map(|&(chunk, at)| values[chunk].rows().row(at));
-            let groups = self.learn(shots, room, share * part.len() as f64 / new.len() as f64, engine)?;
+            let groups =
+                self.learn(shots, room, share * part.len() as f64 / new.len() as f64, engine)?;
             for (&(chunk, at), group) in part.iter().zip(groups) {
                 let Shots { rows, dice } = &mut chunks[chunk];
                 let row = rows.iter_mut().nth(at).expect("it was there before");

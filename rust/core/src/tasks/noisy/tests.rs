@@ -73,7 +73,9 @@ impl Branch {
             }
             Action::Set { clbit, value } => self = self.written(clbit, value),
             Action::Measure { clbit } => {
-                return [false, true].map(|v| self.projected(qubits[0], v).written(clbit, v)).into();
+                return [false, true]
+                    .map(|v| self.projected(qubits[0], v).written(clbit, v))
+                    .into();
             }
             Action::Reset => {
                 let [zero, one] = [false, true].map(|value| self.projected(qubits[0], value));
@@ -149,12 +151,30 @@ fn random_line(rng: &mut impl Rng, templates: &[&str], text: &mut String) {
 #[test]
 fn noisy_circuits_follow_every_history() {
     let gates = [
-        "H $a", "H $a", "S $a", "T $a", "T_DAG $a", "CX $a $b", "CZ $a $b", "SQRT_X $a", "Y $a",
-        "R_X(0.3) $a", "TPP Y$a*X$b", "R_Y(0.2) $a",
+        "H $a",
+        "H $a",
+        "S $a",
+        "T $a",
+        "T_DAG $a",
+        "CX $a $b",
+        "CZ $a $b",
+        "SQRT_X $a",
+        "Y $a",
+        "R_X(0.3) $a",
+        "TPP Y$a*X$b",
+        "R_Y(0.2) $a",
     ];
     let others = [
-        "MX $a", "MR(0.1) !$a", "MPP Y$a*Z$b", "RY $a", "CY rec[-1] $a", "X_ERROR(0.2) $a",
-        "Z_ERROR(0.9) $a", "DEPOLARIZE1(0.3) $a", "E(0.3) X$a Y$b", "HERALDED_ERASE(0.2) $a",
+        "MX $a",
+        "MR(0.1) !$a",
+        "MPP Y$a*Z$b",
+        "RY $a",
+        "CY rec[-1] $a",
+        "X_ERROR(0.2) $a",
+        "Z_ERROR(0.9) $a",
+        "DEPOLARIZE1(0.3) $a",
+        "E(0.3) X$a Y$b",
+        "HERALDED_ERASE(0.2) $a",
     ];
     for mut rng in seeded(150) {
         let mut text = String::from("I 2\nMPAD(0.25) 1\n");
@@ -170,12 +190,26 @@ fn noisy_circuits_follow_every_history() {
 #[test]
 fn dynamic_circuits_follow_every_history() {
     let conditions = [
-        "", "", "", "if (c[$a])", "if (c == 2)", "if (c[0:1] != 1)", "if (c[$a] || !c[$b])",
-        "if (c == 8)", "if (c[$a]) if (c[$b] == 0)", "if (c[$a] && c[$b]) h q[$c]; else",
+        "",
+        "",
+        "",
+        "if (c[$a])",
+        "if (c == 2)",
+        "if (c[0:1] != 1)",
+        "if (c[$a] || !c[$b])",
+        "if (c == 8)",
+        "if (c[$a]) if (c[$b] == 0)",
+        "if (c[$a] && c[$b]) h q[$c]; else",
     ];
     let actions = [
-        "h q[$a];", "s q[$a];", "y q[$a];", "ry(0.7) q[$a];", "cx q[$a], q[$b];", "reset q[$a];",
-        "c[$b] = measure q[$a];", "{ c[$b] = measure q[$a]; sx q[$c]; }",
+        "h q[$a];",
+        "s q[$a];",
+        "y q[$a];",
+        "ry(0.7) q[$a];",
+        "cx q[$a], q[$b];",
+        "reset q[$a];",
+        "c[$b] = measure q[$a];",
+        "box { c[$b] = measure q[$a]; sx q[$c]; }",
     ];
     for mut rng in seeded(60) {
         let mut text = String::from("qubit[3] q; bit[3] c; rx(1) q; c[0:1] = measure q[0:1]; h q;");
@@ -194,9 +228,14 @@ fn postselection_drops_just_the_shots_that_fire() {
         DETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]";
     let draw = |postselect| {
         let (circuit, raw) = (Circuit::from_stim(text).unwrap(), true);
-        with_sampler(&circuit, Outputs::Detectors { raw, postselect }, Method::Auto, |mut s, engine| {
-            [100, 0, 20_000].map(|shots| s.sample(shots, engine).unwrap().into_words()).concat()
-        })
+        with_sampler(
+            &circuit,
+            Outputs::Detectors { raw, postselect },
+            Method::Auto,
+            |mut s, engine| {
+                [100, 0, 20_000].map(|shots| s.sample(shots, engine).unwrap().into_words()).concat()
+            },
+        )
     };
     let passing: Vec<u64> = draw(&[]).into_iter().filter(|shot| shot & 0b101 == 0).collect();
     assert!((1000..19_000).contains(&passing.len()));

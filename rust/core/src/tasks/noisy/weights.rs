@@ -43,7 +43,8 @@ impl Weights {
     ) -> Self {
         let num_signs = route.num_signs();
         let shifted = |flip: &BitVec| BitVec::of(flip.ones().map(|bit| num_signs + bit));
-        let moves: Vec<_> = flips.iter().map(|(at, flip)| (num_signs + at, shifted(flip))).collect();
+        let moves: Vec<_> =
+            flips.iter().map(|(at, flip)| (num_signs + at, shifted(flip))).collect();
         let felt = |mask: &BitVec| -> Vec<usize> {
             (0..moves.len()).filter(|&at| mask.dot(moves[at].1.words())).collect()
         };
@@ -51,7 +52,8 @@ impl Weights {
 
         // The rest of the diagram has the same modulus for every choice, and that is not zero.
         let feels = |mask: &BitVec| !felt(mask).is_empty();
-        let parts = diagram.components().filter(|part| part.ones().any(|v| feels(&diagram.mask(v))));
+        let parts =
+            diagram.components().filter(|part| part.ones().any(|v| feels(&diagram.mask(v))));
         let vertices = parts.fold(BitVec::default(), |all, part| all.plus(&part));
         let guards: Vec<_> = diagram.factor().guards().filter(|guard| feels(&guard.mask)).collect();
         let masks = vertices.ones().map(|v| diagram.mask(v));
@@ -70,7 +72,8 @@ impl Weights {
         let parities: Vec<_> = choice.chain(key.iter().map(|(_, parity)| parity.clone())).collect();
 
         let in_string = |parity: &BitVec| BitVec::of(parity.ones().filter(|&bit| bit >= num_signs));
-        let of_string = key.iter().map(|(_, parity)| in_string(parity)).collect::<Basis<_>>().rank();
+        let of_string =
+            key.iter().map(|(_, parity)| in_string(parity)).collect::<Basis<_>>().rank();
         let has_signs = key.iter().any(|(pivot, _)| pivot < num_signs);
         let spread = (of_string, has_signs.then_some(variety));
         let rows = rows(moves.len(), key.rank(), spread, shots);
@@ -105,9 +108,15 @@ impl Weights {
     }
 
     /// For each row, whose choice must be 0: the probability of each choice or an earlier one.
-    pub fn cumulative(&mut self, keys: Rows, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
+    pub fn cumulative(
+        &mut self,
+        keys: Rows,
+        share: f64,
+        engine: Engine,
+    ) -> Result<Vec<f64>, Error> {
         let choices = 1 << self.flips.len();
-        let mut rows: Batch = keys.select(&Vec::from_iter((0..keys.len() * choices).map(|i| i / choices)));
+        let mut rows: Batch =
+            keys.select(&Vec::from_iter((0..keys.len() * choices).map(|i| i / choices)));
         rows.iter_mut().enumerate().for_each(|(at, row)| row[0] |= (at % choices) as u64);
         let is_amplitude = self.is_amplitude;
         let weight = |value: Wide| match value.parts() {
