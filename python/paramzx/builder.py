@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, SupportsIndex, TypeAlias, cast
 
 from paramzx import _native
+from paramzx._arguments import natural
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -220,6 +222,51 @@ class Builder:
         """Returns a qubit to |0⟩."""
         self._native.reset(_listed(qubit))
         return self
+
+    @contextmanager
+    def if_test(
+        self, condition: tuple[Bits, SupportsIndex]
+    ) -> Iterator[AbstractContextManager[None]]:
+        """Makes what the `with` block adds depend on classical bits.
+
+        The condition is a bit and its value, or several bits, least significant first, and the
+        number that they spell. What `as` names opens the other branch, straight after this one.
+
+        >>> from paramzx import Circuit
+        >>> circuit = Circuit(2).x(0).measure(0, 0)
+        >>> with circuit.if_test((0, 0)) as otherwise:
+        ...     _ = circuit.h(1)
+        >>> with otherwise:
+        ...     _ = circuit.x(1)
+        >>> circuit.measure(1, 1).sample(1).tolist()
+        [[True, True]]
+        """
+        if not isinstance(condition, tuple) or len(condition) != 2:
+            raise TypeError("a condition is a pair of classical bits and a value, such as (0, 1)")
+        last = _native.MAX_QUBITS - 1
+        clbits = [natural(bit, "a classical bit", most=last) for bit in _listed(condition[0])]
+        if not clbits:
+            raise ValueError("a condition needs at least one bit")
+        value = int(condition[1]) if isinstance(condition[1], bool) else condition[1]
+        number = natural(value, "the value of these bits", most=(1 << len(clbits)) - 1)
+        end = None
+
+        @contextmanager
+        def otherwise() -> Iterator[None]:
+            if end != self._native.num_instructions:
+                raise ValueError("the other branch must come straight after its `if_test` block")
+            self._native.reopen_as_else()
+            try:
+                yield
+            finally:
+                self._native.end_if()
+
+        self._native.begin_if(("equals", (clbits, number)))
+        try:
+            yield otherwise()
+        finally:
+            self._native.end_if()
+            end = self._native.num_instructions
 
     def barrier(self, *qargs: Bits) -> Self:
         """Has no effect on a simulation, and is not kept."""

@@ -11,6 +11,7 @@ from paramzx.tasks import Tasks
 
 if TYPE_CHECKING:
     import pyzx.circuit
+    import stim
     from qiskit import QuantumCircuit as _QuantumCircuit
     from typing_extensions import Self
 
@@ -30,7 +31,7 @@ class Circuit(Builder, Tasks):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Self:
-        """Reads an OpenQASM 2 or 3 file. A fault in it raises `ParseError`."""
+        """Reads a file in OpenQASM 2 or 3 or in Stim's format. A fault in it raises `ParseError`."""
         return cls._wrap(_native.Circuit.from_file(os.fsdecode(path)))
 
     @classmethod
@@ -39,6 +40,22 @@ class Circuit(Builder, Tasks):
         if not isinstance(text, str):
             raise TypeError(f"expected OpenQASM as a str, not {type(text).__name__}")
         return cls._wrap(_native.Circuit.from_qasm(text))
+
+    @classmethod
+    def from_stim(cls, circuit: str | stim.Circuit) -> Self:
+        """Reads Stim's format, with Tsim's non-Clifford gates, from a string or from a circuit of
+        either package. Result k is classical bit k. A fault raises `ParseError`.
+
+        >>> Circuit.from_stim("X_ERROR(1) 0 \\n M 0 1").sample(1).tolist()
+        [[True, False]]
+        """
+        if not isinstance(circuit, str):
+            if type(circuit).__module__.partition(".")[0] not in ("stim", "tsim"):
+                raise TypeError(f"expected a str or a stim.Circuit, not {type(circuit).__name__}")
+            from paramzx.interop.stim import to_text
+
+            circuit = to_text(circuit)
+        return cls._wrap(_native.Circuit.from_stim(circuit))
 
     @classmethod
     def from_qiskit(cls, circuit: _QuantumCircuit) -> Self:
@@ -77,6 +94,16 @@ class Circuit(Builder, Tasks):
     def num_gates(self) -> int:
         """The number of gates once definitions are expanded, without measurements and resets."""
         return self._native.num_gates
+
+    @property
+    def num_detectors(self) -> int:
+        """The number of detectors, which only Stim's format declares."""
+        return self._native.num_detectors
+
+    @property
+    def num_observables(self) -> int:
+        """The number of observables, likewise."""
+        return self._native.num_observables
 
     @classmethod
     def _wrap(cls, native: _native.Circuit) -> Self:

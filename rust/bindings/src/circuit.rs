@@ -5,7 +5,7 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use num::BigUint;
 use paramzx::circuit::limits::{MAX_DEPTH, MAX_QUBITS};
-use paramzx::circuit::{self, Circuit, CircuitError, Condition, GATES, Op, ReadError, Unitary};
+use paramzx::circuit::{self, Action, Circuit, CircuitError, Condition, Deferred, GATES, Op, ReadError, Unitary};
 use paramzx::phase::Phase;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError};
 use pyo3::import_exception;
@@ -24,6 +24,10 @@ pub struct PyCircuit(RwLock<Circuit>);
 impl PyCircuit {
     pub(crate) fn unitary(&self) -> PyResult<Unitary> {
         self.read().unitary().map_err(circuit_error)
+    }
+
+    pub(crate) fn deferred(&self) -> PyResult<Deferred> {
+        self.read().deferred().map_err(circuit_error)
     }
 
     fn read(&self) -> RwLockReadGuard<'_, Circuit> {
@@ -55,6 +59,11 @@ impl PyCircuit {
     #[staticmethod]
     fn from_qasm(py: Python, text: &str) -> PyResult<Self> {
         py.detach(|| Circuit::from_qasm(text)).map(Self::from).map_err(parse_error)
+    }
+
+    #[staticmethod]
+    fn from_stim(py: Python, text: &str) -> PyResult<Self> {
+        py.detach(|| Circuit::from_stim(text)).map(Self::from).map_err(parse_error)
     }
 
     #[staticmethod]
@@ -102,6 +111,21 @@ impl PyCircuit {
     #[getter]
     fn num_gates(&self) -> usize {
         self.read().num_gates()
+    }
+
+    #[getter]
+    fn num_instructions(&self) -> usize {
+        self.read().instructions().len()
+    }
+
+    #[getter]
+    fn num_detectors(&self) -> usize {
+        self.read().detectors().len()
+    }
+
+    #[getter]
+    fn num_observables(&self) -> usize {
+        self.read().observables().len()
     }
 
     /// Appends the gate on each row of qubits, or on none if a row is at fault.
@@ -158,6 +182,10 @@ impl PyCircuit {
         self.edit(Circuit::begin_else)
     }
 
+    fn reopen_as_else(&self) -> PyResult<()> {
+        self.edit(Circuit::reopen_as_else)
+    }
+
     fn end_if(&self) -> PyResult<()> {
         self.edit(Circuit::end_if)
     }
@@ -179,16 +207,21 @@ impl PyCircuit {
     }
 
     /// Why there is no single unitary, if there is none.
-    fn why_dynamic(&self) -> Option<String> {
-        match self.read().unitary() {
-            Err(CircuitError::Dynamic(instruction)) => Some(instruction),
+    fn why_dynamic(&self, py: Python) -> Option<String> {
+        match py.detach(|| self.read().final_measurements()) {
+            Err(CircuitError::Dynamic(cause) | CircuitError::Noisy(cause)) => Some(cause),
             _ => None,
         }
     }
 
+    /// The number of places where errors can happen.
+    fn num_channels(&self) -> usize {
+        self.read().instructions().filter(|i| matches!(i.action, Action::Noise { .. })).count()
+    }
+
     /// The number of lowered gates that are not Clifford.
     fn t_count(&self) -> PyResult<usize> {
-        Ok(self.unitary()?.ops.iter().filter(|op| op.is_rotation()).count())
+        Ok(self.deferred()?.ops.iter().filter(|op| op.is_rotation()).count())
     }
 
     fn listing(&self) -> String {

@@ -200,6 +200,22 @@ impl Circuit {
         self.record(Kind::EndIf, &[], &[])
     }
 
+    /// Opens the other branch of the `if` that the last instruction closed.
+    pub fn reopen_as_else(&mut self) -> Result<(), CircuitError> {
+        let mut depth = 0;
+        let start = self.records.iter().rfind(|record| {
+            depth += i32::from(matches!(record.kind, Kind::EndIf));
+            depth -= i32::from(matches!(record.kind, Kind::If { .. }));
+            depth <= 0 || depth == 1 && matches!(record.kind, Kind::Else)
+        });
+        match (start.map(|record| record.kind), self.records.last_mut()) {
+            (Some(Kind::If { .. }), Some(Record { kind: kind @ Kind::EndIf, .. })) => *kind = Kind::Else,
+            _ => return Err(CircuitError::NoOpenIf),
+        }
+        self.open_ifs.push(true);
+        Ok(())
+    }
+
     /// Adds classical bits until there are at least `count`.
     pub fn require_clbits(&mut self, count: usize) -> Result<(), CircuitError> {
         if count > MAX_QUBITS {

@@ -95,8 +95,8 @@ impl Circuit {
         Ok(unitary)
     }
 
-    /// [`Unitary::measured`], provided that no measurement is followed by a gate on its qubit.
-    fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
+    /// [`Unitary::measured`], provided that the circuit is neither noisy nor dynamic.
+    pub fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
         // Noise is named first, since a file of Stim's has resets whether it needs them or not.
         if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. }))
         {

@@ -1,0 +1,151 @@
+"""Detector shots per second on one core, beside Tsim, Clifft and Stim.
+
+Every simulator gives arrays of bool for the detectors and the observables. Each one runs in a
+process of its own, which is tied to one core where the system allows that. A peer's rate is that of
+its best call, at its best batch size, after its compilation. Ours is given in the same way, and also
+for a million shots from cold, compilation included, since it rises as groups of shots come again.
+
+    python bench/noisy.py [--postselect] FILE.stim ...
+
+Clifft needs Python 3.12.
+"""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import os
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from harness import Table
+
+Draw = Callable[[int], object]
+#: Compiles a circuit's text, with or without post-selection, into one way to draw for each setting.
+Compiler = Callable[[str, bool], list[Draw]]
+
+COLD_SHOTS = 1_000_000
+#: A call is made this long, in seconds, unless it would pass this many shots.
+CALL_SECONDS, MAX_SHOTS = 0.5, 1 << 22
+
+
+def ours(text: str, postselect: bool) -> list[Draw]:
+    import paramzx as pz
+
+    circuit = pz.Circuit.from_stim(text)
+    chosen = range(circuit.num_detectors) if postselect else None
+    return [circuit.detector_sampler(1, raw=True, postselect=chosen, threads=1).sample]
+
+
+def tsim(text: str, postselect: bool) -> list[Draw]:
+    import numpy as np
+    import tsim
+
+    circuit = tsim.Circuit(text)
+    sampler = circuit.compile_detector_sampler(seed=1)
+    mask = np.ones(circuit.num_detectors, bool) if postselect else None
+    draw = partial(sampler.sample, separate_observables=True, postselection_mask=mask)
+    return [partial(draw, batch_size=size) for size in (1 << 10, 1 << 13, 1 << 16)]
+
+
+def clifft(text: str, postselect: bool) -> list[Draw]:
+    import clifft
+
+    mask = [1] * clifft.compile(text).num_detectors if postselect else []
+    scheduled = clifft.default_hir_pass_manager()
+    scheduled.add(clifft.ActiveWidthSchedulePass())
+    program = clifft.compile(text, postselection_mask=mask, hir_passes=scheduled)
+    sample = partial(clifft.sample_survivors, keep_records=True) if postselect else clifft.sample
+    sizes = ("auto", 1, 256, 2048)
+    return [partial(sample, program, seed=1, threads=1, batch_size=size) for size in sizes]
+
+
+def stim(text: str, postselect: bool) -> list[Draw]:
+    import stim
+
+    if postselect:
+        raise ValueError("Stim has no post-selection")
+    sampler = stim.Circuit(text).compile_detector_sampler(seed=1)
+    return [partial(sampler.sample, separate_observables=True)]
+
+
+SIMULATORS: dict[str, Compiler] = {"ParamZX": ours, "Tsim": tsim, "Clifft": clifft, "Stim": stim}
+
+
+def timed(work: Callable[[], object]) -> tuple[float, float]:
+    """The wall time and the CPU time."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    work()
+    return time.perf_counter() - wall, time.process_time() - cpu
+
+
+def rates(draw: Draw) -> Iterator[tuple[float, float]]:
+    """Shots per second of wall time and of CPU time, for calls that grow and then stay the same."""
+    shots, repeats = 1 << 10, 0
+    while repeats < 3:
+        wall, cpu = timed(partial(draw, shots))
+        yield shots / wall, shots / cpu
+        if cpu > CALL_SECONDS or shots >= MAX_SHOTS:
+            repeats += 1
+        else:
+            shots *= 4
+
+
+def measure(simulator: str, text: str, postselect: bool, results: Connection) -> None:
+    """Sends the cells of a row, again whenever they improve."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    compile, draws = SIMULATORS[simulator], []
+    try:
+        # The import is no part of the compilation.
+        compile("M 0\nDETECTOR rec[-1]", postselect)
+        seconds, _ = timed(lambda: draws.extend(compile(text, postselect)))
+    except ValueError:
+        return results.send({"compile, s": "cannot run it"})
+    results.send({"compile, s": seconds})
+    best = 0.0, 0.0
+    for draw in draws:
+        for found in rates(draw):
+            best = max(best, found)
+            results.send({"shots/s": best[0], "shots/s of CPU": best[1]})
+    if simulator == "ParamZX":
+        shots = min(COLD_SHOTS, int(10 * best[1]))
+        wall, _ = timed(lambda: compile(text, postselect)[0](shots))
+        results.send({"shots/s from cold": shots / wall})
+
+
+def row(simulator: str, text: str, postselect: bool, patience: float) -> dict[str, object]:
+    """What a simulator achieves before `patience` runs out."""
+    cells: dict[str, object] = {"compile, s": f"over {patience:.0f}"}
+    cells |= dict.fromkeys(["shots/s", "shots/s of CPU", "shots/s from cold"], "")
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    process = multiprocessing.Process(target=measure, args=(simulator, text, postselect, sender))
+    process.start()
+    process.join(patience)
+    process.kill()
+    while receiver.poll():
+        cells |= receiver.recv()
+    if process.exitcode:
+        cells["compile, s"] = f"failed with status {process.exitcode}"
+    return cells
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("files", nargs="+", type=Path, help="circuits in Stim's format")
+    parser.add_argument("--postselect", action="store_true", help="on every detector")
+    parser.add_argument("--only", action="append", choices=SIMULATORS, help="a simulator to run")
+    parser.add_argument("--patience", type=float, default=120, help="seconds for each row")
+    arguments = parser.parse_args()
+    table = Table()
+    for file in arguments.files:
+        for simulator in arguments.only or SIMULATORS:
+            cells = row(simulator, file.read_text(), arguments.postselect, arguments.patience)
+            table.add({"circuit": file.stem, "simulator": simulator, **cells})
+
+
+if __name__ == "__main__":
+    main()
