@@ -35,5 +35,7 @@ def pytest_generate_tests(metafunc):
         cases = []
         if folder := os.environ.get("PARAMZX_CORPUS"):
             listing = Path(folder, lists[name])
-            cases = [c | {"path": listing.parent / c["file"]} for c in json.loads(listing.read_text())]
+            cases = [
+                c | {"path": listing.parent / c["file"]} for c in json.loads(listing.read_text())
+            ]
         metafunc.parametrize(name, cases, ids=[case["file"] for case in cases])

@@ -34,7 +34,9 @@ def random_circuit(seed, qubits, gates, others=("t", "tdg", "ccx"), share=0.25):
     rng, circuit = np.random.default_rng(seed), QuantumCircuit(qubits)
     shapes = {"cx": (0, 2), "cz": (0, 2), "ccx": (0, 3), "rx": (1, 1), "rz": (1, 1), "cp": (1, 2)}
     for _ in range(gates):
-        name = rng.choice(others if rng.random() < share else ["h", "h", "s", "x", "cx", "cx", "cz"])
+        name = rng.choice(
+            others if rng.random() < share else ["h", "h", "s", "x", "cx", "cx", "cz"]
+        )
         angles, arity = shapes.get(name, (0, 1))
         operands = rng.choice(qubits, arity, replace=False).tolist()
         getattr(circuit, name)(*rng.uniform(-3, 3, angles), *operands)

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from emulator import KERNELS
+
 from paramzx import BackendError, _native
 from paramzx._cuda import nvrtc
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 import emulator
 import numpy as np
 import pytest
+
 from paramzx import BackendError
 from paramzx._cuda import TableEvaluator, pipeline
 from paramzx._cuda.device import STAGING_BYTES, Device, current

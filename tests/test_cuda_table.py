@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from paramzx import BackendError
 from paramzx._cuda import TableEvaluator, pipeline
 from paramzx._cuda.device import BLOCK

@@ -27,7 +27,10 @@ def test_every_form_of_a_scalar_matches_qiskit(seed, strategy):
     assert_close(exact.astype(complex), expected)
     assert list(table.evaluate_exact(outputs)) == list(exact)
     root = math.sqrt(2)
-    spelled = [complex(x.a + x.b * root, x.c + x.d * root) * cmath.rect(2.0**x.exponent, x.phase) for x in exact]
+    spelled = [
+        complex(x.a + x.b * root, x.c + x.d * root) * cmath.rect(2.0**x.exponent, x.phase)
+        for x in exact
+    ]
     assert_close(spelled, expected)
 
 

@@ -13,7 +13,10 @@ GATE_SETS = [("t", "tdg", "ccx"), ("t", "rx", "cp")]
 @pytest.mark.parametrize("method", ["auto", "sum", "double"])
 @pytest.mark.parametrize("seed", range(10))
 def test_marginals_match_the_state_vector(seed, method):
-    theirs, rng = random_circuit(seed, 8, 10 + 15 * seed, GATE_SETS[seed % 2]), np.random.default_rng(seed)
+    theirs, rng = (
+        random_circuit(seed, 8, 10 + 15 * seed, GATE_SETS[seed % 2]),
+        np.random.default_rng(seed),
+    )
     qubits, state = rng.permutation(8)[: 1 + seed % 8].tolist(), "01001101"
     squares = abs(qiskit_state(theirs, state).reshape([2] * 8)) ** 2
     expected = np.einsum(squares, range(8), qubits).ravel()
@@ -30,7 +33,9 @@ def test_scratch_qubits_of_many_controls_are_traced_out(method):
     circuit = pz.Circuit(7)
     for qubit in range(6):
         circuit.h(qubit)
-    assert_close(circuit.mcx(range(6), 6).probabilities(qubits=[6], method=method), [63 / 64, 1 / 64])
+    assert_close(
+        circuit.mcx(range(6), 6).probabilities(qubits=[6], method=method), [63 / 64, 1 / 64]
+    )
 
 
 def test_gates_outside_the_light_cone_cost_nothing():

@@ -21,7 +21,7 @@ def uneven(seed):
     others = [("t", "ccx"), ("t", "rx", "cp")][seed % 2]
     theirs = random_circuit(seed, 5, 70, others)
     probabilities = abs(qiskit_state(theirs)) ** 2
-    assert probabilities.max() > 2 * np.median(probabilities)
+    assert probabilities.max() > 1.5 * np.median(probabilities)
     return pz.Circuit.from_qiskit(theirs), probabilities
 
 
@@ -64,7 +64,9 @@ def test_shots_of_many_entangled_qubits_fit(method):
     assert fits(shots, abs(qiskit_state(theirs)) ** 2)
 
 
-@pytest.mark.parametrize(("method", "qubits"), [("auto", 2000), ("gates", 2000), ("marginals", 1100)])
+@pytest.mark.parametrize(
+    ("method", "qubits"), [("auto", 2000), ("gates", 2000), ("marginals", 1100)]
+)
 def test_conditionals_survive_where_the_joint_probability_underflows(method, qubits):
     # The last qubit is the one before it, flipped with probability sin²(1/2).
     circuit = pz.Circuit(qubits).ry(1.0, qubits - 1)

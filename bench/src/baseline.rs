@@ -54,6 +54,7 @@ pub struct Answer {
 }
 
 /// A circuit on |0…0⟩, simplified once with its outputs open, and the fastest way to finish it.
+#[derive(Clone)]
 pub struct Baseline {
     circuit: Circuit,
     /// Whether a CCZ is drawn with four T spiders rather than seven.
@@ -64,6 +65,18 @@ pub struct Baseline {
 }
 
 impl Baseline {
+    /// With the cats, which are usually the fastest.
+    pub fn new(qasm: &str) -> Result<Self, String> {
+        Ok(Self::drawn(&Circuit::from_qasm(qasm)?, false))
+    }
+
+    fn drawn(circuit: &Circuit, postselect: bool) -> Self {
+        let mut open = on_zeros(circuit, postselect);
+        full_simp(&mut open);
+        let strategy = Strategy { name: "cats", deadline: None };
+        Self { circuit: circuit.clone(), postselect, open, strategy }
+    }
+
     /// Races every decomposer and both drawings of a Toffoli on one output. Gives the winner, its
     /// answer and its seconds.
     pub fn race(qasm: &str, output: &[bool]) -> Result<(Self, Answer, f64), String> {
@@ -72,12 +85,10 @@ impl Baseline {
             circuit.num_gates_of_type(GType::TOFF) + circuit.num_gates_of_type(GType::CCZ) > 0;
         let mut entrants = Vec::new();
         for postselect in [false, true].into_iter().take(1 + usize::from(has_toffolis)) {
-            let mut open = on_zeros(&circuit, postselect);
-            full_simp(&mut open);
+            let drawn = Self::drawn(&circuit, postselect);
             for name in ["cats", "dynamic-T", "BSS"] {
-                let (circuit, open, strategy) =
-                    (circuit.clone(), open.clone(), Strategy { name, deadline: None });
-                entrants.push(Self { circuit, postselect, open, strategy });
+                entrants
+                    .push(Self { strategy: Strategy { name, deadline: None }, ..drawn.clone() });
             }
         }
         // Everyone gets the same time, eight times more in each round, until someone finishes.

@@ -3,10 +3,10 @@
 import os
 
 import pytest
-from paramzx import BackendError, _cuda
-from paramzx._cuda.device import Device
 
 import emulator
+from paramzx import BackendError, _cuda
+from paramzx._cuda.device import Device
 
 
 @pytest.fixture(scope="session")

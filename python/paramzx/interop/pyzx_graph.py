@@ -60,7 +60,9 @@ def import_graph(graph: AnyGraph) -> _native.Diagram:
             copies[v] = out.add_spider(True, 0.0, [ends[v]])
             out.scale(-1, 0.0)
         elif graph.type(v) in (VertexType.Z, VertexType.X) and not graph.is_ground(v):
-            copies[v] = out.add_spider(graph.type(v) == VertexType.X, *_polar(graph.phase(v), params))
+            copies[v] = out.add_spider(
+                graph.type(v) == VertexType.X, *_polar(graph.phase(v), params)
+            )
         else:
             raise ValueError(
                 f"vertex {v} ({VertexType(graph.type(v)).name}) is not a Z spider, an X spider, "
@@ -120,7 +122,9 @@ def _import_scalar(out: _native.Diagram, scalar: Scalar, params: dict[str, int])
             raise ValueError(f"the scalar's phase {scalar.phase} is not a product of subterms")
 
     summands = [c * cmath.exp(1j * _polar(p, {})[0]) for p, c in _constant_sum(scalar).items()]
-    number = 0j if scalar.is_zero else complex(scalar.floatfactor) * (sum(summands) if summands else 1)
+    number = (
+        0j if scalar.is_zero else complex(scalar.floatfactor) * (sum(summands) if summands else 1)
+    )
     _import_number(out, number)
 
 

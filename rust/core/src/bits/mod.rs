@@ -119,7 +119,12 @@ impl Bits for u64 {
     }
 
     fn ones(&self) -> impl Iterator<Item = usize> {
-        ones_of_word(*self)
+        let mut word = *self;
+        std::iter::from_fn(move || {
+            let index = (word != 0).then(|| word.trailing_zeros() as usize);
+            word &= word.wrapping_sub(1);
+            index
+        })
     }
 
     fn last(&self) -> Option<usize> {
@@ -133,14 +138,6 @@ impl Bits for u64 {
     fn dot(&self, row: &[u64]) -> bool {
         (self & row[0]).count_ones() % 2 == 1
     }
-}
-
-fn ones_of_word(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let index = (word != 0).then(|| word.trailing_zeros() as usize);
-        word &= word.wrapping_sub(1);
-        index
-    })
 }
 
 #[cfg(test)]

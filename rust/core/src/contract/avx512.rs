@@ -48,11 +48,15 @@ pub fn fill<const L: usize>(
             (doubles(from_fn(|at| w[at / 2].re)), doubles(crossed))
         };
         let add_product = |sum, (straight, crossed), z| {
-            _mm512_fmadd_pd(crossed, _mm512_permute_pd::<0x55>(z), _mm512_fmadd_pd(straight, z, sum))
+            _mm512_fmadd_pd(
+                crossed,
+                _mm512_permute_pd::<0x55>(z),
+                _mm512_fmadd_pd(straight, z, sum),
+            )
         };
         let (a_order, b_order, a_weights) = (order(0), order(near), weights([a_weight; 4]));
-        let b_weights = [sign, -sign]
-            .map(|sign| weights(from_fn(|at| b_weight * [sign, -sign][is_odd(at)])));
+        let b_weights =
+            [sign, -sign].map(|sign| weights(from_fn(|at| b_weight * [sign, -sign][is_odd(at)])));
         for (index, four) in (start..).step_by(4).zip(new.as_chunks_mut::<4>().0) {
             let source = step.source(index as u32) as usize;
             let sum = add_product(_mm512_setzero_pd(), a_weights, fetch(source, a_order));

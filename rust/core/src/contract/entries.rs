@@ -24,10 +24,32 @@ pub struct Lanes<const L: usize> {
 /// The last table of a contraction, for `L` assignments side by side. Reusing one saves allocation.
 #[derive(Debug)]
 pub struct Entries<const L: usize> {
-    table: Vec<Lanes<L>>,
-    spare: Vec<Lanes<L>>,
+    table: Buffer<L>,
+    spare: Buffer<L>,
     rank: u8,
     exponents: [i64; L],
+}
+
+/// Entries that start at a cache line if they can, so that no vector straddles two.
+#[derive(Debug, Default)]
+struct Buffer<const L: usize> {
+    storage: Vec<Lanes<L>>,
+    start: usize,
+}
+
+impl<const L: usize> Buffer<L> {
+    fn reserve(&mut self, rank: u8) {
+        self.storage.resize(self.storage.len().max((1 << rank) + 3), Lanes::ONE);
+        self.start = self.storage.as_ptr().align_offset(64).min(3);
+    }
+
+    fn of_rank(&self, rank: u8) -> &[Lanes<L>] {
+        &self.storage[self.start..][..1 << rank]
+    }
+
+    fn of_rank_mut(&mut self, rank: u8) -> &mut [Lanes<L>] {
+        &mut self.storage[self.start..][..1 << rank]
+    }
 }
 
 /// Steps between rescalings. A step cannot shrink a table by more than rounding error, 2^−53, nor
@@ -38,7 +60,7 @@ const CHUNK: usize = 1 << 14;
 
 impl<const L: usize> Default for Entries<L> {
     fn default() -> Self {
-        Self { table: Vec::new(), spare: Vec::new(), rank: 0, exponents: [0; L] }
+        Self { table: Buffer::default(), spare: Buffer::default(), rank: 0, exponents: [0; L] }
     }
 }
 
@@ -51,14 +73,13 @@ impl<const L: usize> Entries<L> {
         path: VectorPath,
         monitor: &Monitor,
     ) -> Result<(), Error> {
-        let room = 1 << steps.iter().map(|step| step.rank).max().unwrap_or(0);
-        for buffer in [&mut self.table, &mut self.spare] {
-            buffer.resize(room.max(buffer.len()), Lanes::ONE);
-        }
-        (self.table[0], self.rank, self.exponents) = (Lanes::ONE, 0, [0; L]);
+        let largest = steps.iter().map(|step| step.rank).max().unwrap_or(0);
+        self.table.reserve(largest);
+        self.spare.reserve(largest);
+        (self.table.of_rank_mut(0)[0], self.rank, self.exponents) = (Lanes::ONE, 0, [0; L]);
         for (at, step) in steps.iter().enumerate() {
             let signs = negated(at).map(|minus| if minus { -1.0 } else { 1.0 });
-            let (old, new) = (&self.table[..1 << self.rank], &mut self.spare[..1 << step.rank]);
+            let (old, new) = (self.table.of_rank(self.rank), self.spare.of_rank_mut(step.rank));
             let fill = |(chunk, new): (usize, &mut [Lanes<L>])| {
                 monitor.check()?;
                 #[cfg(target_arch = "x86_64")]
@@ -92,7 +113,7 @@ impl<const L: usize> Entries<L> {
 
     /// The entries of one lane, divided by 2^[`exponent`](Self::exponent).
     pub fn lane(&self, lane: usize) -> impl Iterator<Item = Complex64> {
-        self.table[..1 << self.rank].iter().map(move |z| Complex64::new(z.re[lane], z.im[lane]))
+        self.table.of_rank(self.rank).iter().map(move |z| Complex64::new(z.re[lane], z.im[lane]))
     }
 
     /// The power of two that a lane's entries share.
@@ -102,13 +123,13 @@ impl<const L: usize> Entries<L> {
 
     /// A lane's first entry.
     pub fn first(&self, lane: usize) -> Wide {
-        let z = self.table[0];
+        let z = self.table.of_rank(0)[0];
         Wide::new(Complex64::new(z.re[lane], z.im[lane]), self.exponents[lane])
     }
 
     #[inline(always)]
     fn rescale(&mut self) {
-        let table = &mut self.table[..1 << self.rank];
+        let table = self.table.of_rank_mut(self.rank);
         let bits = |x: f64| x.abs().to_bits();
         let largest = table.iter().fold([0; L], |most: [u64; L], z| {
             from_fn(|lane| most[lane].max(bits(z.re[lane])).max(bits(z.im[lane])))
@@ -145,7 +166,7 @@ pub fn entries(
 ) -> Result<(Vec<Complex64>, i64), Error> {
     let mut entries = Entries::<1>::default();
     entries.run(steps, |_| [false], path, monitor)?;
-    entries.spare = Vec::new();
+    entries.spare = Buffer::default();
     Ok((entries.lane(0).collect(), entries.exponent(0)))
 }
 

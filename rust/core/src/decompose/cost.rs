@@ -15,11 +15,14 @@ use crate::scalar::{Chain, Table};
 pub const CHUNK: usize = 1 << 16;
 
 /// Making, simplifying and storing one term, beside what grows with the square of its size.
-const TERM: f64 = 1200.0;
-/// Computing one entry of a table.
-const ENTRY: f64 = 2.0;
+const TERM: f64 = 2000.0;
+/// Computing one entry of a table that fits in the cache.
+const ENTRY: f64 = 0.6;
+/// Computing one of a table whose rank is above [`CACHED_RANK`].
+const FAR_ENTRY: f64 = 2.0;
+const CACHED_RANK: u8 = 15;
 /// Reading a small table for one assignment.
-const LOOKUP: f64 = 1.2;
+const LOOKUP: f64 = 1.5;
 /// Reading a large one.
 const FAR_LOOKUP: f64 = 40.0;
 /// The bytes of a node with its subterms, apart from its steps.
@@ -68,13 +71,14 @@ impl Cost {
         let (steps, largest) = (plan.steps.len() as f64, f64::from(plan.max_rank()).exp2());
         let bytes = steps * size_of::<Step>() as f64;
         let base = Self { terms: 1.0, bytes, scratch: 32.0 * largest, ..Self::default() };
-        let run = ENTRY * plan.work() + 40.0 * steps;
+        let entry = if plan.max_rank() <= CACHED_RANK { ENTRY } else { FAR_ENTRY };
+        let run = entry * plan.work() + 12.0 * steps;
         if plan.signs.is_empty() {
             let bytes = bytes + 16.0 * (plan.index.len() as f64).exp2();
             return Self { bytes, reduce: run, entered: run, evaluate: FAR_LOOKUP * batch, ..base };
         }
         let side_by_side = plan.max_rank() <= Chain::<B>::MAX_VECTOR_RANK;
-        Self { evaluate: run * if side_by_side { (batch / 4.0).max(2.0) } else { batch }, ..base }
+        Self { evaluate: run * if side_by_side { batch.max(8.0) } else { batch }, ..base }
     }
 
     /// A guess from the size of a graph alone, if each T spider costs 2^`alpha` terms.

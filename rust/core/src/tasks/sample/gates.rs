@@ -74,7 +74,8 @@ impl Source for Gates {
         let step = Step::new(rotation, before.clone(), width);
         if self.takes_shortcut {
             // Going on would cost a few more steps like this one.
-            let limit = 4.0 * (step.estimate(self.shots).seconds + drawing_seconds(&self.block.ops));
+            let limit =
+                4.0 * (step.estimate(self.shots).seconds + drawing_seconds(&self.block.ops));
             let mut direct = Direct::new(before, width);
             self.start = direct.grow_within(limit, monitor)?.then_some(direct);
         }
