@@ -3,30 +3,38 @@
 from __future__ import annotations
 
 import argparse
+import csv
 import math
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
 
 
-def circuits(description: str | None, defaults: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """The name and OpenQASM of each circuit on the command line."""
+def circuits(description: str | None, defaults: Sequence[str]) -> list[str]:
+    """The circuits on the command line."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("circuits", nargs="*", default=defaults, help="files, or seeded names")
-    for name in parser.parse_args().circuits:
-        yield Path(name).stem, qasm(name)
+    return list(parser.parse_args().circuits)
 
 
-def qasm(name: str) -> str:
+def source(name: str) -> str:
     """A file's text, or the circuit that `bench/src/families.rs` makes of a name."""
     if Path(name).exists():
         return Path(name).read_text()
     command = ["cargo", "run", "--quiet", "--release", "--bin", "circuits", "--", name]
     return subprocess.check_output(command, cwd=Path(__file__).parent, text=True)
+
+
+def beside_quizx(names: Sequence[str], *flags: str) -> list[dict[str, str]]:
+    """The rows that `cargo bench` prints for these circuits."""
+    paths = [str(Path(name).resolve()) if Path(name).exists() else name for name in names]
+    command = ["cargo", "bench", "--quiet", "--bench", "quizx", "--", "--csv", *flags, *paths]
+    output = subprocess.check_output(command, cwd=Path(__file__).parent, encoding="utf-8")
+    return list(csv.DictReader(output.splitlines()))
 
 
 def best_of(budget: float, work: Callable[[], T]) -> tuple[T, float]:
@@ -46,7 +54,8 @@ class Table:
     def __init__(self) -> None:
         self._started = False
 
-    def add(self, row: Mapping[str, object]) -> None:
+    def add(self, circuit: str, figures: Mapping[str, object]) -> None:
+        row = {"Circuit": f"`{Path(circuit).stem}`", **figures}
         if not self._started:
             print(f"| {' | '.join(row)} |\n|---{'|--:' * (len(row) - 1)}|")
         self._started = True

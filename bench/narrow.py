@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from harness import Table, best_of, circuits
+from harness import Table, best_of, circuits, source
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
@@ -29,5 +29,5 @@ def measure(qasm: str) -> dict[str, object]:
 
 if __name__ == "__main__":
     table = Table()
-    for name, qasm in circuits(__doc__, ["random_q12_t400", "random_q20_t300"]):
-        table.add({"Circuit": name} | measure(qasm))
+    for name in circuits(__doc__, ["random_q12_t400", "random_q20_t300"]):
+        table.add(name, measure(source(name)))

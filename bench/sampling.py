@@ -10,7 +10,7 @@ import multiprocessing
 from collections.abc import Callable
 
 import clifft
-from harness import Table, best_of, circuits
+from harness import Table, best_of, circuits, source
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 
@@ -82,5 +82,5 @@ def measure(qasm: str) -> dict[str, object]:
 if __name__ == "__main__":
     table = Table()
     defaults = ["random_q40_t24", "random_q40_t36", "toffoli_q40_ccx9", "iqp_q36_cs20"]
-    for name, qasm in circuits(__doc__, [*defaults, "gadgets_q50_t30", "random_q40_t45"]):
-        table.add({"Circuit": name} | measure(qasm))
+    for name in circuits(__doc__, [*defaults, "gadgets_q50_t30", "random_q40_t45"]):
+        table.add(name, measure(source(name)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable
-from typing import SupportsIndex, TypeAlias
+from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -66,7 +66,7 @@ def pack(batch: Batch, width: int, name: str) -> Words:
     return _pack_array(array, width, name)
 
 
-def _pack_array(bits: NDArray[np.generic], width: int, name: str) -> Words:
+def _pack_array(bits: NDArray[Any], width: int, name: str) -> Words:
     if bits.size and bits.dtype.kind not in "biu":
         raise TypeError(f"{name} must have an integer or bool type, not {bits.dtype}")
     if bits.shape == (0,):
@@ -77,7 +77,7 @@ def _pack_array(bits: NDArray[np.generic], width: int, name: str) -> Words:
     if bits.size:
         if bits.dtype.kind != "b" and not (bits.min() >= 0 and bits.max() <= 1):
             raise ValueError(f"{name} must hold only 0 and 1")
-        words.view(np.uint8)[:, : -(-width // 8)] = np.packbits(bits, axis=1, bitorder="little")  # type: ignore[arg-type]
+        words.view(np.uint8)[:, : -(-width // 8)] = np.packbits(bits, axis=1, bitorder="little")
     return words.astype(np.uint64, copy=False)
 
 

@@ -99,7 +99,7 @@ def _check(
     rows: NDArray[np.uint8], phases: NDArray[np.uint8], sqrt2_powers: NDArray[np.int64]
 ) -> None:
     """The kernels would read any other arrays as rubbish, and say nothing."""
-    if (rows.dtype, phases.dtype, sqrt2_powers.dtype) != (np.uint8, np.uint8, np.int64):
+    if rows.dtype != np.uint8 or phases.dtype != np.uint8 or sqrt2_powers.dtype != np.int64:
         raise TypeError("rows and phases must be uint8, and sqrt2_powers int64")
     if rows.ndim != 2 or rows.shape[1] < 3 or rows.shape[1] % 2 == 0:
         raise ValueError(f"rows must have 3 + 2·P columns, but its shape is {rows.shape}")

@@ -17,10 +17,11 @@ from paramzx import _native
 from paramzx.interop import extra
 
 with extra("pyzx"):
-    from pyzx import EdgeType, Graph, VertexType
     from pyzx.graph.base import BaseGraph
+    from pyzx.graph.graph import Graph
     from pyzx.graph.scalar import Scalar
     from pyzx.symbolic import Poly, new_var
+    from pyzx.utils import EdgeType, VertexType
 
 AnyGraph: TypeAlias = BaseGraph[Any, Any]
 
@@ -82,7 +83,7 @@ def _natural_order(name: str) -> list[str | int]:
     return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", name))]
 
 
-def _monomials(phase: object, params: dict[str, int]) -> Iterable[tuple[float, list[int]]]:
+def _monomials(phase: Any, params: dict[str, int]) -> Iterable[tuple[float, list[int]]]:
     """A phase as a sum of angles, each times a product of parameters."""
     terms = [(c, t.vars) for c, t in phase.terms] if isinstance(phase, Poly) else [(phase, [])]
     for coefficient, variables in terms:
