@@ -17,10 +17,11 @@ from paramzx import _native
 from paramzx.interop import extra
 
 with extra("pyzx"):
-    from pyzx import EdgeType, Graph, VertexType
     from pyzx.graph.base import BaseGraph
+    from pyzx.graph.graph import Graph
     from pyzx.graph.scalar import Scalar
     from pyzx.symbolic import Poly, new_var
+    from pyzx.utils import EdgeType, VertexType
 
 AnyGraph: TypeAlias = BaseGraph[Any, Any]
 
@@ -60,7 +61,9 @@ def import_graph(graph: AnyGraph) -> _native.Diagram:
             copies[v] = out.add_spider(True, 0.0, [ends[v]])
             out.scale(-1, 0.0)
         elif graph.type(v) in (VertexType.Z, VertexType.X) and not graph.is_ground(v):
-            copies[v] = out.add_spider(graph.type(v) == VertexType.X, *_polar(graph.phase(v), params))
+            copies[v] = out.add_spider(
+                graph.type(v) == VertexType.X, *_polar(graph.phase(v), params)
+            )
         else:
             raise ValueError(
                 f"vertex {v} ({VertexType(graph.type(v)).name}) is not a Z spider, an X spider, "
@@ -80,7 +83,7 @@ def _natural_order(name: str) -> list[str | int]:
     return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", name))]
 
 
-def _monomials(phase: object, params: dict[str, int]) -> Iterable[tuple[float, list[int]]]:
+def _monomials(phase: Any, params: dict[str, int]) -> Iterable[tuple[float, list[int]]]:
     """A phase as a sum of angles, each times a product of parameters."""
     terms = [(c, t.vars) for c, t in phase.terms] if isinstance(phase, Poly) else [(phase, [])]
     for coefficient, variables in terms:
@@ -120,7 +123,9 @@ def _import_scalar(out: _native.Diagram, scalar: Scalar, params: dict[str, int])
             raise ValueError(f"the scalar's phase {scalar.phase} is not a product of subterms")
 
     summands = [c * cmath.exp(1j * _polar(p, {})[0]) for p, c in _constant_sum(scalar).items()]
-    number = 0j if scalar.is_zero else complex(scalar.floatfactor) * (sum(summands) if summands else 1)
+    number = (
+        0j if scalar.is_zero else complex(scalar.floatfactor) * (sum(summands) if summands else 1)
+    )
     _import_number(out, number)
 
 
