@@ -40,12 +40,12 @@ def ours(text: str, postselect: bool) -> list[Draw]:
     return [circuit.detector_sampler(1, raw=True, postselect=chosen, threads=1).sample]
 
 
-def tsim(text: str, postselect: bool) -> list[Draw]:
+def tsim(strategy: str, text: str, postselect: bool) -> list[Draw]:
     import numpy as np
     import tsim
 
     circuit = tsim.Circuit(text)
-    sampler = circuit.compile_detector_sampler(seed=1)
+    sampler = circuit.compile_detector_sampler(seed=1, strategy=strategy)
     mask = np.ones(circuit.num_detectors, bool) if postselect else None
     draw = partial(sampler.sample, separate_observables=True, postselection_mask=mask)
     return [partial(draw, batch_size=size) for size in (1 << 10, 1 << 13, 1 << 16)]
@@ -72,7 +72,13 @@ def stim(text: str, postselect: bool) -> list[Draw]:
     return [partial(sampler.sample, separate_observables=True)]
 
 
-SIMULATORS: dict[str, Compiler] = {"ParamZX": ours, "Tsim": tsim, "Clifft": clifft, "Stim": stim}
+SIMULATORS: dict[str, Compiler] = {
+    "ParamZX": ours,
+    "Tsim/cat5": partial(tsim, "cat5"),
+    "Tsim/cutting": partial(tsim, "cutting"),
+    "Clifft": clifft,
+    "Stim": stim,
+}
 
 
 def timed(work: Callable[[], object]) -> tuple[float, float]:
@@ -104,32 +110,33 @@ def measure(simulator: str, text: str, postselect: bool, results: Connection) ->
         compile("M 0\nDETECTOR rec[-1]", postselect)
         seconds, _ = timed(lambda: draws.extend(compile(text, postselect)))
     except ValueError:
-        return results.send({"compile, s": "cannot run it"})
-    results.send({"compile, s": seconds})
+        return results.send({"Compiling, s": "cannot run it"})
+    results.send({"Compiling, s": seconds})
     best = 0.0, 0.0
     for draw in draws:
         for found in rates(draw):
             best = max(best, found)
-            results.send({"shots/s": best[0], "shots/s of CPU": best[1]})
+            results.send({"Shots/s": best[0], "Shots/s of CPU": best[1]})
     if simulator == "ParamZX":
         shots = min(COLD_SHOTS, int(10 * best[1]))
         wall, _ = timed(lambda: compile(text, postselect)[0](shots))
-        results.send({"shots/s from cold": shots / wall})
+        results.send({"Shots/s from cold": shots / wall})
 
 
 def row(simulator: str, text: str, postselect: bool, patience: float) -> dict[str, object]:
     """What a simulator achieves before `patience` runs out."""
-    cells: dict[str, object] = {"compile, s": f"over {patience:.0f}"}
-    cells |= dict.fromkeys(["shots/s", "shots/s of CPU", "shots/s from cold"], "")
+    cells: dict[str, object] = {"Compiling, s": f"over {patience:.0f}"}
+    cells |= dict.fromkeys(["Shots/s", "Shots/s of CPU", "Shots/s from cold"], "")
     receiver, sender = multiprocessing.Pipe(duplex=False)
     process = multiprocessing.Process(target=measure, args=(simulator, text, postselect, sender))
     process.start()
     process.join(patience)
+    status = process.exitcode
     process.kill()
     while receiver.poll():
         cells |= receiver.recv()
-    if process.exitcode:
-        cells["compile, s"] = f"failed with status {process.exitcode}"
+    if status:
+        cells["Compiling, s"] = f"failed with status {status}"
     return cells
 
 
@@ -144,7 +151,7 @@ def main() -> None:
     for file in arguments.files:
         for simulator in arguments.only or SIMULATORS:
             cells = row(simulator, file.read_text(), arguments.postselect, arguments.patience)
-            table.add({"circuit": file.stem, "simulator": simulator, **cells})
+            table.add(str(file), {"Simulator": simulator, **cells})
 
 
 if __name__ == "__main__":

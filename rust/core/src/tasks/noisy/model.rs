@@ -59,14 +59,10 @@ impl Model {
         let (mut origin, mut width) = (origin.convert::<BitVec>(), num_outputs);
         let (mut starts, mut steps) = (Vec::new(), Vec::new());
         for (component, signs) in components.iter().zip(signs) {
-            let masks = signs.masks(component);
-            let routes = match method {
-                Method::Gates => &[Route::gates as fn(_, _, _) -> _][..],
-                Method::Marginals => &[Route::marginals as fn(_, _, _) -> _],
-                _ => &[Route::gates, Route::marginals],
-            };
-            let routes = routes.iter().map(|route| route(component, &masks, signs.len())).collect();
-            let Plan { route, steps: planned, .. } = Plan::best(routes, signs.variety(), context)?;
+            let gates = (method != Method::Marginals).then(|| Route::gates(component, &signs));
+            let marginals = (method != Method::Gates).then(|| Route::marginals(component, &signs));
+            let Plan { route, steps: planned, .. } =
+                Plan::best(gates.into_iter().chain(marginals), context)?;
 
             let (start, string) = (width, width + signs.len());
             (start..).zip(signs.probes(component)).for_each(|(bit, p)| places[p] = Some(bit));
@@ -182,9 +178,9 @@ impl Model {
             return rows;
         }
         let mut outputs = Batch::zeros(rows.rows().len(), self.num_outputs);
-        let mask = BitVec::of(0..self.num_outputs);
-        for (target, row) in outputs.iter_mut().zip(rows.rows().iter()) {
-            target.iter_mut().zip(row).zip(mask.words()).for_each(|((t, r), m)| *t = r & m);
+        for (at, mask) in BitVec::of(0..self.num_outputs).words().iter().enumerate() {
+            let pairs = outputs.iter_mut().zip(rows.rows().iter());
+            pairs.for_each(|(target, row)| target[at] = row[at] & mask);
         }
         outputs
     }

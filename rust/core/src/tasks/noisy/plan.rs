@@ -1,7 +1,6 @@
 //! Choosing a route for a component, and how many of its moves to take in each step.
 
 use super::route::Route;
-use super::signs::Variety;
 use super::weights::Weights;
 use crate::bits::{Basis, BitVec, Bits};
 use crate::context::Context;
@@ -27,16 +26,12 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// The plan with the lowest estimate. Only the one that is ahead is worked on, so a hopeless
     /// route is left after one step.
-    pub fn best(
-        routes: Vec<Route<'a>>,
-        variety: Variety,
-        context: &Context,
-    ) -> Result<Self, Error> {
+    pub fn best(routes: impl Iterator<Item = Route<'a>>, context: &Context) -> Result<Self, Error> {
         let start = |route: Route<'a>| {
             let left = route.moves.len();
             Self { route, steps: Vec::new(), left, seconds: 0.0 }
         };
-        let mut plans: Vec<Self> = routes.into_iter().map(start).collect();
+        let mut plans: Vec<Self> = routes.map(start).collect();
         loop {
             plans.sort_by(|a, b| a.outlook().total_cmp(&b.outlook()));
             let leader = &mut plans[0];
@@ -54,7 +49,7 @@ impl<'a> Plan<'a> {
                 leader.steps.reverse();
                 return Ok(plans.swap_remove(0));
             }
-            leader.extend(variety, context)?;
+            leader.extend(context)?;
         }
     }
 
@@ -65,11 +60,11 @@ impl<'a> Plan<'a> {
     }
 
     /// Adds the step that takes the least time for each move that it covers.
-    fn extend(&mut self, variety: Variety, context: &Context) -> Result<(), Error> {
+    fn extend(&mut self, context: &Context) -> Result<(), Error> {
         let (diagram, moves) = (self.route.diagram(self.left), &self.route.moves[..self.left]);
         let drawing = drawing_seconds(self.route.num_operators(self.left));
         let (mut flips, mut covered) = (Basis::<BitVec>::default(), 0);
-        let mut best: Option<(Weights, usize, f64)> = None;
+        let mut best: Option<(Weights, f64, usize)> = None;
         for width in WIDTHS {
             context.monitor.check()?;
             for flip in moves.iter().rev().skip(covered) {
@@ -79,20 +74,25 @@ impl<'a> Plan<'a> {
                 flips.insert(flip.clone());
                 covered += 1;
             }
-            let weights = Weights::new(&self.route, &diagram, &flips, variety, NOMINAL_SHOTS);
-            let seconds = weights.estimate(NOMINAL_SHOTS).seconds + drawing;
-            let gain = best.as_ref().map_or(f64::INFINITY, |best| {
-                (best.2 / best.1 as f64) / (seconds / covered as f64)
+            // What the step may take, if it is to beat the best so far.
+            let to_beat = best.as_ref().map(|(weights, seconds, theirs)| {
+                let allowed = seconds * covered as f64 / *theirs as f64;
+                (allowed, weights.rows_within(allowed))
             });
-            if gain > 1.0 {
-                best = Some((weights, covered, seconds));
+            let (allowed, max_rows) = to_beat.unwrap_or((f64::MAX, f64::MAX));
+            let found = Weights::new(&self.route, &diagram, &flips, NOMINAL_SHOTS, max_rows);
+            if let Some(weights) = found {
+                let seconds = weights.estimate(NOMINAL_SHOTS).seconds + drawing;
+            if std::env::var("DBG").is_ok() { eprintln!("amp={} left={} w={} cov={covered} par={} V={} {} {}", self.route.is_amplitude(), self.left, flips.rank(), weights.parities.len(), crate::diagram::Graph::t_count(&diagram), weights.estimate(NOMINAL_SHOTS), weights.rows(NOMINAL_SHOTS)); } //DBG
+                if best.is_none() || seconds < allowed {
+                    best = Some((weights, seconds, covered));
+                }
             }
-            // A step that covers every move has few groups, so it may win after others have lost.
-            if covered == moves.len() || gain < 0.05 || seconds > DOUBTFUL_SECONDS && gain < 1.0 {
+            if covered == moves.len() {
                 break;
             }
         }
-        let (weights, covered, seconds) = best.expect("the first width is always taken");
+        let (weights, seconds, covered) = best.expect("the first width is always taken");
         self.steps.push(weights);
         self.left -= covered;
         self.seconds += seconds;

@@ -7,6 +7,7 @@
 
 use super::paths::{Operator, path_sum};
 use super::pauli::{Frame, Pauli};
+use super::signs::Signs;
 use super::split::Component;
 use crate::bits::{BitVec, Bits, IndexList};
 use crate::circuit::Op;
@@ -16,8 +17,8 @@ use crate::phase::Phase;
 pub struct Route<'a> {
     component: &'a Component,
     /// For each rotation, the parity of sign bits that negates it.
-    masks: &'a [BitVec],
-    num_signs: usize,
+    masks: Vec<BitVec>,
+    pub signs: &'a Signs,
     /// For each move, the bits of the string that it flips.
     pub moves: Vec<BitVec>,
     /// For each bit of the string, the outputs that it flips.
@@ -32,16 +33,18 @@ pub struct Route<'a> {
 
 impl<'a> Route<'a> {
     /// The string is the checks. Move k draws check k, by the probability of the first k + 1.
-    pub fn marginals(component: &'a Component, masks: &'a [BitVec], num_signs: usize) -> Self {
+    pub fn marginals(component: &'a Component, signs: &'a Signs) -> Self {
+        let masks = signs.masks(component);
         let moves = (0..component.checks.len()).map(|check| Bits::of([check])).collect();
         let outputs = component.checks.iter().map(|check| check.outputs.clone()).collect();
         let (origin, random) = Default::default();
-        Self { component, masks, num_signs, moves, outputs, origin, random, turned: None }
+        Self { component, masks, signs, moves, outputs, origin, random, turned: None }
     }
 
     /// The string is a measurement of each qubit in X or in Z, which settles the checks. Move j
     /// flips what rotation j does, by the amplitude just after that rotation.
-    pub fn gates(component: &'a Component, masks: &'a [BitVec], num_signs: usize) -> Self {
+    pub fn gates(component: &'a Component, signs: &'a Signs) -> Self {
+        let masks = signs.masks(component);
         let Component { width, rotations, checks } = component;
         let paulis = checks.iter().map(|c| &c.pauli).chain(rotations.iter().map(|r| &r.pauli));
         let mut frame = Frame::of(*width, &paulis.collect::<Vec<_>>());
@@ -58,16 +61,12 @@ impl<'a> Route<'a> {
         }
         let moves = turned.iter().map(|p| p.z.and(&in_x).plus(&p.x.minus(&in_x))).collect();
         let (random, turned) = (in_x, Some(turned));
-        Self { component, masks, num_signs, moves, outputs, origin, random, turned }
+        Self { component, masks, signs, moves, outputs, origin, random, turned }
     }
 
     /// Whether a diagram is an amplitude, and not yet a probability.
     pub fn is_amplitude(&self) -> bool {
         self.turned.is_some()
-    }
-
-    pub fn num_signs(&self) -> usize {
-        self.num_signs
     }
 
     /// The most operators in the diagram for the first `count` moves.
@@ -86,7 +85,7 @@ impl<'a> Route<'a> {
         if let Some(turned) = &self.turned {
             let operators: Vec<_> = (0..count).map(|j| rotation(j, &turned[j])).collect();
             let effect = |qubit| {
-                let bit = Parity::linear(Bits::of([self.num_signs + qubit]));
+                let bit = Parity::linear(Bits::of([self.signs.len() + qubit]));
                 if self.random.contains(qubit) { Terminal::X(bit) } else { Terminal::Z(bit) }
             };
             return path_sum(&operators, &(0..*width).map(effect).collect::<Vec<_>>());
@@ -94,7 +93,7 @@ impl<'a> Route<'a> {
         // From the middle outwards. A rotation that commutes with all inside it meets its inverse.
         let projector = |k: usize| Operator {
             pauli: &checks[k].pauli,
-            mask: Bits::of([self.num_signs + k]),
+            mask: Bits::of([self.signs.len() + k]),
             angle: None,
         };
         let mut inside: Vec<_> = (0..count).map(projector).collect();

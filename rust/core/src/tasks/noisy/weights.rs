@@ -11,9 +11,11 @@ use crate::number::{Wide, power_of_two};
 use crate::rewrite::Simplified;
 
 /// Looking up a shot's group and drawing from it.
-const SECONDS_PER_SHOT: f64 = 1e-8;
+const SECONDS_PER_SHOT: f64 = 2.5e-8;
 /// Making and storing a row, beside evaluating it.
-const SECONDS_PER_ROW: f64 = 3e-8;
+const SECONDS_PER_ROW: f64 = 3e-7;
+/// More rows than this come in so many calls that they share nothing further.
+const MAX_PLANNED: f64 = (1 << 20) as f64;
 
 /// The weights of the strings x ⊕ (any sum of `flips`).
 ///
@@ -33,15 +35,16 @@ pub struct Weights {
 }
 
 impl Weights {
-    /// The part of `diagram` that the flips change, planned for so many shots.
+    /// The part of `diagram` that the flips change, planned for so many shots. Planning is slow, so
+    /// there is none if those would need more than `max_rows`.
     pub fn new(
         route: &Route,
         diagram: &Dense<BitVec>,
         flips: &Basis<BitVec>,
-        variety: Variety,
         shots: usize,
-    ) -> Self {
-        let num_signs = route.num_signs();
+        max_rows: f64,
+    ) -> Option<Self> {
+        let num_signs = route.signs.len();
         let shifted = |flip: &BitVec| BitVec::of(flip.ones().map(|bit| num_signs + bit));
         let moves: Vec<_> =
             flips.iter().map(|(at, flip)| (num_signs + at, shifted(flip))).collect();
@@ -75,21 +78,22 @@ impl Weights {
         let of_string =
             key.iter().map(|(_, parity)| in_string(parity)).collect::<Basis<_>>().rank();
         let has_signs = key.iter().any(|(pivot, _)| pivot < num_signs);
-        let spread = (of_string, has_signs.then_some(variety));
+        let spread = (of_string, has_signs.then(|| route.signs.variety()));
         let rows = rows(moves.len(), key.rank(), spread, shots);
-        Self {
+        let planned = rows.min(MAX_PLANNED);
+        (rows <= max_rows).then(|| Self {
             flips: flips.iter().map(|(_, flip)| flip.clone()).collect(),
-            reduction: Reduction::new(Simplified::Dense(graph), parities.len(), rows as usize),
+            reduction: Reduction::new(Simplified::Dense(graph), parities.len(), planned as usize),
             parities,
             is_amplitude: route.is_amplitude(),
             spread,
-            planned: (rows, false),
-        }
+            planned: (planned, false),
+        })
     }
 
     /// Plans for so many shots, unless a plan for more is in use.
     pub fn expect(&mut self, shots: usize) {
-        let rows = self.rows(shots);
+        let rows = self.rows(shots).min(MAX_PLANNED);
         if !self.planned.1 || rows > self.planned.0 {
             self.reduction.expect(rows as usize);
             self.planned.0 = rows;
@@ -103,7 +107,14 @@ impl Weights {
         Estimate { seconds: seconds + SECONDS_PER_SHOT * shots as f64, ..planned }
     }
 
-    fn rows(&self, shots: usize) -> f64 {
+    /// The most rows that a step like this could evaluate in so many seconds. Below the most that
+    /// are planned for, more rows may each be cheaper.
+    pub fn rows_within(&self, seconds: f64) -> f64 {
+        let per_row = self.reduction.estimate().seconds / self.planned.0 + SECONDS_PER_ROW;
+        seconds / per_row * (MAX_PLANNED / self.planned.0).min(16.0)
+    }
+
+    pub fn rows(&self, shots: usize) -> f64 {
         rows(self.flips.len(), self.parities.len() - self.flips.len(), self.spread, shots)
     }
 
