@@ -56,6 +56,18 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
         set
     }
 
+    /// Adds `other` if `condition` holds. A word does so with no branch to mispredict.
+    fn xor_if(&mut self, other: &Self, condition: bool) {
+        if condition {
+            self.xor(other);
+        }
+    }
+
+    /// The members from 64·`at` to 64·`at` + 63, as the bits of a word.
+    fn word(&self, at: usize) -> u64 {
+        Bits::of(self.ones().filter(|index| index / 64 == at).map(|index| index % 64))
+    }
+
     /// The sum over GF(2).
     fn plus(&self, other: &Self) -> Self {
         let mut sum = self.clone();
@@ -131,6 +143,14 @@ impl Bits for u64 {
         self.checked_ilog2().map(|index| index as usize)
     }
 
+    fn xor_if(&mut self, other: &Self, condition: bool) {
+        *self ^= std::hint::select_unpredictable(condition, *other, 0);
+    }
+
+    fn word(&self, at: usize) -> u64 {
+        if at == 0 { *self } else { 0 }
+    }
+
     fn above(&self, index: usize) -> Self {
         self & (!1 << index)
     }
@@ -168,6 +188,7 @@ mod tests {
             same(a.plus(&a), BTreeSet::new());
             let mut row = vec![0u64; range.div_ceil(64)];
             y.iter().for_each(|i| row[i / 64].toggle(i % 64));
+            assert!((0..row.len()).all(|at| b.word(at) == row[at]));
             assert_eq!(a.dot(&row), (&x & &y).len() % 2 == 1);
         }
     }

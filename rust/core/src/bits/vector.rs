@@ -124,6 +124,11 @@ impl Bits for BitVec {
     }
 
     #[inline]
+    fn word(&self, at: usize) -> u64 {
+        self.0.get(at).copied().unwrap_or(0)
+    }
+
+    #[inline]
     fn dot(&self, row: &[u64]) -> bool {
         self.0.iter().zip(row).fold(0, |sum, (a, b)| sum ^ (a & b)).count_ones() % 2 == 1
     }

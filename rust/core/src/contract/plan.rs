@@ -25,35 +25,38 @@ struct Coordinate<B> {
     params: B,
 }
 
+/// A coordinate's term that is summed out last: a parameter if it has one, else its latest vertex.
+/// So a coordinate keeps its lead until it vanishes.
+#[derive(Clone, Copy, PartialEq)]
+struct Lead {
+    is_param: bool,
+    index: usize,
+}
+
 impl<B: Bits> Coordinate<B> {
-    /// Whether this has the leading term of `other`. Parameters lead, then the latest vertex: the
-    /// term that is summed out last. So a coordinate keeps its leading term until it vanishes.
-    fn has_lead_of(&self, other: &Self) -> bool {
-        match other.params.last() {
-            Some(param) => self.params.contains(param),
-            None => other.vertices.last().is_some_and(|v| self.vertices.contains(v)),
-        }
+    fn lead(&self) -> Option<Lead> {
+        let index = self.params.last().or(self.vertices.last())?;
+        Some(Lead { is_param: !self.params.is_empty(), index })
     }
 
-    fn is_zero(&self) -> bool {
-        self.params.is_empty() && self.vertices.is_empty()
+    fn has(&self, Lead { is_param, index }: Lead) -> bool {
+        (is_param & self.params.contains(index)) | (!is_param & self.vertices.contains(index))
     }
 }
 
 impl<B: Bits> Plan<B> {
     /// The plan for a network in its order, or `None` if a table would pass 2^`max_rank` entries.
     pub fn new(network: &Network<B>, tabulate: bool, max_rank: usize) -> Option<Self> {
-        // In echelon form: none has the leading term of an earlier one.
-        let mut coordinates = SmallVec::<[Coordinate<B>; 16]>::new();
+        // In echelon form: none has the lead of an earlier one.
+        let mut coordinates = SmallVec::<[(Lead, Coordinate<B>); 16]>::new();
         let mut steps = Vec::with_capacity(network.legs.len());
         for (v, leg) in network.legs.iter().enumerate() {
-            let (mut shift, mut dropped) = (0, 0);
-            for (bit, coordinate) in coordinates.iter_mut().enumerate() {
-                if coordinate.vertices.contains(v) {
-                    coordinate.vertices.toggle(v);
-                    shift |= 1 << bit;
-                    dropped |= u32::from(coordinate.is_zero()) << bit;
-                }
+            let (mut shift, mut dropped, alone) = (0, 0, B::of([v]));
+            for (bit, (lead, coordinate)) in coordinates.iter_mut().enumerate() {
+                let is_flipped = coordinate.vertices.contains(v);
+                coordinate.vertices.xor_if(&alone, is_flipped);
+                shift |= u32::from(is_flipped) << bit;
+                dropped |= u32::from(*lead == Lead { is_param: false, index: v }) << bit;
             }
             if dropped != 0 {
                 coordinates.remove(dropped.ilog2() as usize);
@@ -62,25 +65,24 @@ impl<B: Bits> Plan<B> {
             let params = if tabulate { leg.mask.clone() } else { B::default() };
             let mut felt = Coordinate { vertices: leg.neighbours.above(v), params };
             let mut sign = 0;
-            for (bit, coordinate) in coordinates.iter().enumerate() {
-                if felt.has_lead_of(coordinate) {
-                    felt.vertices.xor(&coordinate.vertices);
-                    felt.params.xor(&coordinate.params);
-                    sign |= 1 << bit;
-                }
+            for (bit, (lead, coordinate)) in coordinates.iter().enumerate() {
+                let takes_part = felt.has(*lead);
+                felt.vertices.xor_if(&coordinate.vertices, takes_part);
+                felt.params.xor_if(&coordinate.params, takes_part);
+                sign |= u32::from(takes_part) << bit;
             }
-            let grows = !felt.is_zero();
-            if grows {
+            let grows = felt.lead().is_some();
+            if let Some(lead) = felt.lead() {
                 if coordinates.len() == max_rank {
                     return None;
                 }
                 sign |= 1 << coordinates.len();
-                coordinates.push(felt);
+                coordinates.push((lead, felt));
             }
             let (phase, is_gadget, rank) = (leg.phase, leg.is_gadget, coordinates.len() as u8);
             steps.push(Step { phase, is_gadget, rank, grows, shift, sign, dropped });
         }
-        let index = coordinates.into_iter().map(|coordinate| coordinate.params).collect();
+        let index = coordinates.into_iter().map(|(_, coordinate)| coordinate.params).collect();
         let signs = network.legs.iter().filter(|_| !tabulate).map(|leg| leg.mask.clone()).collect();
         Some(Self { steps, index, signs })
     }

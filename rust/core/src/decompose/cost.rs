@@ -15,7 +15,7 @@ use crate::scalar::{Chain, Table};
 pub const CHUNK: usize = 1 << 16;
 
 /// Making, simplifying and storing one term, beside what grows with the square of its size.
-const TERM: f64 = 2000.0;
+const TERM: f64 = 3000.0;
 /// Computing one entry of a table that fits in the cache.
 const ENTRY: f64 = 0.6;
 /// Computing one of a table whose rank is above [`CACHED_RANK`].

@@ -108,12 +108,12 @@ impl Scope {
 
     /// Appends the positions of the planes whose XOR is `parity`.
     pub fn locate(self, parity: &impl Bits, positions: &mut Vec<u32>) {
-        let mut open = usize::MAX;
-        for param in parity.ones() {
-            if std::mem::replace(&mut open, param / GROUP) != param / GROUP {
-                positions.push((self.start + (open << GROUP)) as u32);
-            }
-            *positions.last_mut().expect("the group was opened") += 1 << (param % GROUP);
+        for at in 0..self.width.div_ceil(64) {
+            let (word, first) = (parity.word(at), self.start + ((at * 64 / GROUP) << GROUP));
+            // Skipping the empty groups within a word would cost more in branches than it saves.
+            let groups = word.last().map_or(0, |last| last / GROUP + 1);
+            let subset = |group: usize| (word >> (group * GROUP)) as usize % (1 << GROUP);
+            positions.extend((0..groups).map(|g| (first + (g << GROUP) + subset(g)) as u32));
         }
     }
 

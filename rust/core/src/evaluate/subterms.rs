@@ -9,9 +9,9 @@ use crate::decompose::SubtermTable;
 use crate::error::Error;
 use crate::number::{Cyclotomic, Exact};
 
-/// The product of a term's rows so far.
+/// ω^`eighths`·√2^`sqrt2`·`rest`.
 ///
-/// Nearly every phase pair is ω^k·√2^n, since one of its phases is Clifford. Those only move two
+/// Nearly every phase pair has no rest, since one of its phases is Clifford. Those only move two
 /// counters, and the rare others are multiplied in full.
 #[derive(Default)]
 struct Product {
@@ -20,12 +20,25 @@ struct Product {
     rest: Option<Exact>,
 }
 
-/// 1 + ω^a + ω^b − ω^(a+b), as `(k, n)` for ω^k·√2^n where it has that form.
-fn phase_pair(a: u8, b: u8) -> Result<(u8, i64), Exact> {
-    let root = |k: u8| Cyclotomic::<i64>::one().rotated(k % 8);
-    let value = Exact::new(root(0) + root(a) + root(b) - root(a + b), 0);
-    let mut forms = itertools::iproduct!(0..8, 1..=3);
-    forms.find(|&(k, n)| Exact::sqrt2_to(n).rotated(k) == value).ok_or(value)
+impl Product {
+    /// 1 + ω^a + ω^b − ω^(a+b).
+    fn phase_pair(a: u8, b: u8) -> Self {
+        let root = |k: u8| Cyclotomic::<i64>::one().rotated(k % 8);
+        let value = Exact::new(root(0) + root(a) + root(b) - root(a + b), 0);
+        let mut forms = itertools::iproduct!(0..8, 1..=3);
+        match forms.find(|&(k, n)| Exact::sqrt2_to(n).rotated(k) == value) {
+            Some((eighths, sqrt2)) => Self { eighths, sqrt2, rest: None },
+            None => Self { rest: Some(value), ..Self::default() },
+        }
+    }
+
+    fn mul(&mut self, other: &Self) {
+        self.eighths = (self.eighths + other.eighths) % 8;
+        self.sqrt2 += other.sqrt2;
+        if let Some(factor) = &other.rest {
+            self.rest = self.rest.take().into_iter().chain([factor.clone()]).reduce(|a, b| a * b);
+        }
+    }
 }
 
 impl SubtermTable {
@@ -38,7 +51,7 @@ impl SubtermTable {
             let params = (0..self.num_params).filter(|param| cell(row, column + 1 + param) == 1);
             (cell(row, column), BitVec::of(params))
         };
-        let values: Vec<_> = (0..64).map(|at| phase_pair(at / 8, at % 8)).collect();
+        let values: Vec<_> = (0..64).map(|at| Product::phase_pair(at / 8, at % 8)).collect();
 
         let term = |at: usize| {
             context.monitor.check()?;
@@ -52,17 +65,9 @@ impl SubtermTable {
                     let [a, b] = pair
                         .each_ref()
                         .map(|(k, mask)| (k + 4 * u8::from(mask.dot(assignment))) % 8);
-                    match &values[usize::from(8 * a + b)] {
-                        Ok((k, n)) => {
-                            (product.eighths, product.sqrt2) =
-                                ((product.eighths + k) % 8, product.sqrt2 + n)
-                        }
-                        Err(other) if other.is_zero() => return Exact::default(),
-                        Err(other) => {
-                            product.rest = Some(
-                                product.rest.map_or(other.clone(), |rest| rest * other.clone()),
-                            )
-                        }
+                    product.mul(&values[usize::from(8 * a + b)]);
+                    if product.rest.as_ref().is_some_and(Exact::is_zero) {
+                        return Exact::default();
                     }
                 }
                 let unit = Exact::sqrt2_to(product.sqrt2).rotated(product.eighths);
