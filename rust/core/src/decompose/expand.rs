@@ -64,6 +64,12 @@ impl<B: Bits> Job<B> {
         let outlook = Outlook { nanos: f64::INFINITY, next_look: None };
         Self { graph, batch: batch.max(1.0), share, outlook }
     }
+
+    /// The same job, given an estimate which found that it is no single contraction.
+    pub fn expecting(self, cost: &Cost) -> Self {
+        let nanos = cost.nanos();
+        Self { outlook: Outlook { nanos, next_look: Some(nanos.next_down()) }, ..self }
+    }
 }
 
 /// What a graph is, apart from its factor.

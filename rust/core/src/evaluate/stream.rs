@@ -104,11 +104,12 @@ impl Reduction {
             )?;
             share -= building;
         }
+        let large = Some(self.cost).filter(|cost| !is_one_piece(cost, PIECE_BYTES));
         let is_dear = self.cost.evaluate > WORTH_A_LOOK * self.batch;
         by_chunks(rows, share, convert, |chunk, share| {
             let evaluate = |rows: Rows| match (&self.kept, &self.diagram) {
                 (Some(scalar), _) => engine.backend.evaluate(scalar, rows, share, engine.context),
-                (None, Simplified::Dense(graph)) => engine.stream(graph, rows, share),
+                (None, Simplified::Dense(graph)) => engine.stream(graph, large, rows, share),
                 (None, Simplified::Sparse(_)) => unreachable!("a single contraction is kept"),
             };
             if !is_dear {
@@ -158,7 +159,14 @@ impl Engine<'_> {
         Ok(root.map(|root| Arc::new(ParametricScalar { num_params, root, inexact_gate: None })))
     }
 
-    fn stream(self, graph: &Dense<BitVec>, rows: Rows, share: f64) -> Result<Vec<Wide>, Error> {
+    /// The value of a graph, whose cost may be `known` already.
+    fn stream(
+        self,
+        graph: &Dense<BitVec>,
+        known: Option<Cost>,
+        rows: Rows,
+        share: f64,
+    ) -> Result<Vec<Wide>, Error> {
         self.context.monitor.check()?;
         within_guards(graph.factor(), rows, |rows| {
             let mut graph = graph.clone();
@@ -170,9 +178,10 @@ impl Engine<'_> {
                 return Ok(vec![Wide::ZERO; rows.len()]);
             }
             let job = Job::new(graph, rows.len() as f64, share);
-            let cost = Decomposer::streaming().estimate(&job);
+            let cost = known.unwrap_or_else(|| Decomposer::streaming().estimate(&job));
             if !is_one_piece(&cost, PIECE_BYTES)
-                && let Some((operation, parts)) = Decomposer::streaming().divide(job.clone())
+                && let Some((operation, parts)) =
+                    Decomposer::streaming().divide(job.clone().expecting(&cost))
             {
                 return self.stream_parts(&parts, operation, rows);
             }
@@ -198,7 +207,7 @@ impl Engine<'_> {
         if parts.is_empty() {
             return Ok(vec![Wide::ZERO; rows.len()]);
         }
-        let evaluate = |part: &Job<BitVec>| self.stream(&part.graph, rows, part.share);
+        let evaluate = |part: &Job<BitVec>| self.stream(&part.graph, None, rows, part.share);
         fold_in_parallel(parts, &evaluate, operation, self.context)
     }
 }

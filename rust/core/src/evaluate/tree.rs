@@ -17,7 +17,7 @@ use crate::scalar::{Body, Chain, Lookup, Node};
 /// The most table entries in a tile: 16 bytes each, to stay within a level-2 cache.
 const TILE_ENTRIES: u64 = 3 << 14;
 /// The most terms in a tile, so that a small batch still gives threads many tiles.
-const TILE_TERMS: u64 = 256;
+const TILE_TERMS: u64 = 96;
 /// From this many terms on, it pays to copy out the rows that pass a guard.
 const GUARDED_TERMS: u64 = 24;
 /// The largest [`Size::reach`](crate::scalar::Size::reach) that an `f64` holds with room to spare.
