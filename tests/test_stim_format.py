@@ -109,6 +109,16 @@ def test_a_code_gives_stims_results_and_detectors(code):
     assert_same_moments(np.hstack(ours.detector_sampler(seed=3).sample(SHOTS)), expected)
 
 
+def test_the_results_of_many_rounds_give_stims_detectors():
+    theirs = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=4000, after_clifford_depolarization=0.01
+    )
+    results = pz.Circuit.from_stim(theirs).sample(200, seed=1)
+    found = theirs.compile_m2d_converter().convert(measurements=results, append_observables=False)
+    expected = theirs.compile_detector_sampler(seed=1).sample(200)
+    assert found.mean() == pytest.approx(expected.mean(), rel=0.02)
+
+
 @pytest.mark.parametrize(
     ("spellings", "built"),
     [

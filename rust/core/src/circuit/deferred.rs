@@ -29,12 +29,23 @@ pub struct Deferred {
     pub faults: Vec<Fault>,
     /// The wire on which each qubit ends.
     pub qubits: Vec<u32>,
-    /// Each classical bit at the end, as a parity of wires. Empty if none is ever written.
+    /// Each classical bit at the end, as a parity of wires.
     pub clbits: Vec<Parity<IndexList>>,
-    /// Each detector, as a parity of wires.
-    pub detectors: Vec<Parity<IndexList>>,
+    /// Whether anything is measured.
+    pub measures: bool,
+    /// Each detector, as a parity of classical bits.
+    pub detectors: Vec<IndexList>,
     /// Each observable, likewise.
-    pub observables: Vec<Parity<IndexList>>,
+    pub observables: Vec<IndexList>,
+}
+
+impl Deferred {
+    /// A parity of classical bits, as one of wires.
+    pub fn on_wires(&self, clbits: &IndexList) -> Parity<IndexList> {
+        let bits = || clbits.ones().map(|clbit| &self.clbits[clbit]);
+        let mask = Bits::of(bits().flat_map(|bit| bit.mask.ones()));
+        Parity { mask, constant: bits().fold(false, |sum, bit| sum ^ bit.constant) }
+    }
 }
 
 /// A place where errors can happen.
@@ -65,19 +76,8 @@ impl Circuit {
                 return Err(CircuitError::TooManyOps);
             }
         }
-        let mut out = lowering.out;
-        let on_wires = |clbits: &IndexList| Bit {
-            mask: Bits::of(clbits.ones().flat_map(|clbit| out.clbits[clbit].mask.ones())),
-            constant: clbits.ones().fold(false, |sum, clbit| sum ^ out.clbits[clbit].constant),
-        };
-        out.detectors = self.detectors.iter().map(on_wires).collect();
-        out.observables = self.observables.iter().map(on_wires).collect();
-        let writes =
-            |i: Instruction| matches!(i.action, Action::Measure { .. } | Action::Set { .. });
-        if !self.instructions().any(writes) {
-            out.clbits.clear();
-        }
-        Ok(out)
+        let (detectors, observables) = (self.detectors.clone(), self.observables.clone());
+        Ok(Deferred { detectors, observables, ..lowering.out })
     }
 }
 
@@ -95,6 +95,7 @@ impl Lowering {
         let guard = self.guards[self.guards.len() - 1].clone();
         let (always, never) = (guard == Bit::constant(true), guard == Bit::constant(false));
         let mut wires: SmallVec<_> = qubits.iter().map(|&q| self.out.qubits[q as usize]).collect();
+        self.out.measures |= matches!(action, Action::Measure { .. } | Action::Set { .. });
         match action {
             Action::If(condition) => {
                 let holds = self.condition(condition);

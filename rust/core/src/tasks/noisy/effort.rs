@@ -36,8 +36,8 @@ impl<'a> Effort<'a> {
         let seconds = SECONDS_PER_MEMBER * self.spent as f64;
         Err(Error::TooExpensive(format!(
             "so many of this circuit's outputs, rotations and errors affect each other that \
-             compiling alone would take more than an estimated {seconds:.0} s; to run it anyway, \
-             pass force=True, or --force on the command line"
+             compiling alone would take over {seconds:.0} s, perhaps far over, and gigabytes; to \
+             run it anyway, pass force=True, or --force on the command line"
         )))
     }
 }

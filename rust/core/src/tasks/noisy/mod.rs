@@ -19,11 +19,14 @@ mod paths;
 mod pauli;
 mod plan;
 mod probes;
+mod records;
 mod route;
 mod signs;
 mod split;
 mod step;
 mod weights;
+
+use rayon::prelude::*;
 
 use super::Method;
 use super::block::check_qubits;
@@ -36,6 +39,7 @@ use crate::evaluate::Engine;
 use effort::Effort;
 use model::Model;
 use probes::Probes;
+use records::Records;
 
 /// The most shots under way at a time, unless they have more than [`ROUND_WORDS`] words.
 const ROUND: usize = 1 << 18;
@@ -62,6 +66,7 @@ pub enum Outputs<'a> {
 /// Any circuit, compiled for sampling.
 pub struct NoisySampler {
     model: Model,
+    records: Records,
     postselected: BitVec,
     seed: u64,
     drawn: u64,
@@ -87,13 +92,14 @@ impl NoisySampler {
         check_qubits(circuit.qubits.len(), input, qubits)?;
         let postselected = outputs.postselected(circuit)?;
         let mut effort = Effort::new(circuit.ops.len() + circuit.faults.len(), engine.context);
-        let probes = Probes::new(circuit, input.row(0), &outputs.parities(circuit), &mut effort)?;
+        let (parities, records) = outputs.parities(circuit);
+        let probes = Probes::new(circuit, input.row(0), &parities, &mut effort)?;
         let mut model = Model::new(probes, method, &mut effort, engine.context)?;
         if let Outputs::Detectors { raw: false, .. } = outputs {
             let reference = reference(&mut model, engine)?;
             model.origin.xor(&reference);
         }
-        Ok(Self { model, postselected, seed, drawn: 0 })
+        Ok(Self { model, records, postselected, seed, drawn: 0 })
     }
 
     /// The bits in a shot.
@@ -128,9 +134,9 @@ impl NoisySampler {
             let len = round.min(shots - offset);
             let run = (self.seed, self.drawn.wrapping_add(offset as u64), len);
             let share = len as f64 / shots as f64;
-            for chunk in self.model.draw(run, true, &self.postselected, share, engine)? {
-                all.extend(chunk.rows());
-            }
+            let mut chunks = self.model.draw(run, true, &self.postselected, share, engine)?;
+            chunks.par_iter_mut().for_each(|chunk| self.records.restore(chunk));
+            chunks.iter().for_each(|chunk| all.extend(chunk.rows()));
         }
         self.drawn = self.drawn.wrapping_add(shots as u64);
         Ok(all)
@@ -138,15 +144,22 @@ impl NoisySampler {
 }
 
 impl Outputs<'_> {
-    /// Each output, as a parity of wires.
-    fn parities(self, circuit: &Deferred) -> Vec<Parity<IndexList>> {
+    /// What is drawn, as parities of wires, and how to get the outputs from that.
+    fn parities(self, circuit: &Deferred) -> (Vec<Parity<IndexList>>, Records) {
         let qubit = |qubit: usize| Parity::linear(Bits::of([circuit.qubits[qubit] as usize]));
-        match self {
-            Self::Measurements if !circuit.clbits.is_empty() => circuit.clbits.clone(),
+        let on_wires = |clbits: &IndexList| circuit.on_wires(clbits);
+        let parities = match self {
+            Self::Measurements if circuit.measures => {
+                let (drawn, records) = Records::new(circuit.clbits.len(), &circuit.detectors);
+                return (drawn.iter().map(on_wires).collect(), records);
+            }
             Self::Measurements => (0..circuit.qubits.len()).map(qubit).collect(),
             Self::Qubits(qubits) => qubits.iter().copied().map(qubit).collect(),
-            Self::Detectors { .. } => [&circuit.detectors[..], &circuit.observables].concat(),
-        }
+            Self::Detectors { .. } => {
+                circuit.detectors.iter().chain(&circuit.observables).map(on_wires).collect()
+            }
+        };
+        (parities, Records::default())
     }
 
     fn postselected(self, circuit: &Deferred) -> Result<BitVec, Error> {

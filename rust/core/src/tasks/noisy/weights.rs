@@ -1,9 +1,10 @@
 //! What a step evaluates: the weight of each of its choices, as a function of a few parities.
 
+use super::ROUND;
 use super::route::Route;
 use super::signs::Variety;
 use crate::bits::{Basis, Batch, BitVec, Bits, Rows};
-use crate::decompose::Estimate;
+use crate::decompose::{CHUNK, Estimate};
 use crate::diagram::{Dense, Graph, Parity};
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
@@ -14,8 +15,6 @@ use crate::rewrite::Simplified;
 const SECONDS_PER_SHOT: f64 = 2.5e-8;
 /// Making and storing a row, beside evaluating it.
 const SECONDS_PER_ROW: f64 = 3e-7;
-/// More rows than this come in so many calls that they share nothing further.
-const MAX_PLANNED: f64 = (1 << 20) as f64;
 
 /// The weights of the strings x ⊕ (any sum of `flips`).
 ///
@@ -30,7 +29,7 @@ pub struct Weights {
     is_amplitude: bool,
     /// How many bits of the key vary with the string alone, and how the others vary.
     spread: (usize, Option<Variety>),
-    /// The number of rows that the reduction is planned for, and whether it has been used.
+    /// The rows in a call that the reduction is planned for, and whether it has been used.
     planned: (f64, bool),
 }
 
@@ -80,7 +79,7 @@ impl Weights {
         let has_signs = key.iter().any(|(pivot, _)| pivot < num_signs);
         let spread = (of_string, has_signs.then(|| route.signs.variety()));
         let rows = rows(moves.len(), key.rank(), spread, shots);
-        let planned = rows.min(MAX_PLANNED);
+        let planned = per_call(rows, shots);
         (rows <= max_rows).then(|| Self {
             flips: flips.iter().map(|(_, flip)| flip.clone()).collect(),
             reduction: Reduction::new(Simplified::Dense(graph), parities.len(), planned as usize),
@@ -91,10 +90,10 @@ impl Weights {
         })
     }
 
-    /// Plans for so many shots, unless a plan for more is in use.
+    /// Plans for so many shots, unless the plan is for about that many, or is for more and in use.
     pub fn expect(&mut self, shots: usize) {
-        let rows = self.rows(shots).min(MAX_PLANNED);
-        if !self.planned.1 || rows > self.planned.0 {
+        let (rows, (planned, is_in_use)) = (per_call(self.rows(shots), shots), self.planned);
+        if rows > 4.0 * planned || 4.0 * rows < planned && !is_in_use {
             self.reduction.expect(rows as usize);
             self.planned.0 = rows;
         }
@@ -107,11 +106,11 @@ impl Weights {
         Estimate { seconds: seconds + SECONDS_PER_SHOT * shots as f64, ..planned }
     }
 
-    /// The most rows that a step like this could evaluate in so many seconds. Below the most that
-    /// are planned for, more rows may each be cheaper.
+    /// The most rows that a step like this could evaluate in so many seconds. Until they fill
+    /// a chunk, more rows may each be cheaper.
     pub fn rows_within(&self, seconds: f64) -> f64 {
         let per_row = self.reduction.estimate().seconds / self.planned.0 + SECONDS_PER_ROW;
-        seconds / per_row * (MAX_PLANNED / self.planned.0).min(16.0)
+        seconds / per_row * (CHUNK as f64 / self.planned.0).min(16.0)
     }
 
     pub fn rows(&self, shots: usize) -> f64 {
@@ -159,4 +158,9 @@ fn rows(flips: usize, key: usize, spread: (usize, Option<Variety>), shots: usize
     let shots = shots.max(1) as f64;
     let groups = spread.1.map_or(1.0, |signs| signs.among(shots)) * (spread.0 as f64).exp2();
     (groups.min((key as f64).exp2()).min(shots) * (flips as f64).exp2()).ceil()
+}
+
+/// How many of those rows are evaluated together, and so share the making of tables.
+fn per_call(rows: f64, shots: usize) -> f64 {
+    (rows / shots.div_ceil(ROUND).max(1) as f64).ceil().min(CHUNK as f64)
 }
