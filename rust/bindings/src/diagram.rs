@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use paramzx::bits::Bits;
 use paramzx::diagram::{Colour, Diagram, Spider};
+use paramzx::distribute;
 use paramzx::phase::Phase;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -59,6 +60,16 @@ impl PyDiagram {
         py.detach(|| Diagram::from_circuit(&unitary, input, output))
             .map(Self::from)
             .map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python, data: &[u8]) -> PyResult<Self> {
+        py.detach(|| Diagram::from_bytes(data)).map(Self::from).map_err(to_python)
+    }
+
+    fn to_bytes(&self, py: Python) -> Vec<u8> {
+        let diagram = self.snapshot();
+        py.detach(|| diagram.to_bytes())
     }
 
     #[getter]
@@ -130,8 +141,9 @@ impl PyDiagram {
         job: Job,
     ) -> PyResult<PyScalar> {
         let diagram = self.snapshot();
-        let scalar =
-            job.run(py, |engine| diagram.reduce(strategy.parse()?, max_terms, engine.context))?;
+        let scalar = job.run(py, |engine| {
+            distribute::reduce(&diagram, strategy.parse()?, max_terms, engine.context)
+        })?;
         Ok(PyScalar(Arc::new(scalar)))
     }
 

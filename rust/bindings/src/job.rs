@@ -1,8 +1,8 @@
 //! Running the core from Python: on its own threads, without the GIL, and interruptibly.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use num::complex::Complex64;
 use numpy::PyReadonlyArray1;
@@ -12,12 +12,13 @@ use paramzx::error::Error;
 use paramzx::evaluate::{Backend, Cpu, Engine};
 use paramzx::number::Wide;
 use paramzx::scalar::ParametricScalar;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 
 use crate::batch::to_words;
 use crate::scalar::PyScalar;
+use crate::workers::{self, Errand};
 
 import_exception!(paramzx.errors, BackendError);
 import_exception!(paramzx.errors, TooExpensiveError);
@@ -46,6 +47,8 @@ pub struct Job {
     report: Py<PyAny>,
     /// Takes a scalar and packed rows, and gives mantissas and exponents. `None` is the CPU.
     evaluate: Option<Py<PyAny>>,
+    /// A `paramzx._workers.Workers`, if the work is to be done in pieces.
+    workers: Option<Py<PyAny>>,
 }
 
 impl Job {
@@ -57,7 +60,9 @@ impl Job {
         py: Python,
         work: impl FnOnce(Engine) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let context = Context { force: self.force, ..Context::new().map_err(to_python)? };
+        let (caller, inbox) = mpsc::channel();
+        let workers = self.workers.as_ref().map(|them| workers::adapt(them.clone_ref(py), &caller));
+        let context = Context { force: self.force, workers, ..Context::new().map_err(to_python)? };
         let failure = Mutex::new(None);
         let fail = |error: PyErr| {
             failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
@@ -73,22 +78,38 @@ impl Job {
             .build();
         let pool =
             pool.map_err(|error| BackendError::new_err(format!("cannot start threads: {error}")))?;
-        let result = py.detach(|| {
+        let mut result = None;
+        let slot = &mut result;
+        py.detach(|| {
             pool.in_place_scope(|scope| {
-                let (sender, receiver) = mpsc::channel();
-                scope.spawn(move |_| _ = sender.send(work(engine)));
-                loop {
-                    match receiver.recv_timeout(HEARTBEAT) {
-                        Err(RecvTimeoutError::Timeout) => self.beat(&context).unwrap_or_else(&fail),
-                        outcome => return outcome,
-                    }
-                }
+                scope.spawn(move |_| {
+                    let _farewell = Farewell(caller);
+                    *slot = Some(work(engine));
+                });
+                self.serve(inbox, &context, &fail);
             })
         });
         match failure.into_inner().unwrap_or_else(PoisonError::into_inner) {
             Some(error) => Err(error),
-            None => {
-                result.map_err(|lost| PyRuntimeError::new_err(lost.to_string()))?.map_err(to_python)
+            None => result.expect("a panic would have been resumed").map_err(to_python),
+        }
+    }
+
+    /// Runs errands and keeps up the heartbeat, until the work has ended.
+    fn serve(&self, inbox: Receiver<Option<Errand>>, context: &Context, fail: &dyn Fn(PyErr)) {
+        let mut last_beat = Instant::now();
+        loop {
+            match inbox.recv_timeout(HEARTBEAT) {
+                Ok(None) | Err(RecvTimeoutError::Disconnected) => return,
+                Ok(Some(errand)) if context.monitor.check().is_ok() => {
+                    Python::attach(errand).unwrap_or_else(fail)
+                }
+                // Dropping an errand tells its sender that the job has been stopped.
+                Ok(Some(_)) | Err(RecvTimeoutError::Timeout) => {}
+            }
+            if last_beat.elapsed() >= HEARTBEAT {
+                self.beat(context).unwrap_or_else(fail);
+                last_beat = Instant::now();
             }
         }
     }
@@ -98,6 +119,15 @@ impl Job {
             py.check_signals()?;
             self.report.call1(py, (context.monitor.progress(),)).map(drop)
         })
+    }
+}
+
+/// Tells the calling thread that the work has ended, even if it ends in a panic.
+struct Farewell(Sender<Option<Errand>>);
+
+impl Drop for Farewell {
+    fn drop(&mut self) {
+        _ = self.0.send(None);
     }
 }
 

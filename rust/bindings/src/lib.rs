@@ -7,6 +7,7 @@ mod flat;
 mod job;
 mod scalar;
 mod tasks;
+mod workers;
 
 use paramzx::vector::VectorPath;
 use pyo3::prelude::*;
@@ -35,7 +36,11 @@ mod _native {
         scalar::{PyExactValues, PyScalar, PyTable},
         tasks::{PySampler, amplitudes, expectations, probabilities},
         vector_path,
+        workers::perform,
     };
+
+    #[pymodule_export]
+    const MAGIC: &[u8] = paramzx::store::MAGIC;
 
     #[pymodule_export]
     const MAX_QUBITS: usize = paramzx::circuit::limits::MAX_QUBITS;

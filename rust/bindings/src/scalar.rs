@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use num::BigInt;
 use num::complex::Complex64;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use paramzx::decompose::SubtermTable;
+use paramzx::distribute;
 use paramzx::evaluate::ExactValues;
 use paramzx::number::Exact;
+use paramzx::phase::Phase;
 use paramzx::scalar::ParametricScalar;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::batch::{Words, to_batch};
@@ -19,6 +22,16 @@ pub struct PyScalar(pub Arc<ParametricScalar>);
 
 #[pymethods]
 impl PyScalar {
+    #[staticmethod]
+    fn from_bytes(py: Python, data: &[u8], job: Job) -> PyResult<Self> {
+        let scalar = job.run(py, |engine| ParametricScalar::from_bytes(data, engine.context))?;
+        Ok(Self(Arc::new(scalar)))
+    }
+
+    fn to_bytes(&self, py: Python, job: Job) -> PyResult<Vec<u8>> {
+        job.run(py, |engine| self.0.to_bytes(engine.context))
+    }
+
     #[getter]
     fn num_params(&self) -> usize {
         self.0.num_params()
@@ -48,12 +61,18 @@ impl PyScalar {
         job: Job,
     ) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
         let batch = to_batch(&words, self.0.num_params())?;
-        Ok(job.run(py, |engine| engine.evaluate(&self.0, batch.rows()))?.into_pyarray(py))
+        let values = job.run(py, |engine| distribute::evaluate(&self.0, batch.rows(), engine))?;
+        Ok(values.into_pyarray(py))
     }
 
     fn evaluate_exact(&self, py: Python, words: Words, job: Job) -> PyResult<PyExactValues> {
         let batch = to_batch(&words, self.0.num_params())?;
-        job.run(py, |engine| self.0.evaluate_exact(batch.rows(), engine.context)).map(PyExactValues)
+        let values = job.run(py, |engine| {
+            self.0.exact_phase()?;
+            self.0.survey().of_evaluating_exactly(batch.rows().len()).approve(engine.context)?;
+            self.0.evaluate_exact(batch.rows(), engine.context)
+        });
+        values.map(PyExactValues)
     }
 
     fn subterms(&self, py: Python, job: Job) -> PyResult<PyTable> {
@@ -68,6 +87,24 @@ type Arrays<'py> = (Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<u8>>, Bound<'p
 
 #[pymethods]
 impl PyTable {
+    /// The table that has these attributes and `arrays`.
+    #[new]
+    fn new(
+        num_params: usize,
+        width: usize,
+        global_phase: f64,
+        arrays: (PyReadonlyArray1<u8>, PyReadonlyArray1<u8>, PyReadonlyArray1<i64>),
+    ) -> PyResult<Self> {
+        let (cells, phases, sqrt2_powers) =
+            (arrays.0.to_vec()?, arrays.1.to_vec()?, arrays.2.to_vec()?);
+        let len = [width, 3 + 2 * num_params].into_iter().try_fold(phases.len(), usize::checked_mul);
+        if len != Some(cells.len()) || phases.len() != sqrt2_powers.len() {
+            return Err(PyValueError::new_err("these arrays do not make a table"));
+        }
+        let global_phase = Phase::from_half_turns(if global_phase == 0.0 { 0.0 } else { 0.125 });
+        Ok(Self(SubtermTable { num_params, width, cells, phases, sqrt2_powers, global_phase }))
+    }
+
     #[getter]
     fn num_params(&self) -> usize {
         self.0.num_params

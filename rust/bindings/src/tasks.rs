@@ -1,10 +1,9 @@
 //! The tasks on a circuit.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use num::complex::Complex64;
 use numpy::{IntoPyArray, PyArray1, PyArray2};
-use paramzx::evaluate::Engine;
 use paramzx::tasks::{self, Sampler};
 use pyo3::prelude::*;
 
@@ -77,6 +76,12 @@ pub struct PySampler {
     width: usize,
 }
 
+impl PySampler {
+    fn lock(&self) -> MutexGuard<'_, Sampler> {
+        self.sampler.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 #[pymethods]
 impl PySampler {
     #[new]
@@ -99,7 +104,16 @@ impl PySampler {
 
     #[getter]
     fn acceptance_rate(&self, py: Python) -> Option<f64> {
-        py.detach(|| self.sampler.lock().unwrap_or_else(PoisonError::into_inner).acceptance_rate())
+        py.detach(|| self.lock().acceptance_rate())
+    }
+
+    #[getter]
+    fn position(&self, py: Python) -> u64 {
+        py.detach(|| self.lock().position())
+    }
+
+    fn seek(&self, py: Python, position: u64) {
+        py.detach(|| self.lock().seek(position));
     }
 
     fn sample<'py>(
@@ -108,9 +122,6 @@ impl PySampler {
         shots: usize,
         job: Job,
     ) -> PyResult<Bound<'py, PyArray2<u64>>> {
-        let draw = |engine: Engine| {
-            self.sampler.lock().unwrap_or_else(PoisonError::into_inner).sample(shots, engine)
-        };
-        to_words(py, job.run(py, draw)?.rows())
+        to_words(py, job.run(py, |engine| self.lock().sample(shots, engine))?.rows())
     }
 }

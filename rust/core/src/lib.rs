@@ -6,6 +6,7 @@ pub mod context;
 pub mod contract;
 pub mod decompose;
 pub mod diagram;
+pub mod distribute;
 pub mod error;
 pub mod evaluate;
 pub mod monitor;
@@ -13,6 +14,7 @@ pub mod number;
 pub mod phase;
 pub mod rewrite;
 pub mod scalar;
+pub mod store;
 pub mod tasks;
 pub mod vector;
 

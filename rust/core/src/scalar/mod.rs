@@ -5,8 +5,10 @@
 
 pub mod flat;
 mod node;
+mod survey;
 
 pub use node::{Body, Chain, Lookup, Node, Size, Table};
+pub use survey::Survey;
 
 use crate::bits::BitVec;
 use crate::error::Error;

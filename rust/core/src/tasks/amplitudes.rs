@@ -7,8 +7,9 @@ use crate::bits::{Batch, Rows};
 use crate::circuit::Unitary;
 use crate::decompose::Estimate;
 use crate::diagram::{Script, Terminal};
+use crate::distribute::Divisible;
 use crate::error::Error;
-use crate::evaluate::{Engine, Reduction};
+use crate::evaluate::Engine;
 use crate::number::Wide;
 use crate::rewrite::Simplified;
 
@@ -68,7 +69,7 @@ pub fn amplitudes(
 
 /// One reduction, and the assignments to evaluate it for.
 struct Request<'a> {
-    reduction: Reduction,
+    reduction: Divisible,
     /// The outputs, the inputs, or both side by side.
     assignments: Result<Rows<'a>, Batch>,
 }
@@ -94,7 +95,7 @@ impl<'a> Request<'a> {
             Script::amplitude(circuit, terminals(inputs, 0), terminals(outputs, first_output));
         let diagram = Simplified::from_script(&script, &engine.context.monitor)?;
         let rows = assignments.as_ref().map_or_else(Batch::rows, |rows| *rows);
-        Ok(Self { reduction: Reduction::for_rows(diagram, rows), assignments })
+        Ok(Self { reduction: Divisible::for_rows(diagram, rows), assignments })
     }
 
     fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {

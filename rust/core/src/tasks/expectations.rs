@@ -9,8 +9,9 @@ use crate::bits::{Batch, Bits, IndexList, Rows};
 use crate::circuit::Unitary;
 use crate::decompose::Estimate;
 use crate::diagram::{Action, Terminal};
+use crate::distribute::Divisible;
 use crate::error::Error;
-use crate::evaluate::{Engine, Reduction};
+use crate::evaluate::Engine;
 use crate::number::Wide;
 
 /// The most qubits whose amplitudes are all listed.
@@ -87,7 +88,7 @@ struct Request {
     /// The strings on just the block's asked qubits.
     paulis: Batch,
     /// Of the doubled diagram with the string as its parameters, or else of the amplitudes.
-    reduction: Reduction,
+    reduction: Divisible,
     lists_amplitudes: bool,
     estimate: Estimate,
 }
@@ -113,7 +114,7 @@ impl Request {
             z: bit(2 * qubit + 1),
         });
         let reduction =
-            Reduction::for_rows(block.doubled(middle, &engine.context.monitor)?, paulis.rows());
+            Divisible::for_rows(block.doubled(middle, &engine.context.monitor)?, paulis.rows());
         Ok(Self {
             block,
             paulis,
@@ -135,7 +136,7 @@ impl Request {
         if width <= MAX_LISTED
             && sums.seconds + drawing_seconds(&self.block.ops) < self.estimate.seconds
         {
-            let reduction = Reduction::new(
+            let reduction = Divisible::new(
                 self.block.amplitude(usize::MAX, &engine.context.monitor)?,
                 width,
                 1 << width,

@@ -7,8 +7,9 @@ use crate::bits::{Batch, BitVec, Bits, IndexList, Rows};
 use crate::circuit::Unitary;
 use crate::decompose::Estimate;
 use crate::diagram::Parity;
+use crate::distribute::Divisible;
 use crate::error::Error;
-use crate::evaluate::{Engine, Reduction};
+use crate::evaluate::Engine;
 use crate::number::Wide;
 
 /// How the qubits that are not asked about are traced out.
@@ -76,7 +77,7 @@ pub fn probabilities(
 
 /// One method, planned for one block.
 struct Way {
-    reduction: Reduction,
+    reduction: Divisible,
     estimate: Estimate,
     /// `None` for doubling.
     completions: Option<Completions>,
@@ -111,7 +112,7 @@ impl Way {
     }
 
     fn doubling(block: &Block, outcomes: Rows, engine: Engine) -> Result<Self, Error> {
-        let reduction = Reduction::for_rows(block.marginal(&engine.context.monitor)?, outcomes);
+        let reduction = Divisible::for_rows(block.marginal(&engine.context.monitor)?, outcomes);
         Ok(Self { estimate: reduction.estimate(), reduction, completions: None })
     }
 
@@ -128,7 +129,7 @@ impl Way {
             BitVec::of((asked..width).chain(deciding.iter().map(|guard| guard.0))).ones().collect();
 
         let rows = outcomes as f64 * (free.len().min(900) as f64).exp2();
-        let reduction = Reduction::new(diagram, width, rows.min(1e15) as usize);
+        let reduction = Divisible::new(diagram, width, rows.min(1e15) as usize);
         let mut estimate = reduction.estimate();
         estimate.seconds = estimate.seconds * (rows / 1e15).max(1.0) + SECONDS_PER_ROW * rows;
         Ok(Self { reduction, estimate, completions: Some(Completions { width, free, deciding }) })

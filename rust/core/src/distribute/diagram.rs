@@ -1,0 +1,133 @@
+//! Evaluating a diagram in pieces. A worker decomposes its subdiagram and keeps none of it.
+
+use super::cut::Part;
+use super::order::EVALUATE_DIAGRAMS;
+use super::values::{Evaluable, Values, Workload};
+use crate::bits::{BitVec, Bits, Rows};
+use crate::decompose::{Decomposer, Estimate, Job};
+use crate::diagram::{Dense, Graph, Parity};
+use crate::error::Error;
+use crate::evaluate::{Engine, Operation, Reduction};
+use crate::monitor::Monitor;
+use crate::number::Wide;
+use crate::rewrite::{Simplified, simplify};
+use crate::store::{Reader, Writer};
+
+/// A [`Reduction`] that goes to the context's workers, if it has any.
+pub struct Divisible {
+    diagram: Simplified,
+    here: Reduction,
+}
+
+impl Divisible {
+    /// See [`Reduction::new`].
+    pub fn new(diagram: Simplified, num_params: usize, batch: usize) -> Self {
+        Self { here: Reduction::new(diagram.clone(), num_params, batch), diagram }
+    }
+
+    /// See [`Reduction::for_rows`].
+    pub fn for_rows(diagram: Simplified, rows: Rows) -> Self {
+        Self { here: Reduction::for_rows(diagram.clone(), rows), diagram }
+    }
+
+    /// See [`Reduction::estimate`].
+    pub fn estimate(&self) -> Estimate {
+        self.here.estimate()
+    }
+
+    /// See [`Reduction::evaluate`].
+    pub fn evaluate<T: Copy + Send>(
+        &mut self,
+        rows: Rows,
+        convert: impl Fn(Wide) -> T + Sync,
+        share: f64,
+        engine: Engine,
+    ) -> Result<Vec<T>, Error> {
+        let Some(workers) = engine.context.workers.as_deref() else {
+            return self.here.evaluate(rows, convert, share, engine);
+        };
+        let mut diagram = self.diagram.clone();
+        if let Simplified::Dense(graph) = &mut diagram {
+            settle_constant_columns(graph, rows);
+        }
+        let cost = Decomposer::streaming().cost(&diagram, rows.len().max(1) as f64);
+        let workload =
+            Workload { prepare: cost.entered, evaluate: cost.evaluate, has_terms: cost.terms > 1.0 };
+        let root = |rows| Subdiagram { diagram: diagram.clone(), rows, weight: 1.0 };
+        workload.spread(root, rows, convert, share, workers, &engine.context.monitor)
+    }
+}
+
+/// Puts in the parameters that are the same in every row, so that no step has to branch on them.
+fn settle_constant_columns(graph: &mut Dense<BitVec>, rows: Rows) {
+    let Some(first) = rows.iter().next().map(BitVec::from_words) else { return };
+    let changing =
+        rows.iter().fold(BitVec::default(), |all, row| all.or(&BitVec::from_words(row).plus(&first)));
+    let ones = first.minus(&changing);
+    graph.substitute(|mask| Parity { mask: mask.and(&changing), constant: mask.dot(ones.words()) });
+    simplify(graph, &BitVec::default());
+}
+
+/// A diagram with the factors of all the steps above it, and the run of rows that it is for.
+struct Subdiagram<'a> {
+    diagram: Simplified,
+    rows: Rows<'a>,
+    weight: f64,
+}
+
+impl Part for Subdiagram<'_> {
+    fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    fn divide(&self) -> Option<(Operation, Vec<Self>)> {
+        let Simplified::Dense(graph) = &self.diagram else { return None };
+        let batch = entering(&self.diagram, self.rows).count() as f64;
+        let (operation, mut jobs) =
+            Decomposer::streaming().divide(Job::new(graph.clone(), batch, 1.0))?;
+        if let Operation::Product = operation {
+            // Only the first has the factor. A guard is its own square, so the others may have those.
+            for job in &mut jobs[1..] {
+                graph.factor().guards().for_each(|guard| job.graph.factor_mut().mul_guard(&guard));
+            }
+        }
+        let part = |job: Job<BitVec>| Self {
+            diagram: Simplified::Dense(job.graph),
+            rows: self.rows,
+            weight: job.share,
+        };
+        let is_needed = |part: &Self| {
+            matches!(operation, Operation::Product)
+                || entering(&part.diagram, self.rows).next().is_some()
+        };
+        Some((operation, jobs.into_iter().map(part).filter(is_needed).collect()))
+    }
+}
+
+impl Evaluable for Subdiagram<'_> {
+    const TAG: u8 = EVALUATE_DIAGRAMS;
+
+    fn write(&self, order: &mut Writer, _: &Monitor) -> Result<(), Error> {
+        order.simplified(&self.diagram);
+        Ok(())
+    }
+}
+
+/// A worker's side. The rows that a guard stops are left out before anything is planned.
+pub fn perform(order: &mut Reader, rows: Rows, engine: Engine) -> Values {
+    let diagram = order.simplified(rows.width())?;
+    let positions: Vec<usize> = entering(&diagram, rows).collect();
+    let (live, mut values) = (rows.select(&positions), vec![Wide::ZERO; rows.len()]);
+    if !positions.is_empty() {
+        let mut reduction = Reduction::for_rows(diagram, live.rows());
+        let found = reduction.evaluate(live.rows(), |value| value, 0.0, engine)?;
+        positions.into_iter().zip(found).for_each(|(at, value)| values[at] = value);
+    }
+    Ok(values)
+}
+
+/// The positions of the rows that pass a diagram's guards.
+fn entering(diagram: &Simplified, rows: Rows) -> impl Iterator<Item = usize> {
+    let guards = diagram.guards();
+    (0..rows.len()).filter(move |&at| guards.iter().all(|guard| !guard.value(rows.row(at))))
+}

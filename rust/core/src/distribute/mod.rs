@@ -1,0 +1,65 @@
+//! Spreading one job over many machines: a job goes in, *orders* go out as bytes, and their
+//! *answers* are put together.
+//!
+//! The top of the decomposition, or of a scalar's tree, is walked here until each subtree is a
+//! small share of the whole. The pieces follow from the job and its estimated cost alone, and their
+//! answers are combined in the order of the tree. So a result depends neither on how many workers
+//! there are nor on which of them finishes first. Where and when an order runs, and what happens if
+//! its worker dies, is up to the [`Workers`].
+
+mod cut;
+mod diagram;
+mod order;
+mod reduce;
+mod scalar;
+mod values;
+
+use std::fmt::Debug;
+
+pub use diagram::Divisible;
+pub use order::perform;
+pub use reduce::reduce;
+pub use scalar::evaluate;
+
+use crate::error::Error;
+
+/// Something that has orders [`perform`]ed, and gives the answers back in the same order.
+pub trait Workers: Debug + Send + Sync {
+    /// Whether to send another order now. It must say yes if no answer is owed.
+    fn has_room(&self) -> Result<bool, Error>;
+
+    /// Starts an order.
+    fn send(&self, order: Vec<u8>) -> Result<(), Error>;
+
+    /// The earliest answer that is owed, or `None` if it has not come after a moment's wait.
+    fn receive(&self) -> Result<Option<Vec<u8>>, Error>;
+}
+
+/// The answers to some orders, which are written only as the workers have room for them.
+struct Answers<'a, I> {
+    workers: &'a dyn Workers,
+    orders: std::iter::Fuse<I>,
+}
+
+impl<'a, I: Iterator<Item = Result<Vec<u8>, Error>>> Answers<'a, I> {
+    fn new(workers: &'a dyn Workers, orders: I) -> Self {
+        Self { workers, orders: orders.fuse() }
+    }
+
+    /// The answer to the next order, of which there must be one.
+    fn next(&mut self) -> Result<Vec<u8>, Error> {
+        loop {
+            while self.workers.has_room()?
+                && let Some(order) = self.orders.next()
+            {
+                self.workers.send(order?)?;
+            }
+            if let Some(answer) = self.workers.receive()? {
+                return Ok(answer);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

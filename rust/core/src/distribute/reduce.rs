@@ -1,0 +1,130 @@
+//! Reducing a diagram in pieces. A worker's answer is the tree of its subdiagram.
+
+use std::mem::take;
+
+use super::Answers;
+use super::cut::{Part, Piece, Tree, piece_count};
+use super::order::REDUCE_DIAGRAMS;
+use crate::bits::BitVec;
+use crate::context::Context;
+use crate::decompose::{CHUNK, Decomposer, Job, Strategy};
+use crate::diagram::{Diagram, Factor, Graph};
+use crate::error::Error;
+use crate::evaluate::Operation;
+use crate::rewrite::Simplified;
+use crate::scalar::{Body, Node, ParametricScalar};
+use crate::store::{Kind, Reader, Writer};
+
+const STRATEGIES: [Strategy; 3] = [Strategy::Auto, Strategy::Bss, Strategy::Cats];
+
+/// [`Diagram::reduce`], on the context's workers if it has any.
+pub fn reduce(
+    diagram: &Diagram,
+    strategy: Strategy,
+    max_terms: Option<u64>,
+    context: &Context,
+) -> Result<ParametricScalar, Error> {
+    let Some(workers) = context.workers.as_deref() else {
+        return diagram.reduce(strategy, max_terms, context);
+    };
+    let (monitor, num_params) = (&context.monitor, diagram.num_params);
+    let max_terms = max_terms.unwrap_or(u64::MAX);
+    let mut whole = diagram.simplified(monitor)?;
+    let cost = Decomposer::new(strategy).cost(&whole, CHUNK as f64);
+    cost.of_keeping().approve(context)?;
+    // The factor stays at the root, the only place where exact values allow a phase of π/8.
+    let mut factor = Factor::default();
+    match &mut whole {
+        Simplified::Dense(graph) => factor.mul(&take(graph.factor_mut())),
+        Simplified::Sparse(graph) => factor.mul(&take(graph.factor_mut())),
+    }
+    let root = Subdiagram { diagram: whole, strategy, batch: CHUNK as f64, weight: 1.0 };
+    let tree = Tree::cut(root, piece_count(cost.reduce), monitor)?;
+
+    let orders = tree.pieces().into_iter().map(|piece| order(piece, num_params, max_terms));
+    let (mut answers, mut added) = (Answers::new(workers, orders), 0);
+    let mut subtree = |piece: &Piece<Subdiagram>| {
+        let answer = Reader::open(&answers.next()?, Kind::Answer, |answer| answer.scalar(monitor))?;
+        // A single term may vanish in a product, so this never passes the final count.
+        added += answer.num_terms().saturating_sub(1);
+        monitor.advance(piece.share);
+        if added > max_terms { Err(too_many(max_terms)) } else { Ok(answer.root) }
+    };
+    let root = Node::new(factor, Body::Sum(vec![tree.fold(&mut subtree, join)?]));
+    if root.size().terms > max_terms {
+        return Err(too_many(max_terms));
+    }
+    Ok(ParametricScalar { num_params, root, inexact_gate: diagram.inexact_gate.clone() })
+}
+
+struct Subdiagram {
+    diagram: Simplified,
+    strategy: Strategy,
+    /// How many assignments are expected to reach it.
+    batch: f64,
+    weight: f64,
+}
+
+impl Part for Subdiagram {
+    fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    fn divide(&self) -> Option<(Operation, Vec<Self>)> {
+        let Simplified::Dense(graph) = &self.diagram else { return None };
+        let (operation, jobs) =
+            Decomposer::new(self.strategy).divide(Job::new(graph.clone(), self.batch, 1.0))?;
+        let part = |job: Job<BitVec>| Self {
+            diagram: Simplified::Dense(job.graph),
+            strategy: self.strategy,
+            batch: job.batch,
+            weight: job.share,
+        };
+        Some((operation, jobs.into_iter().map(part).collect()))
+    }
+}
+
+fn order(piece: &Piece<Subdiagram>, num_params: usize, max_terms: u64) -> Result<Vec<u8>, Error> {
+    let mut order = Writer::order(REDUCE_DIAGRAMS);
+    order.count(num_params);
+    order.natural(max_terms);
+    order.piece(piece, |part, order| {
+        let strategy = STRATEGIES.iter().position(|&strategy| strategy == part.strategy);
+        order.count(strategy.expect("every strategy is listed"));
+        order.real(part.batch);
+        order.simplified(&part.diagram);
+        Ok(())
+    })
+}
+
+/// A worker's side.
+pub fn perform(order: &mut Reader, answer: &mut Writer, context: &Context) -> Result<(), Error> {
+    let (num_params, max_terms) = (order.width()?, order.natural()?);
+    let (operation, count) = order.piece()?;
+    let mut parts = (0..count).map(|_| {
+        let strategy = STRATEGIES[order.at_most(STRATEGIES.len() - 1, "a strategy is unknown")?];
+        let (batch, diagram) = (order.real()?, order.simplified(num_params)?);
+        let node = Decomposer::new(strategy).build(diagram, batch, 0.0, max_terms, context)?;
+        node.ok_or_else(|| too_many(max_terms))
+    });
+    let root = join(operation, &mut parts)?;
+    answer.scalar(&ParametricScalar { num_params, root, inexact_gate: None }, &context.monitor)
+}
+
+fn join(
+    operation: Operation,
+    parts: &mut dyn Iterator<Item = Result<Node<BitVec>, Error>>,
+) -> Result<Node<BitVec>, Error> {
+    let mut parts: Vec<_> = parts.collect::<Result<_, _>>()?;
+    Ok(match operation {
+        _ if parts.len() == 1 => parts.remove(0),
+        Operation::Sum => Node::new(Factor::default(), Body::Sum(parts)),
+        Operation::Product => Node::new(Factor::default(), Body::Product(parts)),
+    })
+}
+
+fn too_many(max_terms: u64) -> Error {
+    Error::TooExpensive(format!(
+        "the reduction needs more than max_terms={max_terms} terms; raise it or leave it out"
+    ))
+}

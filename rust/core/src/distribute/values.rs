@@ -1,0 +1,126 @@
+//! Evaluation in pieces, each a subtree and a run of rows. Its answer is a number for each row.
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::cut::{Part, Tree, piece_count};
+use super::{Answers, Workers};
+use crate::bits::Rows;
+use crate::decompose::CHUNK;
+use crate::error::Error;
+use crate::evaluate::{Engine, Operation};
+use crate::monitor::Monitor;
+use crate::number::Wide;
+use crate::store::{Kind, Reader, Writer};
+
+/// The least work, in nanoseconds, that is worth sending a row out and its value back for.
+const WORTH_A_ROW: f64 = 5000.0;
+/// A contraction runs this many rows side by side.
+const LANES: usize = 8;
+
+pub type Values = Result<Vec<Wide>, Error>;
+
+/// A part that a worker can evaluate.
+pub trait Evaluable: Part {
+    /// The tag of its orders.
+    const TAG: u8;
+
+    fn write(&self, order: &mut Writer, monitor: &Monitor) -> Result<(), Error>;
+}
+
+/// The times, in nanoseconds, by which an evaluation is cut.
+pub struct Workload {
+    /// What each further run of rows repeats.
+    pub prepare: f64,
+    /// The rest.
+    pub evaluate: f64,
+    /// Whether there is more than one term, so that more than the rows can be divided.
+    pub has_terms: bool,
+}
+
+impl Workload {
+    /// The rows of each run, and the pieces to cut its tree into.
+    ///
+    /// Dividing the rows sends each value only once, so it comes first, for as long as a run stays
+    /// long enough to be efficient.
+    fn grid(&self, rows: usize) -> (usize, usize) {
+        let nanos = self.prepare + self.evaluate;
+        let count = piece_count(nanos);
+        let efficient = rows / if self.has_terms { CHUNK } else { LANES };
+        let runs = count.min(efficient).min((self.evaluate / self.prepare.max(1.0)) as usize).max(1);
+        let affordable = (nanos / (WORTH_A_ROW * rows as f64)) as usize;
+        (rows.div_ceil(runs).max(1), count.div_ceil(runs).min(affordable).max(1))
+    }
+
+    /// The value for each row, where `root` gives the whole tree for a run of them. The call is
+    /// this `share` of its job.
+    pub fn spread<'a, P: Evaluable, T>(
+        &self,
+        root: impl Fn(Rows<'a>) -> P + Sync,
+        rows: Rows<'a>,
+        convert: impl Fn(Wide) -> T,
+        share: f64,
+        workers: &dyn Workers,
+        monitor: &Monitor,
+    ) -> Result<Vec<T>, Error> {
+        let (len, count) = self.grid(rows.len());
+        let runs: Vec<Rows> = rows.chunks(len).collect();
+        let cut = |&run: &Rows<'a>| Tree::cut(root(run), count, monitor);
+        let trees: Vec<Tree<P>> = runs.par_iter().map(cut).collect::<Result<_, _>>()?;
+
+        let orders = trees.iter().zip(&runs).flat_map(|(tree, &run)| {
+            tree.pieces().into_iter().map(move |piece| {
+                let mut order = Writer::order(P::TAG);
+                order.rows(run);
+                order.piece(piece, |part, order| part.write(order, monitor))
+            })
+        });
+        let mut answers = Answers::new(workers, orders);
+        let mut results = Vec::with_capacity(rows.len());
+        for (tree, run) in trees.iter().zip(&runs) {
+            let values = tree.fold(
+                &mut |piece| {
+                    let values = read(&answers.next()?, run.len());
+                    monitor.advance(share * piece.share / runs.len() as f64);
+                    values
+                },
+                join,
+            )?;
+            results.extend(values.into_iter().map(&convert));
+        }
+        Ok(results)
+    }
+}
+
+/// A worker's side, where `evaluate` reads one part and gives its values.
+pub fn perform(
+    order: &mut Reader,
+    answer: &mut Writer,
+    evaluate: fn(&mut Reader, Rows, Engine) -> Values,
+    engine: Engine,
+) -> Result<(), Error> {
+    let (batch, (operation, count)) = (order.rows()?, order.piece()?);
+    let mut parts = (0..count).map(|_| evaluate(order, batch.rows(), engine));
+    for (mantissa, exponent) in join(operation, &mut parts)?.into_iter().map(Wide::parts) {
+        answer.complex(mantissa);
+        answer.integer(exponent);
+    }
+    Ok(())
+}
+
+fn read(answer: &[u8], len: usize) -> Values {
+    Reader::open(answer, Kind::Answer, |answer| {
+        answer.repeat(len, |answer| Ok(Wide::new(answer.complex()?, answer.integer()?)))
+    })
+}
+
+fn join(operation: Operation, parts: &mut dyn Iterator<Item = Values>) -> Values {
+    let combine = |(a, b): (Wide, Wide)| match operation {
+        Operation::Sum => a + b,
+        Operation::Product => a * b,
+    };
+    let whole = parts.process_results(|parts| {
+        parts.reduce(|all, part| all.into_iter().zip(part).map(combine).collect())
+    });
+    Ok(whole?.unwrap_or_default())
+}
