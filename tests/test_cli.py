@@ -52,7 +52,7 @@ def test_probabilities_and_expectations(run):
 
 
 def test_shots_in_chunks_are_those_of_the_library(run, monkeypatch):
-    monkeypatch.setattr(cli, "_BITS_PER_CHUNK", 1)
+    monkeypatch.setattr(cli.shots, "_BITS_PER_CHUNK", 1)
     shots = pz.Circuit.from_qasm(BELL).sample(2500, seed=3)
     expected = ["".join(map(str, row)) for row in shots.astype(int)]
     command = "sample bell.qasm --shots 2500 --seed 3"

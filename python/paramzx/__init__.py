@@ -3,7 +3,7 @@
 from paramzx._native import __version__
 from paramzx.circuit import Circuit
 from paramzx.diagram import Diagram, Estimate
-from paramzx.errors import BackendError, Error, ParseError, TooExpensiveError
+from paramzx.errors import BackendError, Error, FormatError, ParseError, TooExpensiveError
 from paramzx.sampler import Sampler
 from paramzx.scalar import Exact, ParametricScalar, SubtermTable
 
@@ -14,6 +14,7 @@ __all__ = [
     "Error",
     "Estimate",
     "Exact",
+    "FormatError",
     "ParametricScalar",
     "ParseError",
     "Sampler",

@@ -1,44 +1,44 @@
-"""The options that every heavy call takes, and its progress bar."""
+"""The options that every heavy call takes."""
 
 from __future__ import annotations
 
-import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from paramzx import _native
 from paramzx._arguments import Words, natural
+from paramzx._progress import Bar
 
 if TYPE_CHECKING:
-    from tqdm import tqdm
-
     from paramzx._cuda import TreeEvaluator
+    from paramzx._workers import Workers
 
-#: Seconds before a bar appears.
-PATIENCE = 2.0
 MAX_THREADS = 4096
 
 _Values: TypeAlias = tuple[NDArray[np.complex128], NDArray[np.int64]]
 
 
 class Options(TypedDict, total=False):
-    """The keywords of every call that does heavy work. None of them changes its result."""
+    """The keywords of every call that does heavy work. None changes a result beyond rounding."""
 
     #: Where to evaluate. The default is the CPU.
     backend: Literal["cpu", "cuda"]
-    #: The number of threads. The default, None, is all cores.
+    #: The number of threads. The default, None, is all cores, or one for each of an executor's
+    #: pieces.
     threads: int | None
     #: Whether to show a bar after two seconds. The default, None, does on a terminal or notebook.
     progress: bool | None
     #: Whether to start a job that is estimated to take days, or more memory than there is.
     force: bool
+    #: Who does the work, in pieces. The default, None, is this process.
+    executor: Executor | None
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ class Job:
     force: bool
     report: Callable[[float], None]
     evaluate: Callable[[_native.Scalar, Words], _Values] | None
+    bar: Bar
+    workers: Workers | None = None
 
 
 class Gpu:
@@ -74,6 +76,8 @@ def running(title: str, options: Options, gpu: Gpu | None = None) -> Iterator[Jo
     """Checks `options`, and shows the job's progress while the block runs."""
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r}")
+    if options.get("executor") is not None:
+        raise ValueError(f"{title} cannot be spread over an executor; leave executor= out")
     backend, threads = options.get("backend", "cpu"), options.get("threads")
     if backend not in ("cpu", "cuda"):
         raise ValueError(f"unknown backend {backend!r}; use 'cpu' or 'cuda'")
@@ -88,40 +92,7 @@ def running(title: str, options: Options, gpu: Gpu | None = None) -> Iterator[Jo
             force=bool(options.get("force")),
             report=bar.report,
             evaluate=(gpu or Gpu()) if backend == "cuda" else None,
+            bar=bar,
         )
     finally:
         bar.close()
-
-
-class Bar:
-    """A progress bar on standard error that appears only once a call has proved slow."""
-
-    def __init__(self, title: str, wanted: bool | None) -> None:
-        self._title = title
-        self._wanted = _is_watched() if wanted is None else wanted
-        self._start = time.time()
-        self._bar: tqdm[NoReturn] | None = None
-
-    def report(self, done: float) -> None:
-        """Shows that this share of the work is done."""
-        if not self._wanted or time.time() - self._start < PATIENCE:
-            return
-        if self._bar is None:
-            from tqdm.auto import tqdm
-
-            layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
-            self._bar = tqdm(
-                total=1.0, desc=self._title, bar_format=layout, smoothing=0, leave=False
-            )
-            # The time left comes from the mean rate, which must include the wait.
-            self._bar.start_t = self._start
-        self._bar.update(done - self._bar.n)
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-
-def _is_watched() -> bool:
-    """Whether standard error is a terminal or a notebook."""
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -10,6 +10,7 @@ from paramzx._arguments import Words
 from paramzx._job import Job
 
 __all__ = [
+    "MAGIC",
     "MAX_QUBITS",
     "Circuit",
     "Diagram",
@@ -24,11 +25,13 @@ __all__ = [
     "decode",
     "expectations",
     "parse_bits",
+    "perform",
     "probabilities",
     "vector_path",
 ]
 
 __version__: str
+MAGIC: bytes
 MAX_QUBITS: int
 
 @final
@@ -75,6 +78,9 @@ class Diagram:
     def __new__(cls, num_params: int) -> Self: ...
     @staticmethod
     def from_circuit(circuit: Circuit, input: str, output: str) -> Diagram: ...
+    @staticmethod
+    def from_bytes(data: bytes) -> Diagram: ...
+    def to_bytes(self) -> bytes: ...
     @property
     def num_params(self) -> int: ...
     @property
@@ -102,6 +108,9 @@ class Diagram:
 
 @final
 class Scalar:
+    @staticmethod
+    def from_bytes(data: bytes, job: Job) -> Scalar: ...
+    def to_bytes(self, job: Job) -> bytes: ...
     @property
     def num_params(self) -> int: ...
     @property
@@ -116,6 +125,13 @@ class Scalar:
 
 @final
 class Table:
+    def __new__(
+        cls,
+        num_params: int,
+        width: int,
+        global_phase: float,
+        arrays: tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.int64]],
+    ) -> Self: ...
     @property
     def num_params(self) -> int: ...
     @property
@@ -150,6 +166,7 @@ class Sampler:
     def width(self) -> int: ...
     @property
     def acceptance_rate(self) -> float | None: ...
+    def seek(self, position: int) -> None: ...
     def sample(self, shots: int, job: Job) -> Words: ...
 
 @final
@@ -174,6 +191,7 @@ def probabilities(
 def expectations(
     circuit: Circuit, input: Words, paulis: Sequence[str], job: Job
 ) -> NDArray[np.float64]: ...
+def perform(order: bytes, job: Job) -> bytes: ...
 def parse_bits(strings: Sequence[str], width: int) -> Words: ...
 def decode(data: bytes) -> str: ...
 def cuda_sources() -> list[tuple[str, str]]: ...

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 from paramzx import _native
 from paramzx._arguments import natural, naturals, text
 from paramzx._job import Options, running
+from paramzx._workers import spreading
 from paramzx.scalar import ParametricScalar
 
 if TYPE_CHECKING:
@@ -139,7 +140,7 @@ class Diagram:
         limit = (
             None if max_terms is None else min(natural(max_terms, "max_terms", 1, 2**999), 2**63)
         )
-        with running("reducing", options) as job:
+        with spreading("reducing", options) as job:
             return ParametricScalar(self._native.reduce(text(strategy, "strategy"), limit, job))
 
     @classmethod
@@ -150,6 +151,12 @@ class Diagram:
 
     def __copy__(self) -> Self:
         return self._wrap(self._native.copy())
+
+    def __getstate__(self) -> bytes:
+        return self._native.to_bytes()
+
+    def __setstate__(self, data: bytes) -> None:
+        self._native = _native.Diagram.from_bytes(data)
 
     def __repr__(self) -> str:
         names = ("num_params", "num_spiders", "num_edges", "t_count")

@@ -21,6 +21,10 @@ class ParseError(Error, ValueError):
         return f"{self.file or '<text>'}:{self.line}:{self.column}: {self.message}"
 
 
+class FormatError(Error, ValueError):
+    """A saved scalar or a checkpoint is damaged, from a later release, or not what was expected."""
+
+
 class TooExpensiveError(Error):
     """A job would pass a limit on its terms, time or memory."""
 

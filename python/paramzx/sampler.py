@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from paramzx import _native
 from paramzx._arguments import natural, unpack
-from paramzx._job import Gpu, Options, running
+from paramzx._job import Options
+from paramzx._shots import Shots
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -26,18 +26,14 @@ class Sampler:
     [[True, True], [True, True]]
     """
 
-    def __init__(self, native: _native.Sampler, options: Options) -> None:
-        self._native = native
-        self._options = options
-        self._gpu = Gpu()
+    def __init__(self, shots: Shots) -> None:
+        self._shots = shots
 
     @property
     def acceptance_rate(self) -> float | None:
         """The share of Metropolis proposals accepted so far, or None if there have been none."""
-        return self._native.acceptance_rate
+        return self._shots.acceptance_rate
 
     def sample(self, shots: SupportsIndex, **options: Unpack[Options]) -> NDArray[np.bool_]:
         """The next shots, of shape (shots, bits). Options replace those given to `sampler`."""
-        count = natural(shots, "shots")
-        with running("sampling", {**self._options, **options}, self._gpu) as job:
-            return unpack(self._native.sample(count, job), self._native.width)
+        return unpack(self._shots.take(natural(shots, "shots"), options), self._shots.width)

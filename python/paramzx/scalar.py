@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from paramzx import _native
-from paramzx._arguments import Batch, pack
-from paramzx._job import Gpu, Options, running
+from paramzx._arguments import Batch, Words, pack
+from paramzx._files import Path, replace_contents
+from paramzx._job import Gpu, Job, Options, running
+from paramzx._workers import chunks, spreading
+from paramzx.errors import FormatError
 
 if TYPE_CHECKING:
-    from typing_extensions import Unpack
+    from typing_extensions import Self, Unpack
 
     from paramzx._cuda import TableEvaluator
+
+_Value = TypeVar("_Value", bound=np.generic)
+#: A table's parameters, width and global phase, and its cells, phases and powers of √2.
+_TableState: TypeAlias = tuple[
+    int, int, float, tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.int64]]
+]
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,17 @@ def _exact_array(values: _native.ExactValues) -> NDArray[np.object_]:
     return np.array(numbers, dtype=object)
 
 
+def _by_rows(
+    evaluate: Callable[[Words, Job], NDArray[_Value]], words: Words, options: Options
+) -> NDArray[_Value]:
+    """Evaluates here, or gives workers each some of the rows."""
+    with spreading("evaluating", options) as job:
+        if job.workers is None or not len(words):
+            return evaluate(words, job)
+        runs = [words[run.start : run.stop] for run in chunks(len(words))]
+        return np.concatenate(list(job.workers.map(evaluate, runs)))
+
+
 class ParametricScalar:
     """A diagram's value as a function of its parameters. `Diagram.reduce` makes one.
 
@@ -61,6 +83,28 @@ class ParametricScalar:
         self._native = native
         self._gpu = Gpu()
 
+    @classmethod
+    def load(cls, path: Path, *, force: bool = False) -> Self:
+        """Reads what `save` wrote. A truncated, altered or newer file raises `FormatError`.
+
+        A scalar that would need more memory to evaluate than there is raises `TooExpensiveError`,
+        unless `force=True`.
+        """
+        name = os.fsdecode(path)
+        with open(name, "rb") as file:
+            # Some other kind of file may be huge, or endless.
+            data = file.read(len(_native.MAGIC))
+            if data == _native.MAGIC:
+                data += file.read()
+        return cls(_from_bytes(data, name, force))
+
+    def save(self, path: Path) -> None:
+        """Writes a file that `load` reads on any machine, in this release or a later one.
+
+        If the disk fills up or the process is killed, a file that was there stays whole.
+        """
+        replace_contents(path, self._to_bytes())
+
     @property
     def num_params(self) -> int:
         """The number of bits in an assignment."""
@@ -71,10 +115,16 @@ class ParametricScalar:
         """The number of terms. Those of independent components add rather than multiply."""
         return self._native.num_terms
 
-    def evaluate(self, assignments: Batch, **options: Unpack[Options]) -> NDArray[np.complex128]:
-        """The value for each assignment."""
+    def evaluate(
+        self, assignments: Batch, *, checkpoint: Path | None = None, **options: Unpack[Options]
+    ) -> NDArray[np.complex128]:
+        """The value for each assignment. `checkpoint` is as for `Circuit.amplitudes`."""
         words = pack(assignments, self.num_params, "assignments")
-        with running("evaluating", options, self._gpu) as job:
+
+        def identity() -> list[bytes]:
+            return [self._to_bytes(), words.tobytes()]
+
+        with spreading("evaluating", options, self._gpu, checkpoint, identity) as job:
             return self._native.evaluate(words, job)
 
     def evaluate_exact(self, assignments: Batch, **options: Unpack[Options]) -> NDArray[np.object_]:
@@ -83,10 +133,9 @@ class ParametricScalar:
         On the GPU this goes through `subterms`.
         """
         if options.get("backend") == "cuda":
-            return self.subterms(**options).evaluate_exact(assignments, **options)
-        words = pack(assignments, self.num_params, "assignments")
-        with running("evaluating", options) as job:
-            return _exact_array(self._native.evaluate_exact(words, job))
+            here: Options = {**options, "executor": None, "backend": "cpu"}
+            return self.subterms(**here).evaluate_exact(assignments, **options)
+        return _by_rows(self._exact, pack(assignments, self.num_params, "assignments"), options)
 
     def subterms(self, **options: Unpack[Options]) -> SubtermTable:
         """The scalar multiplied out into the paper's table, which may have many more terms.
@@ -96,8 +145,29 @@ class ParametricScalar:
         with running("multiplying out", options) as job:
             return SubtermTable(self._native.subterms(job))
 
+    def _exact(self, words: Words, job: Job) -> NDArray[np.object_]:
+        return _exact_array(self._native.evaluate_exact(words, job))
+
+    def _to_bytes(self) -> bytes:
+        with running("saving", {"progress": False, "threads": 1}) as job:
+            return self._native.to_bytes(job)
+
+    def __getstate__(self) -> bytes:
+        return self._to_bytes()
+
+    def __setstate__(self, data: bytes) -> None:
+        self._native, self._gpu = _from_bytes(data, "<pickle>", force=True), Gpu()
+
     def __repr__(self) -> str:
         return f"<ParametricScalar: num_params={self.num_params}, num_terms={self.num_terms}>"
+
+
+def _from_bytes(data: bytes, name: str, force: bool) -> _native.Scalar:
+    with running("loading", {"progress": False, "force": force}) as job:
+        try:
+            return _native.Scalar.from_bytes(data, job)
+        except ValueError as error:
+            raise FormatError(f"{name}: {error}") from None
 
 
 class SubtermTable:
@@ -126,24 +196,34 @@ class SubtermTable:
 
     def evaluate(self, assignments: Batch, **options: Unpack[Options]) -> NDArray[np.complex128]:
         """The value for each assignment, computed exactly and then rounded."""
-        return self._evaluate(assignments, options).to_complex()
+        return _by_rows(self._rounded, pack(assignments, self.num_params, "assignments"), options)
 
     def evaluate_exact(self, assignments: Batch, **options: Unpack[Options]) -> NDArray[np.object_]:
         """An `Exact` for each assignment."""
-        return _exact_array(self._evaluate(assignments, options))
+        return _by_rows(self._exact, pack(assignments, self.num_params, "assignments"), options)
 
-    def _evaluate(self, assignments: Batch, options: Options) -> _native.ExactValues:
-        words = pack(assignments, self.num_params, "assignments")
-        with running("evaluating", options) as job:
-            if options.get("backend") == "cuda":
-                return self._native.adopt(*self._on_device.evaluate(words))
+    def _rounded(self, words: Words, job: Job) -> NDArray[np.complex128]:
+        return self._values(words, job).to_complex()
+
+    def _exact(self, words: Words, job: Job) -> NDArray[np.object_]:
+        return _exact_array(self._values(words, job))
+
+    def _values(self, words: Words, job: Job) -> _native.ExactValues:
+        if job.evaluate is None:
             return self._native.evaluate_exact(words, job)
+        return self._native.adopt(*self._on_device.evaluate(words))
 
     @cached_property
     def _on_device(self) -> TableEvaluator:
         from paramzx._cuda import TableEvaluator
 
         return TableEvaluator(self.rows, self.phases, self.sqrt2_powers)
+
+    def __getstate__(self) -> _TableState:
+        return self.num_params, self.width, self.global_phase, self._native.arrays()
+
+    def __setstate__(self, state: _TableState) -> None:
+        SubtermTable.__init__(self, _native.Table(*state))
 
     def __repr__(self) -> str:
         return f"<SubtermTable: num_terms={self.num_terms}, width={self.width}>"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 import secrets
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
 import numpy as np
@@ -12,7 +14,10 @@ from numpy.typing import NDArray
 
 from paramzx import _native
 from paramzx._arguments import Batch, Words, every_row, natural, naturals, pack, text
-from paramzx._job import Options, running
+from paramzx._files import Path
+from paramzx._job import Job, Options
+from paramzx._shots import Compiled, Shots
+from paramzx._workers import spreading
 from paramzx.diagram import Diagram
 from paramzx.errors import TooExpensiveError
 from paramzx.sampler import Sampler
@@ -37,16 +42,28 @@ class Tasks:
     _native: _native.Circuit
 
     def amplitudes(
-        self, outputs: Batch, input: Batch | None = None, **options: Unpack[Options]
+        self,
+        outputs: Batch,
+        input: Batch | None = None,
+        *,
+        checkpoint: Path | None = None,
+        **options: Unpack[Options],
     ) -> NDArray[np.complex128]:
         """⟨output|C|input⟩ for each output. With a batch of inputs, they are paired row by row.
+
+        Finished pieces of the work are kept in the file `checkpoint`, and the same call resumes
+        from it. A checkpoint of another job raises `FormatError`.
 
         >>> from paramzx import Circuit
         >>> Circuit(2).h(0).t(0).cx(0, 1).amplitudes(["00", "11"]).round(3).tolist()
         [(0.707+0j), (0.5+0.5j)]
         """
         inputs, words = self._input(input), pack(outputs, self._native.num_qubits, "outputs")
-        with running("amplitudes", options) as job:
+
+        def identity() -> list[bytes]:
+            return [self._native.listing().encode(), inputs.tobytes(), words.tobytes()]
+
+        with spreading("amplitudes", options, None, checkpoint, identity) as job:
             return _native.amplitudes(self._native, inputs, words, job)
 
     def probabilities(
@@ -76,7 +93,7 @@ class Tasks:
                 "qubits, or to list up to 2^40 anyway, pass force=True"
             )
         state, way = self._input(input), text(method, "method")
-        with running("probabilities", options) as job:
+        with spreading("probabilities", options) as job:
             return _native.probabilities(self._native, state, asked, words, way, job)
 
     def expectations(
@@ -92,7 +109,7 @@ class Tasks:
             raise TypeError(f"paulis must be a sequence of str, not {type(paulis).__name__}")
         strings = [paulis] if isinstance(paulis, str) else [text(p, "a Pauli") for p in paulis]
         state = self._input(input)
-        with running("expectations", options) as job:
+        with spreading("expectations", options) as job:
             return _native.expectations(self._native, state, strings, job)
 
     def sample(
@@ -130,8 +147,7 @@ class Tasks:
         key = secrets.randbits(64) if seed is None else natural(seed, "seed", most=2**64 - 1)
         asked = None if qubits is None else naturals(qubits, "qubits")
         state, way = self._input(input), text(method, "method")
-        with running("compiling", options) as job:
-            return Sampler(_native.Sampler(self._native, state, asked, way, key, job), options)
+        return Sampler(Shots(partial(copy.copy(self)._compile, state, asked, way, key), options))
 
     def diagram(self, input: str | None = None, output: str | None = None) -> Diagram:
         """The diagram of ⟨output|C|input⟩, where each qubit's end is one of 0 1 + - ?.
@@ -143,6 +159,11 @@ class Tasks:
         start = "0" * n if input is None else text(input, "input")
         end = "?" * n if output is None else text(output, "output")
         return Diagram._wrap(_native.Diagram.from_circuit(self._native, start, end))
+
+    def _compile(
+        self, input: Words, qubits: list[int] | None, method: str, seed: int, job: Job
+    ) -> Compiled:
+        return _native.Sampler(self._native, input, qubits, method, seed, job)
 
     def _input(self, input: Batch | None) -> Words:
         n = self._native.num_qubits

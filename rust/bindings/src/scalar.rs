@@ -97,7 +97,8 @@ impl PyTable {
     ) -> PyResult<Self> {
         let (cells, phases, sqrt2_powers) =
             (arrays.0.to_vec()?, arrays.1.to_vec()?, arrays.2.to_vec()?);
-        let len = [width, 3 + 2 * num_params].into_iter().try_fold(phases.len(), usize::checked_mul);
+        let len =
+            [width, 3 + 2 * num_params].into_iter().try_fold(phases.len(), usize::checked_mul);
         if len != Some(cells.len()) || phases.len() != sqrt2_powers.len() {
             return Err(PyValueError::new_err("these arrays do not make a table"));
         }

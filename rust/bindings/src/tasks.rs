@@ -107,11 +107,6 @@ impl PySampler {
         py.detach(|| self.lock().acceptance_rate())
     }
 
-    #[getter]
-    fn position(&self, py: Python) -> u64 {
-        py.detach(|| self.lock().position())
-    }
-
     fn seek(&self, py: Python, position: u64) {
         py.detach(|| self.lock().seek(position));
     }

@@ -51,9 +51,12 @@ impl Divisible {
             settle_constant_columns(graph, rows);
         }
         let cost = Decomposer::streaming().cost(&diagram, rows.len().max(1) as f64);
-        let workload =
-            Workload { prepare: cost.entered, evaluate: cost.evaluate, has_terms: cost.terms > 1.0 };
-        let root = |rows| Subdiagram { diagram: diagram.clone(), rows, weight: 1.0 };
+        let workload = Workload {
+            prepare: cost.entered,
+            evaluate: cost.evaluate,
+            has_terms: cost.terms > 1.0,
+        };
+        let root = |rows| Subdiagram::root(&diagram, rows);
         workload.spread(root, rows, convert, share, workers, &engine.context.monitor)
     }
 }
@@ -61,18 +64,25 @@ impl Divisible {
 /// Puts in the parameters that are the same in every row, so that no step has to branch on them.
 fn settle_constant_columns(graph: &mut Dense<BitVec>, rows: Rows) {
     let Some(first) = rows.iter().next().map(BitVec::from_words) else { return };
-    let changing =
-        rows.iter().fold(BitVec::default(), |all, row| all.or(&BitVec::from_words(row).plus(&first)));
+    let changing = rows
+        .iter()
+        .fold(BitVec::default(), |all, row| all.or(&BitVec::from_words(row).plus(&first)));
     let ones = first.minus(&changing);
     graph.substitute(|mask| Parity { mask: mask.and(&changing), constant: mask.dot(ones.words()) });
     simplify(graph, &BitVec::default());
 }
 
 /// A diagram with the factors of all the steps above it, and the run of rows that it is for.
-struct Subdiagram<'a> {
+pub struct Subdiagram<'a> {
     diagram: Simplified,
     rows: Rows<'a>,
     weight: f64,
+}
+
+impl<'a> Subdiagram<'a> {
+    pub fn root(diagram: &Simplified, rows: Rows<'a>) -> Self {
+        Self { diagram: diagram.clone(), rows, weight: 1.0 }
+    }
 }
 
 impl Part for Subdiagram<'_> {

@@ -29,19 +29,19 @@ pub fn evaluate(
     let Some(workers) = engine.context.workers.as_deref() else {
         return engine.evaluate(scalar, rows);
     };
-    let (num_params, survey) = (scalar.num_params(), scalar.survey());
-    rows.expect_width(num_params, "parameters")?;
+    rows.expect_width(scalar.num_params(), "parameters")?;
+    let survey = scalar.survey();
     let workload = Workload {
         prepare: SENDING * survey.bytes,
         evaluate: survey.nanos(rows.len()),
         has_terms: scalar.num_terms() > 1,
     };
-    let root = |_| Subtree::outer(&Factor::default(), scalar.root(), num_params);
+    let root = |_| Subtree::root(scalar);
     workload.spread(root, rows, Wide::to_complex, 1.0, workers, &engine.context.monitor)
 }
 
 /// A node's body, with the factors from the root down to it.
-struct Subtree<'a> {
+pub struct Subtree<'a> {
     factor: Factor<BitVec>,
     body: Scoped<'a>,
     terms: u64,
@@ -57,12 +57,20 @@ enum Scoped<'a> {
 }
 
 impl<'a> Subtree<'a> {
+    pub fn root(scalar: &'a ParametricScalar) -> Self {
+        Self::outer(&Factor::default(), scalar.root(), scalar.num_params())
+    }
+
     fn outer(above: &Factor<BitVec>, node: &'a Node<BitVec>, num_params: usize) -> Self {
         let mut factor = above.clone();
         factor.mul(node.factor());
         match node.body() {
-            Body::Substitute(arguments, inner) => Self::inner(&factor, arguments, inner, num_params),
-            body => Self { factor, body: Scoped::Outer(body), terms: node.size().terms, num_params },
+            Body::Substitute(arguments, inner) => {
+                Self::inner(&factor, arguments, inner, num_params)
+            }
+            body => {
+                Self { factor, body: Scoped::Outer(body), terms: node.size().terms, num_params }
+            }
         }
     }
 

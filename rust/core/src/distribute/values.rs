@@ -47,7 +47,8 @@ impl Workload {
         let nanos = self.prepare + self.evaluate;
         let count = piece_count(nanos);
         let efficient = rows / if self.has_terms { CHUNK } else { LANES };
-        let runs = count.min(efficient).min((self.evaluate / self.prepare.max(1.0)) as usize).max(1);
+        let runs =
+            count.min(efficient).min((self.evaluate / self.prepare.max(1.0)) as usize).max(1);
         let affordable = (nanos / (WORTH_A_ROW * rows as f64)) as usize;
         (rows.div_ceil(runs).max(1), count.div_ceil(runs).min(affordable).max(1))
     }

@@ -50,7 +50,11 @@ impl Diagram {
             *diagram.graph.factor_mut() = reader.factor(width)?;
             diagram.loose = reader.list(|reader| {
                 let (is_pair, first) = (reader.flag()?, reader.spider(width)?);
-                Ok(if is_pair { Loose::Pair(first, reader.spider(width)?) } else { Loose::Node(first) })
+                Ok(if is_pair {
+                    Loose::Pair(first, reader.spider(width)?)
+                } else {
+                    Loose::Node(first)
+                })
             })?;
             diagram.on_wires = reader.flag()?;
             Ok(diagram)

@@ -36,4 +36,4 @@ pub(crate) enum Kind {
 }
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;

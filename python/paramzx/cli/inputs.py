@@ -1,0 +1,55 @@
+"""The files, strings and options that a command is given."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from paramzx import _native
+from paramzx._job import Options
+from paramzx.circuit import Circuit
+from paramzx.scalar import ParametricScalar, _from_bytes
+
+
+def read_options(arguments: argparse.Namespace) -> Options:
+    return {"backend": arguments.backend, "threads": arguments.threads, "force": arguments.force}
+
+
+def read_file(arguments: argparse.Namespace) -> Circuit | ParametricScalar:
+    """The circuit in FILE, or what `compile` made of one."""
+    if arguments.file != "-":
+        if _is_compiled(Path(arguments.file)):
+            return ParametricScalar.load(arguments.file, force=arguments.force)
+        return Circuit.from_file(arguments.file)
+    if getattr(arguments, "list", None) == "-":
+        raise ValueError("standard input cannot hold both the circuit and the list")
+    data = sys.stdin.buffer.read()
+    if data.startswith(_native.MAGIC[:4]):
+        return ParametricScalar(_from_bytes(data, "<stdin>", arguments.force))
+    return Circuit._wrap(_native.Circuit.from_bytes(data, "<stdin>"))
+
+
+def _is_compiled(path: Path) -> bool:
+    # A look into a pipe would use up its start.
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return path.suffix == ".pzx" or file.read(4) == _native.MAGIC[:4]
+
+
+def read_circuit(arguments: argparse.Namespace) -> Circuit:
+    found = read_file(arguments)
+    if isinstance(found, ParametricScalar):
+        raise ValueError(f"{arguments.file} is compiled, so only `amplitudes` can use it")
+    return found
+
+
+def read_strings(arguments: argparse.Namespace) -> list[str] | None:
+    """The strings on the command line and in the list, or None if there is neither."""
+    given: list[str] = arguments.strings
+    if arguments.list is None:
+        return given or None
+    data = sys.stdin.buffer.read() if arguments.list == "-" else Path(arguments.list).read_bytes()
+    lines = _native.decode(data).splitlines()
+    return given + [word for line in lines for word in line.partition("#")[0].split()]

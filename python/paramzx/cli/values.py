@@ -1,0 +1,47 @@
+"""The commands that print a number for each string."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+
+import numpy as np
+
+from paramzx.circuit import Circuit
+from paramzx.cli.inputs import read_circuit, read_file, read_options, read_strings
+from paramzx.cli.output import print_results
+
+
+def amplitudes(arguments: argparse.Namespace) -> None:
+    """Print the amplitude of each output (default: all zeros)."""
+    source, outputs = read_file(arguments), read_strings(arguments)
+    if outputs is None:
+        outputs = ["0" * (source.num_qubits if isinstance(source, Circuit) else source.num_params)]
+    checkpoint, options = arguments.checkpoint, read_options(arguments)
+    if isinstance(source, Circuit):
+        values = source.amplitudes(outputs, arguments.input, checkpoint=checkpoint, **options)
+    elif arguments.input is None:
+        values = source.evaluate(outputs, checkpoint=checkpoint, **options)
+    else:
+        raise ValueError(f"the input of {arguments.file} is fixed; give --input to `compile`")
+    print_results(arguments, outputs, values.view(np.float64).reshape(-1, 2) + 0.0)
+
+
+def probabilities(arguments: argparse.Namespace) -> None:
+    """Print the probability of each outcome (default: all of them)."""
+    circuit, outcomes = read_circuit(arguments), read_strings(arguments)
+    question = outcomes, arguments.qubits, arguments.input, arguments.method
+    values = circuit.probabilities(*question, **read_options(arguments))
+    every = map(
+        "".join, itertools.product("01", repeat=len(values).bit_length() - 1 if len(values) else 0)
+    )
+    print_results(arguments, every if outcomes is None else outcomes, values)
+
+
+def expect(arguments: argparse.Namespace) -> None:
+    """Print the expectation value of each Pauli string."""
+    circuit, paulis = read_circuit(arguments), read_strings(arguments)
+    if paulis is None:
+        raise ValueError(f"give a Pauli string, such as {'Z' * circuit.num_qubits}")
+    values = circuit.expectations(paulis, arguments.input, **read_options(arguments))
+    print_results(arguments, paulis, values)
