@@ -138,7 +138,7 @@ fn a_sparse_graph_is_cut_by_rows_and_keeps_a_power_that_no_double_holds() {
         let mut tiny = graph.clone();
         tiny.factor_mut().scale(-9000, Phase::ZERO);
         let (whole, clerk) = (Simplified::Sparse(Box::new(tiny)), Clerk::default());
-        let batch = Batch::from_fn(32, PARAMS, |_, _| rng.random());
+        let batch = Batch::from_fn(12, PARAMS, |_, _| rng.random());
         let restore = |value: Wide| (value * Wide::sqrt2_to(9000)).to_complex();
         let root = |rows| Subdiagram::root(&whole, rows);
         let chain = Workload { has_terms: false, ..LONG };
@@ -146,6 +146,6 @@ fn a_sparse_graph_is_cut_by_rows_and_keeps_a_power_that_no_double_holds() {
         for (row, value) in batch.rows().iter().zip(found.unwrap()) {
             assert_close(value, brute_force(&graph, row));
         }
-        assert_eq!(clerk.performed.into_inner(), 4);
+        assert_eq!(clerk.performed.into_inner(), 12);
     }
 }

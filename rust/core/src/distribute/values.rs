@@ -15,8 +15,6 @@ use crate::store::{Kind, Reader, Writer};
 
 /// The least work, in nanoseconds, that is worth sending a row out and its value back for.
 const WORTH_A_ROW: f64 = 5000.0;
-/// A contraction runs this many rows side by side.
-const LANES: usize = 8;
 
 pub type Values = Result<Vec<Wide>, Error>;
 
@@ -46,7 +44,7 @@ impl Workload {
     fn grid(&self, rows: usize) -> (usize, usize) {
         let nanos = self.prepare + self.evaluate;
         let count = piece_count(nanos);
-        let efficient = rows / if self.has_terms { CHUNK } else { LANES };
+        let efficient = if self.has_terms { rows / CHUNK } else { rows };
         let runs =
             count.min(efficient).min((self.evaluate / self.prepare.max(1.0)) as usize).max(1);
         let affordable = (nanos / (WORTH_A_ROW * rows as f64)) as usize;

@@ -148,3 +148,14 @@ fn saving_and_loading_can_be_interrupted() {
     assert_eq!(scalar.to_bytes(&stopped), Err(Error::Interrupted));
     assert_eq!(ParametricScalar::from_bytes(&bytes, &stopped).err(), Some(Error::Interrupted));
 }
+
+#[test]
+fn no_byte_can_take_any_other_value() {
+    let (scalar, context) = (of_every_kind(&mut seeded(1).next().unwrap()).0, context());
+    let bytes = scalar.to_bytes(&context).unwrap();
+    for (at, flipped) in itertools::iproduct!(0..bytes.len(), 1..=u8::MAX) {
+        let mut altered = bytes.clone();
+        altered[at] ^= flipped;
+        assert!(ParametricScalar::from_bytes(&altered, &context).is_err(), "{at}, {flipped}");
+    }
+}
