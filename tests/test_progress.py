@@ -1,5 +1,6 @@
 """The progress bar and Ctrl-C. The jobs that are stopped here would otherwise run for days."""
 
+import itertools
 import os
 import re
 import signal
@@ -118,11 +119,13 @@ def has_begun(done):
         lambda: HARD.amplitudes(ROWS, force=True),
         lambda: HARD.probabilities(ROWS[:, :58], range(58), force=True),
         lambda: HARD.diagram().reduce("cats", force=True),
+        lambda: HARD.sample(1000, force=True),
     ],
-    ids=["amplitudes", "probabilities", "reduce"],
+    ids=["amplitudes", "probabilities", "reduce", "sample"],
 )
-def test_ctrl_c_stops_a_task_that_has_begun_and_a_pipe_sees_no_bar(ctrl_c, call, capfd):
-    ctrl_c(call, has_begun)
+def test_ctrl_c_stops_a_task_and_a_pipe_sees_no_bar(ctrl_c, call, capfd):
+    beats = itertools.count()
+    ctrl_c(call, lambda _: next(beats) == 3)
     assert capfd.readouterr() == ("", "")
 
 

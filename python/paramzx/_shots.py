@@ -18,10 +18,9 @@ class Compiled(Protocol):
 
     @property
     def width(self) -> int: ...
-    @property
-    def acceptance_rate(self) -> float | None: ...
-    def seek(self, position: int) -> None: ...
-    def sample(self, shots: int, job: Job) -> Words: ...
+
+    def sample(self, first: int, shots: int, job: Job) -> tuple[Words, float | None]:
+        """The shots from number `first` on, and the acceptance rate of all that it has drawn."""
 
 
 class Shots:
@@ -83,11 +82,9 @@ class _Source:
 
     def __call__(self, numbers: range, job: Job) -> tuple[Words, float | None]:
         """These shots, and the sum of their acceptance rates if they have any."""
-        sampler = self.compiled(job)
-        sampler.seek(numbers.start)
-        words = sampler.sample(len(numbers), job)
+        words, rate = self.compiled(job).sample(numbers.start, len(numbers), job)
         self._drawn += len(numbers)
-        if not numbers or sampler.acceptance_rate is None:
+        if not numbers or rate is None:
             return words, None
-        before, self._accepted = self._accepted, sampler.acceptance_rate * self._drawn
+        before, self._accepted = self._accepted, rate * self._drawn
         return words, self._accepted - before

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from paramzx import _native
 from paramzx._arguments import Batch, Words, every_row, natural, naturals, pack, text
 from paramzx._files import Path
-from paramzx._job import Job, Options
+from paramzx._job import Job, Options, running
 from paramzx._shots import Compiled, Shots
 from paramzx._workers import spreading
 from paramzx.diagram import Diagram
@@ -158,7 +158,8 @@ class Tasks:
         n = self._native.num_qubits
         start = "0" * n if input is None else text(input, "input")
         end = "?" * n if output is None else text(output, "output")
-        return Diagram._wrap(_native.Diagram.from_circuit(self._native, start, end))
+        with running("drawing", {"threads": 1, "progress": False}) as job:
+            return Diagram._wrap(_native.Diagram.from_circuit(self._native, start, end, job))
 
     def _compile(
         self, input: Words, qubits: list[int] | None, method: str, seed: int, job: Job

@@ -55,11 +55,14 @@ impl PyDiagram {
     }
 
     #[staticmethod]
-    fn from_circuit(py: Python, circuit: &PyCircuit, input: &str, output: &str) -> PyResult<Self> {
-        let unitary = circuit.unitary()?;
-        py.detach(|| Diagram::from_circuit(&unitary, input, output))
+    fn from_circuit(
+        circuit: Bound<PyCircuit>,
+        input: String,
+        output: String,
+        job: Job,
+    ) -> PyResult<Self> {
+        job.run_on(circuit, move |circuit, _| Diagram::from_circuit(circuit, &input, &output))
             .map(Self::from)
-            .map_err(to_python)
     }
 
     #[staticmethod]
@@ -117,7 +120,8 @@ impl PyDiagram {
         // If another thread edits the diagram meanwhile, its edit must not be lost.
         loop {
             let before = self.snapshot();
-            let after = job.run(py, |engine| before.simplify(&engine.context.monitor))?;
+            let shared = Arc::clone(&before);
+            let after = job.run(py, move |engine| shared.simplify(&engine.context.monitor))?;
             let mut current = self.lock();
             if Arc::ptr_eq(&current, &before) {
                 *current = Arc::new(after);
@@ -127,21 +131,27 @@ impl PyDiagram {
     }
 
     /// Terms, seconds and bytes, and the same in words.
-    fn estimate(&self, py: Python, strategy: &str, job: Job) -> PyResult<(f64, f64, f64, String)> {
+    fn estimate(
+        &self,
+        py: Python,
+        strategy: String,
+        job: Job,
+    ) -> PyResult<(f64, f64, f64, String)> {
         let diagram = self.snapshot();
-        let estimate = job.run(py, |engine| diagram.estimate(strategy.parse()?, engine.context))?;
+        let estimate =
+            job.run(py, move |engine| diagram.estimate(strategy.parse()?, engine.context))?;
         Ok((estimate.terms, estimate.seconds, estimate.bytes, estimate.to_string()))
     }
 
     fn reduce(
         &self,
         py: Python,
-        strategy: &str,
+        strategy: String,
         max_terms: Option<u64>,
         job: Job,
     ) -> PyResult<PyScalar> {
         let diagram = self.snapshot();
-        let scalar = job.run(py, |engine| {
+        let scalar = job.run(py, move |engine| {
             distribute::reduce(&diagram, strategy.parse()?, max_terms, engine.context)
         })?;
         Ok(PyScalar(Arc::new(scalar)))

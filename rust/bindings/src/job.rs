@@ -1,32 +1,44 @@
 //! Running the core from Python: on its own threads, without the GIL, and interruptibly.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use num::complex::Complex64;
 use numpy::PyReadonlyArray1;
 use paramzx::bits::Rows;
+use paramzx::circuit::Unitary;
 use paramzx::context::Context;
 use paramzx::error::Error;
 use paramzx::evaluate::{Backend, Cpu, Engine};
+use paramzx::monitor::Monitor;
 use paramzx::number::Wide;
 use paramzx::scalar::ParametricScalar;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
+use rayon::ThreadPoolBuilder;
 
 use crate::batch::to_words;
+use crate::circuit::PyCircuit;
 use crate::scalar::PyScalar;
-use crate::workers::{self, Errand};
+use crate::workers;
 
 import_exception!(paramzx.errors, BackendError);
 import_exception!(paramzx.errors, TooExpensiveError);
 
 /// How often the calling thread looks for Ctrl-C and reports progress.
 const HEARTBEAT: Duration = Duration::from_millis(50);
+/// How long it then waits for the work to stop.
+const GRACE: Duration = Duration::from_millis(250);
 /// A decomposition recurses once for each step.
 const STACK_BYTES: usize = 32 << 20;
+
+/// Python code that the work leaves to the calling thread. If it raises, so does the call.
+pub type Errand = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
+/// Takes errands, and then `None` when the work has ended.
+pub type Caller = Sender<Option<Errand>>;
 
 pub fn to_python(error: Error) -> PyErr {
     match error {
@@ -54,90 +66,84 @@ pub struct Job {
 impl Job {
     /// Runs `work` while this thread listens for signals.
     ///
-    /// The pool lives only as long as the call, so a forked process inherits no dead threads.
-    pub fn run<T: Send>(
+    /// The pool lives only as long as the work, so a forked process inherits no dead threads. The
+    /// work owns all that it uses, so after Ctrl-C it can be left to reach its next check alone.
+    pub fn run<T: Send + 'static>(
         &self,
         py: Python,
-        work: impl FnOnce(Engine) -> Result<T, Error> + Send,
+        work: impl FnOnce(Engine) -> Result<T, Error> + Send + 'static,
     ) -> PyResult<T> {
-        let (caller, inbox) = mpsc::channel();
+        let (caller, errands) = mpsc::channel();
         let workers = self.workers.as_ref().map(|them| workers::adapt(them.clone_ref(py), &caller));
         let context = Context { force: self.force, workers, ..Context::new().map_err(to_python)? };
-        let failure = Mutex::new(None);
-        let fail = |error: PyErr| {
-            failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
-            context.monitor.interrupt();
+        let context = Arc::new(context);
+        let backend: Box<dyn Backend + Send> = match &self.evaluate {
+            Some(it) => Box::new(Callback { evaluate: it.clone_ref(py), caller: caller.clone() }),
+            None => Box::new(Cpu),
         };
-        let callback = self.evaluate.as_ref().map(|evaluate| Callback { evaluate, fail: &fail });
-        let backend = callback.as_ref().map_or(&Cpu as &dyn Backend, |callback| callback);
-        let engine = Engine { backend, context: &context };
+        let shared = Arc::clone(&context);
+        let work = move || work(Engine { backend: &*backend, context: &shared });
 
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads)
-            .stack_size(STACK_BYTES)
-            .build();
+        let pool =
+            ThreadPoolBuilder::new().num_threads(self.threads).stack_size(STACK_BYTES).build();
         let pool =
             pool.map_err(|error| BackendError::new_err(format!("cannot start threads: {error}")))?;
-        let mut result = None;
-        let slot = &mut result;
-        py.detach(|| {
-            pool.in_place_scope(|scope| {
-                scope.spawn(move |_| {
-                    let _farewell = Farewell(caller);
-                    *slot = Some(work(engine));
-                });
-                self.serve(inbox, &context, &fail);
-            })
+        let (sender, outcome) = mpsc::channel();
+        pool.spawn(move || {
+            _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
+            _ = caller.send(None);
         });
-        match failure.into_inner().unwrap_or_else(PoisonError::into_inner) {
-            Some(error) => Err(error),
-            None => result.expect("a panic would have been resumed").map_err(to_python),
-        }
+        py.detach(move || {
+            if let Err(error) = self.serve(errands, &context.monitor) {
+                context.monitor.interrupt();
+                _ = outcome.recv_timeout(GRACE);
+                return Err(error);
+            }
+            let outcome = outcome.recv().expect("the work has ended");
+            outcome.unwrap_or_else(|panic| resume_unwind(panic)).map_err(to_python)
+        })
     }
 
-    /// Runs errands and keeps up the heartbeat, until the work has ended.
-    fn serve(&self, inbox: Receiver<Option<Errand>>, context: &Context, fail: &dyn Fn(PyErr)) {
+    /// The same for work on a circuit, which for a long one starts with seconds of lowering.
+    pub fn run_on<T: Send + 'static>(
+        &self,
+        circuit: Bound<PyCircuit>,
+        work: impl FnOnce(&Unitary, Engine) -> Result<T, Error> + Send + 'static,
+    ) -> PyResult<T> {
+        let (py, circuit) = (circuit.py(), circuit.unbind());
+        self.run(py, move |engine| match circuit.get().unitary() {
+            Ok(unitary) => work(&unitary, engine).map(Ok),
+            Err(error) => Ok(Err(error)),
+        })?
+    }
+
+    /// Runs errands and keeps up the heartbeat, until the work ends or Python raises.
+    fn serve(&self, errands: Receiver<Option<Errand>>, monitor: &Monitor) -> PyResult<()> {
         let mut last_beat = Instant::now();
         loop {
-            match inbox.recv_timeout(HEARTBEAT) {
-                Ok(None) | Err(RecvTimeoutError::Disconnected) => return,
-                Ok(Some(errand)) if context.monitor.check().is_ok() => {
-                    Python::attach(errand).unwrap_or_else(fail)
-                }
-                // Dropping an errand tells its sender that the job has been stopped.
-                Ok(Some(_)) | Err(RecvTimeoutError::Timeout) => {}
+            match errands.recv_timeout(HEARTBEAT) {
+                Ok(Some(errand)) => Python::attach(errand)?,
+                Ok(None) | Err(RecvTimeoutError::Disconnected) => return Ok(()),
+                Err(RecvTimeoutError::Timeout) => {}
             }
             if last_beat.elapsed() >= HEARTBEAT {
-                self.beat(context).unwrap_or_else(fail);
+                Python::attach(|py| {
+                    py.check_signals()?;
+                    self.report.call1(py, (monitor.progress(),)).map(drop)
+                })?;
                 last_beat = Instant::now();
             }
         }
     }
-
-    fn beat(&self, context: &Context) -> PyResult<()> {
-        Python::attach(|py| {
-            py.check_signals()?;
-            self.report.call1(py, (context.monitor.progress(),)).map(drop)
-        })
-    }
-}
-
-/// Tells the calling thread that the work has ended, even if it ends in a panic.
-struct Farewell(Sender<Option<Errand>>);
-
-impl Drop for Farewell {
-    fn drop(&mut self) {
-        _ = self.0.send(None);
-    }
 }
 
 /// A back end written in Python.
-struct Callback<'a> {
-    evaluate: &'a Py<PyAny>,
-    fail: &'a (dyn Fn(PyErr) + Sync),
+struct Callback {
+    evaluate: Py<PyAny>,
+    caller: Caller,
 }
 
-impl Backend for Callback<'_> {
+impl Backend for Callback {
     fn evaluate(
         &self,
         scalar: &Arc<ParametricScalar>,
@@ -158,7 +164,7 @@ impl Backend for Callback<'_> {
         });
         context.monitor.advance(share);
         values.map_err(|error| {
-            (self.fail)(error);
+            _ = self.caller.send(Some(Box::new(|_| Err(error))));
             Error::Interrupted
         })
     }

@@ -13,6 +13,7 @@ use paramzx::phase::Phase;
 use paramzx::scalar::ParametricScalar;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
 use crate::batch::{Words, to_batch};
 use crate::job::Job;
@@ -23,13 +24,15 @@ pub struct PyScalar(pub Arc<ParametricScalar>);
 #[pymethods]
 impl PyScalar {
     #[staticmethod]
-    fn from_bytes(py: Python, data: &[u8], job: Job) -> PyResult<Self> {
-        let scalar = job.run(py, |engine| ParametricScalar::from_bytes(data, engine.context))?;
+    fn from_bytes(py: Python, data: PyBackedBytes, job: Job) -> PyResult<Self> {
+        let scalar =
+            job.run(py, move |engine| ParametricScalar::from_bytes(&data, engine.context))?;
         Ok(Self(Arc::new(scalar)))
     }
 
     fn to_bytes(&self, py: Python, job: Job) -> PyResult<Vec<u8>> {
-        job.run(py, |engine| self.0.to_bytes(engine.context))
+        let scalar = Arc::clone(&self.0);
+        job.run(py, move |engine| scalar.to_bytes(engine.context))
     }
 
     #[getter]
@@ -60,28 +63,30 @@ impl PyScalar {
         words: Words,
         job: Job,
     ) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
-        let batch = to_batch(&words, self.0.num_params())?;
-        let values = job.run(py, |engine| distribute::evaluate(&self.0, batch.rows(), engine))?;
+        let (scalar, batch) = (Arc::clone(&self.0), to_batch(&words, self.0.num_params())?);
+        let values =
+            job.run(py, move |engine| distribute::evaluate(&scalar, batch.rows(), engine))?;
         Ok(values.into_pyarray(py))
     }
 
     fn evaluate_exact(&self, py: Python, words: Words, job: Job) -> PyResult<PyExactValues> {
-        let batch = to_batch(&words, self.0.num_params())?;
-        let values = job.run(py, |engine| {
-            self.0.exact_phase()?;
-            self.0.survey().of_evaluating_exactly(batch.rows().len()).approve(engine.context)?;
-            self.0.evaluate_exact(batch.rows(), engine.context)
+        let (scalar, batch) = (Arc::clone(&self.0), to_batch(&words, self.0.num_params())?);
+        let values = job.run(py, move |engine| {
+            scalar.exact_phase()?;
+            scalar.survey().of_evaluating_exactly(batch.rows().len()).approve(engine.context)?;
+            scalar.evaluate_exact(batch.rows(), engine.context)
         });
         values.map(PyExactValues)
     }
 
     fn subterms(&self, py: Python, job: Job) -> PyResult<PyTable> {
-        job.run(py, |engine| self.0.subterms(engine.context)).map(PyTable)
+        let scalar = Arc::clone(&self.0);
+        job.run(py, move |engine| scalar.subterms(engine.context)).map(Arc::new).map(PyTable)
     }
 }
 
 #[pyclass(name = "Table", module = "paramzx._native", frozen)]
-pub struct PyTable(SubtermTable);
+pub struct PyTable(Arc<SubtermTable>);
 
 type Arrays<'py> = (Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<i64>>);
 
@@ -103,7 +108,8 @@ impl PyTable {
             return Err(PyValueError::new_err("these arrays do not make a table"));
         }
         let global_phase = Phase::from_half_turns(if global_phase == 0.0 { 0.0 } else { 0.125 });
-        Ok(Self(SubtermTable { num_params, width, cells, phases, sqrt2_powers, global_phase }))
+        let table = SubtermTable { num_params, width, cells, phases, sqrt2_powers, global_phase };
+        Ok(Self(Arc::new(table)))
     }
 
     #[getter]
@@ -123,7 +129,7 @@ impl PyTable {
 
     /// The cells, column after column, and each term's power of ω and of √2.
     fn arrays<'py>(&self, py: Python<'py>) -> Arrays<'py> {
-        let SubtermTable { cells, phases, sqrt2_powers, .. } = &self.0;
+        let SubtermTable { cells, phases, sqrt2_powers, .. } = &*self.0;
         (
             PyArray1::from_slice(py, cells),
             PyArray1::from_slice(py, phases),
@@ -132,8 +138,9 @@ impl PyTable {
     }
 
     fn evaluate_exact(&self, py: Python, words: Words, job: Job) -> PyResult<PyExactValues> {
-        let batch = to_batch(&words, self.0.num_params)?;
-        job.run(py, |engine| self.0.evaluate_exact(batch.rows(), engine.context)).map(PyExactValues)
+        let (table, batch) = (Arc::clone(&self.0), to_batch(&words, self.0.num_params)?);
+        job.run(py, move |engine| table.evaluate_exact(batch.rows(), engine.context))
+            .map(PyExactValues)
     }
 
     /// Results of this table from elsewhere, as rows of A, B, C, D and powers of two.

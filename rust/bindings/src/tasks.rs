@@ -1,9 +1,10 @@
 //! The tasks on a circuit.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use num::complex::Complex64;
 use numpy::{IntoPyArray, PyArray1, PyArray2};
+use paramzx::bits::Batch;
 use paramzx::tasks::{self, Sampler};
 use pyo3::prelude::*;
 
@@ -14,35 +15,32 @@ use crate::job::Job;
 #[pyfunction]
 pub fn amplitudes<'py>(
     py: Python<'py>,
-    circuit: &PyCircuit,
+    circuit: Bound<PyCircuit>,
     inputs: Words,
     outputs: Words,
     job: Job,
 ) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
-    let circuit = circuit.unitary()?;
-    let (inputs, outputs) =
-        (to_batch(&inputs, circuit.num_qubits)?, to_batch(&outputs, circuit.num_qubits)?);
-    let values =
-        job.run(py, |engine| tasks::amplitudes(&circuit, inputs.rows(), outputs.rows(), engine))?;
+    let (inputs, outputs) = (states(&inputs, &circuit)?, states(&outputs, &circuit)?);
+    let values = job.run_on(circuit, move |circuit, engine| {
+        tasks::amplitudes(circuit, inputs.rows(), outputs.rows(), engine)
+    })?;
     Ok(values.into_pyarray(py))
 }
 
 #[pyfunction]
 pub fn probabilities<'py>(
     py: Python<'py>,
-    circuit: &PyCircuit,
+    circuit: Bound<PyCircuit>,
     input: Words,
     qubits: Vec<usize>,
     outcomes: Words,
-    method: &str,
+    method: String,
     job: Job,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let circuit = circuit.unitary()?;
-    let (input, outcomes) =
-        (to_batch(&input, circuit.num_qubits)?, to_batch(&outcomes, qubits.len())?);
-    let values = job.run(py, |engine| {
+    let (input, outcomes) = (states(&input, &circuit)?, to_batch(&outcomes, qubits.len())?);
+    let values = job.run_on(circuit, move |circuit, engine| {
         tasks::probabilities(
-            &circuit,
+            circuit,
             input.rows(),
             &qubits,
             outcomes.rows(),
@@ -56,67 +54,63 @@ pub fn probabilities<'py>(
 #[pyfunction]
 pub fn expectations<'py>(
     py: Python<'py>,
-    circuit: &PyCircuit,
+    circuit: Bound<PyCircuit>,
     input: Words,
     paulis: Vec<String>,
     job: Job,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let circuit = circuit.unitary()?;
-    let input = to_batch(&input, circuit.num_qubits)?;
-    Ok(job
-        .run(py, |engine| tasks::expectations(&circuit, input.rows(), &paulis, engine))?
-        .into_pyarray(py))
+    let input = states(&input, &circuit)?;
+    let values = job.run_on(circuit, move |circuit, engine| {
+        tasks::expectations(circuit, input.rows(), &paulis, engine)
+    })?;
+    Ok(values.into_pyarray(py))
 }
 
-/// A sampler that threads can share. The lock is only ever taken without the GIL.
+/// Rows with a bit for each of the circuit's qubits.
+fn states(words: &Words, circuit: &Bound<PyCircuit>) -> PyResult<Batch> {
+    to_batch(words, circuit.getattr("num_qubits")?.extract()?)
+}
+
+/// A sampler that threads can share. Only a job's own threads wait for its lock.
 #[pyclass(name = "Sampler", module = "paramzx._native", frozen)]
 pub struct PySampler {
-    sampler: Mutex<Sampler>,
+    sampler: Arc<Mutex<Sampler>>,
     #[pyo3(get)]
     width: usize,
-}
-
-impl PySampler {
-    fn lock(&self) -> MutexGuard<'_, Sampler> {
-        self.sampler.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 #[pymethods]
 impl PySampler {
     #[new]
     fn new(
-        py: Python,
-        circuit: &PyCircuit,
+        circuit: Bound<PyCircuit>,
         input: Words,
         qubits: Option<Vec<usize>>,
-        method: &str,
+        method: String,
         seed: u64,
         job: Job,
     ) -> PyResult<Self> {
-        let circuit = circuit.unitary()?;
-        let input = to_batch(&input, circuit.num_qubits)?;
-        let sampler = job.run(py, |engine| {
-            Sampler::new(&circuit, input.rows(), qubits.as_deref(), method.parse()?, seed, engine)
+        let input = states(&input, &circuit)?;
+        let sampler = job.run_on(circuit, move |circuit, engine| {
+            Sampler::new(circuit, input.rows(), qubits.as_deref(), method.parse()?, seed, engine)
         })?;
-        Ok(Self { width: sampler.width(), sampler: Mutex::new(sampler) })
+        Ok(Self { width: sampler.width(), sampler: Arc::new(Mutex::new(sampler)) })
     }
 
-    #[getter]
-    fn acceptance_rate(&self, py: Python) -> Option<f64> {
-        py.detach(|| self.lock().acceptance_rate())
-    }
-
-    fn seek(&self, py: Python, position: u64) {
-        py.detach(|| self.lock().seek(position));
-    }
-
+    /// The shots from number `first` on, and the acceptance rate of all that have been drawn.
     fn sample<'py>(
         &self,
         py: Python<'py>,
+        first: u64,
         shots: usize,
         job: Job,
-    ) -> PyResult<Bound<'py, PyArray2<u64>>> {
-        to_words(py, job.run(py, |engine| self.lock().sample(shots, engine))?.rows())
+    ) -> PyResult<(Bound<'py, PyArray2<u64>>, Option<f64>)> {
+        let sampler = Arc::clone(&self.sampler);
+        let (batch, rate) = job.run(py, move |engine| {
+            let mut sampler = sampler.lock().unwrap_or_else(PoisonError::into_inner);
+            sampler.seek(first);
+            Ok((sampler.sample(shots, engine)?, sampler.acceptance_rate()))
+        })?;
+        Ok((to_words(py, batch.rows())?, rate))
     }
 }

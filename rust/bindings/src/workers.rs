@@ -1,25 +1,23 @@
 //! Workers that are written in Python, and the call that they make.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc;
 
 use paramzx::distribute::{self, Workers};
 use paramzx::error::Error;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
-use crate::job::Job;
-
-/// Python code that the work leaves to the calling thread.
-pub type Errand = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
+use crate::job::{Caller, Job};
 
 /// The answer to one order.
 #[pyfunction]
-pub fn perform(py: Python, order: &[u8], job: Job) -> PyResult<Vec<u8>> {
-    job.run(py, |engine| distribute::perform(order, engine))
+pub fn perform(py: Python, order: PyBackedBytes, job: Job) -> PyResult<Vec<u8>> {
+    job.run(py, move |engine| distribute::perform(&order, engine))
 }
 
-pub fn adapt(workers: Py<PyAny>, caller: &Sender<Option<Errand>>) -> Arc<dyn Workers> {
+pub fn adapt(workers: Py<PyAny>, caller: &Caller) -> Arc<dyn Workers> {
     Arc::new(PyWorkers { workers: Arc::new(workers), caller: caller.clone() })
 }
 
@@ -28,7 +26,7 @@ pub fn adapt(workers: Py<PyAny>, caller: &Sender<Option<Errand>>) -> Arc<dyn Wor
 #[derive(Debug)]
 struct PyWorkers {
     workers: Arc<Py<PyAny>>,
-    caller: Sender<Option<Errand>>,
+    caller: Caller,
 }
 
 impl PyWorkers {
