@@ -2,25 +2,32 @@
 
     python bench/stopping.py
 
-Times are of the processor, on one thread, so that other load on the machine changes them little.
+The calls run on one thread. Progress is compared in processor time, which other load on the machine
+changes little; the wait for Ctrl-C is by the clock.
 """
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
 from unittest.mock import patch
 
 import numpy as np
-from workers import generate
+from harness import Table, qasm
 
 import paramzx as pz
 from paramzx._progress import Bar
 
 #: When Ctrl-C is pressed, as shares of a whole call.
 MOMENTS = (0.03, 0.3, 0.7)
+
+
+def generate(name: str) -> pz.Circuit:
+    return pz.Circuit.from_qasm(qasm(name))
 
 
 def rows(count: int, width: int) -> np.ndarray:
@@ -56,23 +63,38 @@ def watch(call: Callable[[], object]) -> tuple[float, list[str]]:
 
 def delay(call: Callable[[], object], seconds: float) -> float:
     """The time from a signal, this long into a call, to its exception."""
-    start = time.process_time()
-    signal.setitimer(signal.ITIMER_PROF, seconds)
+    deadline, pressed, over = time.process_time() + seconds, [], threading.Event()
+
+    def press() -> None:
+        while not over.wait(0.005):
+            if time.process_time() >= deadline:
+                pressed.append(time.perf_counter())
+                return os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=press).start()
     try:
         call()
     except KeyboardInterrupt:
-        return time.process_time() - start - seconds
+        return time.perf_counter() - pressed[0]
+    finally:
+        over.set()
     sys.exit("a call ended before it could be stopped")
 
 
 def main() -> None:
-    signal.signal(signal.SIGPROF, signal.default_int_handler)
-    print("| Call | Seconds | Shown / true time left at ¼, ½, ¾ | Longest wait for Ctrl-C |")
-    print("|---|---|---|---|")
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    table = Table()
     for name, call in calls().items():
         seconds, ratios = watch(call)
         longest = max(delay(call, moment * seconds) for moment in MOMENTS)
-        print(f"| {name} | {seconds:.1f} | {', '.join(ratios)} | {longest:.2f} s |", flush=True)
+        table.add(
+            {
+                "Call": name,
+                "Seconds": seconds,
+                "Time left, shown over true, at ¼, ½ and ¾": ", ".join(ratios),
+                "Longest wait for Ctrl-C, seconds": round(longest, 2),
+            }
+        )
 
 
 if __name__ == "__main__":

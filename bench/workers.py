@@ -2,7 +2,7 @@
 
     python bench/workers.py [CIRCUIT] [--outputs N]
 
-CIRCUIT is a file, or a name that `cargo run --bin circuits` knows. The output is the two tables of
+CIRCUIT is a file, or a seeded name. The output is the two tables of
 `docs/scaling.md`. The machine needs two idle cores.
 """
 
@@ -10,8 +10,6 @@ from __future__ import annotations
 
 import argparse
 import heapq
-import os
-import subprocess
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
@@ -21,6 +19,7 @@ from typing import Any
 
 import numpy as np
 from distributed import Client, LocalCluster
+from harness import Table, qasm
 
 import paramzx as pz
 from paramzx._window import FEWEST, Timed
@@ -28,14 +27,6 @@ from paramzx._window import FEWEST, Timed
 CLUSTER = 1000
 #: The jobs that the estimate is for, in hours on one core.
 HOURS = (1, 24, 1000)
-
-
-def generate(name: str) -> pz.Circuit:
-    if os.path.isfile(name):
-        return pz.Circuit.from_file(name)
-    command = ["cargo", "run", "-q", "--release", "-p", "paramzx-bench", "--bin", "circuits", name]
-    folder = Path(__file__).parent
-    return pz.Circuit.from_qasm(subprocess.check_output(command, cwd=folder, text=True))
 
 
 @dataclass
@@ -68,6 +59,11 @@ class Run(Executor):
         """The seconds that each piece took on its worker."""
         return np.array([future.result()[1] for future in self.futures])
 
+    @property
+    def idle(self) -> float:
+        """The seconds that a single worker spent between pieces."""
+        return max(self.seconds - self.cutting - self.pieces.sum(), 0)
+
 
 def on_dask(job: Callable[..., np.ndarray], workers: int) -> tuple[Run, np.ndarray]:
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -92,7 +88,7 @@ def estimate(run: Run, seconds: float) -> tuple[int, float]:
     count = round(len(measured) * (seconds / measured.sum()) ** 0.5)
     sizes = np.random.default_rng(0).choice(measured, count)
     sizes *= seconds / sizes.sum()
-    idle = max(run.seconds - run.cutting - measured.sum(), 0) / len(measured)
+    idle = run.idle / len(measured)
     now, room, ends = count * run.cutting / len(measured), FEWEST, list[float]()
     for size in sizes:
         if len(ends) >= min(room, CLUSTER):
@@ -107,7 +103,7 @@ def main() -> None:
     parser.add_argument("circuit", nargs="?", default="random_q40_t70")
     parser.add_argument("--outputs", type=int, default=1000)
     arguments = parser.parse_args()
-    circuit = generate(arguments.circuit)
+    circuit = pz.Circuit.from_qasm(qasm(arguments.circuit))
     outputs = np.random.default_rng(0).integers(0, 2, (arguments.outputs, circuit.num_qubits))
 
     def job(**options: Any) -> np.ndarray:
@@ -136,16 +132,22 @@ def main() -> None:
         f"{answer_bytes / 1e3:.1f} kB",
         "Simplifying and cutting, per piece": f"{1e3 * one.cutting / count:.1f} ms",
         "Caller and scheduler, per piece": f"{1e3 * one.coordinating / count:.1f} ms",
-        "Worker idle, per piece": f"{1e3 * (one.seconds - one.cutting - pieces.sum()) / count:.1f} ms",
+        "Worker idle, per piece": f"{1e3 * one.idle / count:.1f} ms",
     }
-    print("| Measured | |\n|---|---|")
+    measured, estimated = Table(), Table()
     for name, figure in figures.items():
-        print(f"| {name} | {figure} |")
-    print(f"\n| On one core | Pieces | Estimated time on {CLUSTER:,} workers | Estimated speed-up |")
-    print("|---|---|---|---|")
+        measured.add({"Measured": name, "Result": figure})
+    print()
     for hours in HOURS:
         count, seconds = estimate(one, 3600 * hours)
-        print(f"| {hours:,} h | {count:,} | {seconds:,.0f} s | {3600 * hours / seconds:.0f} |")
+        estimated.add(
+            {
+                "Hours on one core": hours,
+                "Pieces": count,
+                f"Estimated seconds on {CLUSTER:,} workers": float(seconds),
+                "Estimated speed-up": float(3600 * hours / seconds),
+            }
+        )
 
 
 if __name__ == "__main__":

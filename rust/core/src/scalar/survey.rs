@@ -8,6 +8,8 @@ use crate::decompose::{CHUNK, Estimate};
 /// Rough times in nanoseconds: computing one entry of a table, and reading one for an assignment.
 const ENTRY: f64 = 2.0;
 const LOOKUP: f64 = 1.2;
+/// What each thread holds for a parameter: its share of the precombined bit planes.
+const PARAM_BYTES: f64 = 256.0;
 
 /// Totals and maxima over a tree.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,6 +22,7 @@ pub struct Survey {
     /// About the bytes that it takes when it is saved.
     pub bytes: f64,
     terms: f64,
+    params: f64,
     /// The entries that are computed once for each chunk of a batch.
     entries_per_chunk: f64,
     nanos_per_row: f64,
@@ -53,7 +56,8 @@ impl Scratch {
 impl ParametricScalar {
     /// What the scalar asks of an evaluator.
     pub fn survey(&self) -> Survey {
-        let mut survey = Survey { terms: self.num_terms() as f64, ..Survey::default() };
+        let (terms, params) = (self.num_terms() as f64, self.num_params as f64);
+        let mut survey = Survey { terms, params, ..Survey::default() };
         survey.spread = survey.visit(&self.root, 0);
         survey
     }
@@ -68,7 +72,9 @@ impl Survey {
 
     /// The memory that evaluation takes whatever the batch, and the time for one row.
     pub fn of_evaluating(&self) -> Estimate {
-        Estimate { terms: self.terms, seconds: self.nanos(1) / 1e9, bytes: self.scratch.peak() }
+        let threads = self.terms.min(rayon::current_num_threads() as f64);
+        let bytes = self.scratch.peak() + threads * PARAM_BYTES * self.params;
+        Estimate { terms: self.terms, seconds: self.nanos(1) / 1e9, bytes }
     }
 
     /// The same for the exact values of this many rows, which makes even kept tables again.
