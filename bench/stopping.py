@@ -42,7 +42,7 @@ def calls() -> dict[str, Callable[[], object]]:
         "reduce": lambda: hard.diagram().reduce(threads=1),
         "evaluate": lambda: scalar.evaluate(batch, threads=1),
         "amplitudes": lambda: hard.amplitudes(batch[:200], threads=1),
-        "sample": lambda: few.sample(200_000, seed=1, threads=1),
+        "sample": lambda: few.sample(1_000_000, seed=1, threads=1),
         "contraction": lambda: narrow.amplitudes(batch[:9, :22], threads=1),
         "evaluate_exact": lambda: scalar.evaluate_exact(batch[:200], threads=1),
     }

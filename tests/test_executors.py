@@ -31,9 +31,9 @@ def amplitudes():
 @pytest.fixture(scope="module")
 def client():
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
-        with Client(cluster) as client:
-            yield client
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **loopback)
+    with cluster, Client(cluster) as client:
+        yield client
 
 
 @pytest.fixture(scope="module", params=["fork", "spawn", "dask"])
@@ -221,3 +221,16 @@ def test_an_executor_is_never_ignored():
             call(executor=Counting())
     with pytest.raises(TypeError, match="get_executor"):
         diagram.reduce(executor=4)
+
+
+def test_workers_use_the_back_end_that_was_asked_for(gpu, monkeypatch):
+    from paramzx._cuda.device import Device
+
+    launches, real = [], Device.launch
+    monkeypatch.setattr(Device, "launch", lambda *given: launches.append(0) or real(*given))
+    rows, options = random_rows(20, 20), {"backend": "cuda", "executor": Counting()}
+    scalar = SMALL.diagram().reduce()
+    for call in (SMALL.amplitudes, scalar.evaluate, scalar.evaluate_exact):
+        launches.clear()
+        assert_same(call(rows, **options).astype(complex), scalar.evaluate(rows))
+        assert launches

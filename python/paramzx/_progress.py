@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+import warnings
 from typing import TYPE_CHECKING, NoReturn
 
 if TYPE_CHECKING:
@@ -36,7 +37,10 @@ class Bar:
         if not self._wanted or time.time() - self._start < PATIENCE:
             return
         if self._bar is None:
-            from tqdm.auto import tqdm
+            with warnings.catch_warnings():
+                # A notebook without widgets gets a bar of text, which needs no apology.
+                warnings.filterwarnings("ignore", "IProgress not found")
+                from tqdm.auto import tqdm
 
             # With no least step, the clock goes on while the share stands still.
             layout = "{l_bar}{bar}| {elapsed}, {remaining} left"

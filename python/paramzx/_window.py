@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import queue
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -20,6 +21,8 @@ FEWEST, MOST = 8, 4096
 MAX_WAITING_BYTES = 256 << 20
 #: Seconds to wait for an answer before looking up.
 MOMENT = 0.05
+#: Dask takes over a second to cancel thousands of pieces, so Ctrl-C waits for only this many.
+CANCELLED_AT_ONCE = 256
 
 
 @dataclass
@@ -74,8 +77,10 @@ class Window:
 
     def cancel(self) -> None:
         """Withdraws the pieces that have not started. Those that have are left to finish."""
-        for future in reversed(self._in_flight):
-            future.cancel()
+        latest_first = list(reversed(self._in_flight))
+        _cancel(latest_first[:CANCELLED_AT_ONCE])
+        if rest := latest_first[CANCELLED_AT_ONCE:]:
+            threading.Thread(target=_cancel, args=(rest,)).start()
 
     def _collect(self, patience: float) -> None:
         """Takes in every piece that has landed, and raises the exception of any that failed."""
@@ -90,3 +95,8 @@ class Window:
                     piece.keep(piece.answer)
                 change = 2 if round_trip < 2 * seconds else -1
                 self._limit = min(max(self._limit + change, FEWEST), MOST)
+
+
+def _cancel(futures: list[Future[Timed]]) -> None:
+    for future in futures:
+        future.cancel()
