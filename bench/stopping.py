@@ -13,11 +13,11 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from unittest.mock import patch
 
 import numpy as np
-from harness import Table, qasm
+from harness import Table, source
 
 import paramzx as pz
 from paramzx._progress import Bar
@@ -26,26 +26,17 @@ from paramzx._progress import Bar
 MOMENTS = (0.03, 0.3, 0.7)
 
 
-def generate(name: str) -> pz.Circuit:
-    return pz.Circuit.from_qasm(qasm(name))
-
-
-def rows(count: int, width: int) -> np.ndarray:
-    return np.random.default_rng(0).integers(0, 2, (count, width), dtype=bool)
-
-
-def calls() -> dict[str, Callable[[], object]]:
-    wide, hard = generate("random_q40_t45"), generate("random_q40_t60")
-    narrow, few = generate("random_q22_t200"), generate("random_q40_t34")
-    scalar, batch = wide.diagram().reduce(), rows(1 << 20, 40)
-    return {
-        "reduce": lambda: hard.diagram().reduce(threads=1),
-        "evaluate": lambda: scalar.evaluate(batch, threads=1),
-        "amplitudes": lambda: hard.amplitudes(batch[:200], threads=1),
-        "sample": lambda: few.sample(1_000_000, seed=1, threads=1),
-        "contraction": lambda: narrow.amplitudes(batch[:9, :22], threads=1),
-        "evaluate_exact": lambda: scalar.evaluate_exact(batch[:200], threads=1),
-    }
+def calls() -> Iterator[tuple[str, str, Callable[[], object]]]:
+    """A circuit's name, what is asked of it, and the call."""
+    hard, wide, few = "random_q40_t62", "random_q40_t45", "random_q40_t36"
+    circuits = {name: pz.Circuit.from_qasm(source(name)) for name in (hard, wide, few)}
+    scalar = circuits[wide].diagram().reduce()
+    rows = np.random.default_rng(0).integers(0, 2, (1 << 20, 40), dtype=bool)
+    yield hard, "`reduce`", lambda: circuits[hard].diagram().reduce(threads=1)
+    yield hard, "200 amplitudes", lambda: circuits[hard].amplitudes(rows[:200], threads=1)
+    yield wide, "2²⁰ evaluations", lambda: scalar.evaluate(rows, threads=1)
+    yield wide, "200 exact values", lambda: scalar.evaluate_exact(rows[:200], threads=1)
+    yield few, "10⁶ shots", lambda: circuits[few].sample(10**6, seed=1, threads=1)
 
 
 def watch(call: Callable[[], object]) -> tuple[float, list[str]]:
@@ -84,16 +75,17 @@ def delay(call: Callable[[], object], seconds: float) -> float:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     table = Table()
-    for name, call in calls().items():
+    for circuit, name, call in calls():
         seconds, ratios = watch(call)
         longest = max(delay(call, moment * seconds) for moment in MOMENTS)
         table.add(
+            circuit,
             {
                 "Call": name,
                 "Seconds": seconds,
                 "Time left, shown over true, at ¼, ½ and ¾": ", ".join(ratios),
                 "Longest wait for Ctrl-C, seconds": round(longest, 2),
-            }
+            },
         )
 
 

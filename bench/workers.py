@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 from distributed import Client, LocalCluster
-from harness import Table, qasm
+from harness import source
 
 import paramzx as pz
 from paramzx._window import FEWEST, Timed
@@ -103,7 +103,7 @@ def main() -> None:
     parser.add_argument("circuit", nargs="?", default="random_q40_t70")
     parser.add_argument("--outputs", type=int, default=1000)
     arguments = parser.parse_args()
-    circuit = pz.Circuit.from_qasm(qasm(arguments.circuit))
+    circuit = pz.Circuit.from_qasm(source(arguments.circuit))
     outputs = np.random.default_rng(0).integers(0, 2, (arguments.outputs, circuit.num_qubits))
 
     def job(**options: Any) -> np.ndarray:
@@ -134,20 +134,16 @@ def main() -> None:
         "Caller and scheduler, per piece": f"{1e3 * one.coordinating / count:.1f} ms",
         "Worker idle, per piece": f"{1e3 * one.idle / count:.1f} ms",
     }
-    measured, estimated = Table(), Table()
+    print("| Measured | Result |\n|---|--:|")
     for name, figure in figures.items():
-        measured.add({"Measured": name, "Result": figure})
-    print()
+        print(f"| {name} | {figure} |")
+    print(
+        f"\n| On one core | Pieces | Estimated time on {CLUSTER:,} workers | Estimated speed-up |"
+    )
+    print("|--:|--:|--:|--:|")
     for hours in HOURS:
         count, seconds = estimate(one, 3600 * hours)
-        estimated.add(
-            {
-                "Hours on one core": hours,
-                "Pieces": count,
-                f"Estimated seconds on {CLUSTER:,} workers": float(seconds),
-                "Estimated speed-up": float(3600 * hours / seconds),
-            }
-        )
+        print(f"| {hours:,} h | {count:,} | {seconds:,.0f} s | {3600 * hours / seconds:.0f} |")
 
 
 if __name__ == "__main__":
