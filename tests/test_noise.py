@@ -179,7 +179,6 @@ def test_a_hopeless_circuit_is_refused_with_its_estimate():
 
 
 def test_the_example_decodes_and_plots(tmp_path):
-    pytest.importorskip("pymatching")
     script = Path(__file__).parents[1] / "examples/magic_state_memory.py"
     command = [sys.executable, script, tmp_path / "a.png", "--shots", "5000"]
     lines = subprocess.check_output(command, text=True).splitlines()

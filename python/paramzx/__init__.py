@@ -4,12 +4,13 @@ from paramzx._native import __version__
 from paramzx.circuit import Circuit
 from paramzx.diagram import Diagram, Estimate
 from paramzx.errors import BackendError, Error, FormatError, ParseError, TooExpensiveError
-from paramzx.sampler import Sampler
+from paramzx.sampler import DetectorSampler, Sampler
 from paramzx.scalar import Exact, ParametricScalar, SubtermTable
 
 __all__ = [
     "BackendError",
     "Circuit",
+    "DetectorSampler",
     "Diagram",
     "Error",
     "Estimate",

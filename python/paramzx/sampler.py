@@ -37,3 +37,28 @@ class Sampler:
     def sample(self, shots: SupportsIndex, **options: Unpack[Options]) -> NDArray[np.bool_]:
         """The next shots, of shape (shots, bits). Options replace those given to `sampler`."""
         return unpack(self._shots.take(natural(shots, "shots"), options), self._shots.width)
+
+
+class DetectorSampler:
+    """A source of detection events. `Circuit.detector_sampler` makes one.
+
+    Its seed fixes one endless sequence of shots, and each call takes the next ones.
+
+    >>> from paramzx import Circuit
+    >>> circuit = Circuit.from_stim("X_ERROR(1) 0 \\n M 0 \\n DETECTOR rec[-1]")
+    >>> detectors, observables = circuit.detector_sampler().sample(2)
+    >>> detectors.tolist(), observables.shape
+    ([[True], [True]], (2, 0))
+    """
+
+    def __init__(self, shots: Shots, num_detectors: int) -> None:
+        self._shots = shots
+        self._num_detectors = num_detectors
+
+    def sample(
+        self, shots: SupportsIndex, **options: Unpack[Options]
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The detectors and the observables of the next shots, with a row for each that passes the
+        post-selection. Options replace those given to `detector_sampler`."""
+        bits = unpack(self._shots.take(natural(shots, "shots"), options), self._shots.width)
+        return bits[:, : self._num_detectors], bits[:, self._num_detectors :]

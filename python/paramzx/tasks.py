@@ -20,13 +20,15 @@ from paramzx._shots import Compiled, Shots
 from paramzx._workers import spreading
 from paramzx.diagram import Diagram
 from paramzx.errors import TooExpensiveError
-from paramzx.sampler import Sampler
+from paramzx.sampler import DetectorSampler, Sampler
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Qubits: TypeAlias = Iterable[SupportsIndex] | None
 SamplingMethod: TypeAlias = Literal["auto", "gates", "marginals", "metropolis"]
+#: Detectors, as `raw` and `postselect`; or qubits; or the default of `sample`.
+_Asked: TypeAlias = tuple[bool, list[int]] | list[int] | None
 
 #: The most qubits whose every outcome is listed without `force`: 2 GB of results.
 _MAX_LISTED = 28
@@ -36,7 +38,8 @@ class Tasks:
     """The simulation methods of `Circuit`.
 
     Qubit 0 is the leftmost character of a string and column 0 of an array. An `input` is a bit
-    string, all zeros by default. Final measurements matter only to sampling.
+    string, all zeros by default. Final measurements matter only to sampling, which is also the
+    only task for a noisy or dynamic circuit.
     """
 
     _native: _native.Circuit
@@ -144,10 +147,33 @@ class Tasks:
         **options: Unpack[Options],
     ) -> Sampler:
         """Compiles the circuit, as it is now, for many calls of `Sampler.sample`."""
-        key = secrets.randbits(64) if seed is None else natural(seed, "seed", most=2**64 - 1)
+        key = _seed(seed)
         asked = None if qubits is None else naturals(qubits, "qubits")
         state, way = self._input(input), text(method, "method")
         return Sampler(Shots(partial(copy.copy(self)._compile, state, asked, way, key), options))
+
+    def detector_sampler(
+        self,
+        seed: SupportsIndex | None = None,
+        raw: bool = False,
+        postselect: Iterable[SupportsIndex] | None = None,
+        *,
+        method: Literal["auto", "gates", "marginals"] = "auto",
+        input: Batch | None = None,
+        **options: Unpack[Options],
+    ) -> DetectorSampler:
+        """Compiles the circuit, as it is now, for many calls of `DetectorSampler.sample`.
+
+        A detector or an observable is 1 where it differs from that of the noiseless circuit, or
+        with `raw`, where its parity is odd. `postselect` lists detectors, or has a bool for each;
+        a shot in which one of those is 1 is dropped, as early as that is known.
+        """
+        if not isinstance(raw, bool | np.bool_):
+            raise TypeError(f"raw must be True or False, not {type(raw).__name__}")
+        count = self._native.num_detectors
+        asked = bool(raw), [] if postselect is None else _detectors(postselect, count)
+        question = self._input(input), asked, text(method, "method"), _seed(seed)
+        return DetectorSampler(Shots(partial(copy.copy(self)._compile, *question), options), count)
 
     def diagram(self, input: str | None = None, output: str | None = None) -> Diagram:
         """The diagram of ⟨output|C|input⟩, where each qubit's end is one of 0 1 + - ?.
@@ -161,11 +187,31 @@ class Tasks:
         with running("drawing", {"threads": 1, "progress": False}) as job:
             return Diagram._wrap(_native.Diagram.from_circuit(self._native, start, end, job))
 
-    def _compile(
-        self, input: Words, qubits: list[int] | None, method: str, seed: int, job: Job
-    ) -> Compiled:
-        return _native.Sampler(self._native, input, qubits, method, seed, job)
+    def _compile(self, input: Words, asked: _Asked, method: str, seed: int, job: Job) -> Compiled:
+        if isinstance(asked, tuple) or self._native.why_dynamic():
+            return _native.NoisySampler(self._native, input, asked, method, seed, job)
+        return _native.Sampler(self._native, input, asked, method, seed, job)
 
     def _input(self, input: Batch | None) -> Words:
         n = self._native.num_qubits
         return pack("0" * n if input is None else input, n, "input")
+
+
+def _seed(seed: SupportsIndex | None) -> int:
+    return secrets.randbits(64) if seed is None else natural(seed, "seed", most=2**64 - 1)
+
+
+def _detectors(postselect: Iterable[SupportsIndex], count: int) -> list[int]:
+    """The detectors that a list of them or a mask chooses."""
+    if not isinstance(postselect, Iterable) or isinstance(postselect, str | bytes):
+        raise TypeError(f"postselect must be a sequence, not {type(postselect).__name__}")
+    items = list(postselect)
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != count:
+            raise ValueError(f"a mask needs a bool for each of the {count} detectors")
+        return [detector for detector, chosen in enumerate(items) if chosen]
+    chosen = naturals(items, "postselect")
+    # Reading a mask of integers as a list would keep the wrong shots without a word.
+    if len(set(chosen)) < len(chosen):
+        raise ValueError("postselect lists a detector twice; a mask must be of bool")
+    return chosen

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from paramzx import __version__
 from paramzx.cli.circuits import compile, info
-from paramzx.cli.shots import sample
+from paramzx.cli.shots import detect, sample
 from paramzx.cli.values import amplitudes, expect, probabilities
 
 
@@ -18,11 +18,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"paramzx {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for run in (info, compile, amplitudes, probabilities, expect, sample):
+    for run in (info, compile, amplitudes, probabilities, expect, sample, detect):
         command = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
         command.set_defaults(run=run)
         add = command.add_argument
-        kinds = "OpenQASM 2 or 3" + (", what compile wrote" if run is amplitudes else "")
+        kinds = "OpenQASM 2 or 3, Stim's format" + (", what compile wrote" if run is amplitudes else "")
         add("file", metavar="FILE", help=f"{kinds}, or - for standard input")
         if run is compile:
             add("-o", "--out", required=True, help="the file to write, or - for standard output")
@@ -41,12 +41,21 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
                 choices=("auto", *exact, *["metropolis"] * (run is sample)),
                 default="auto",
             )
-        if run is sample:
+        if run in (sample, detect):
             add("--shots", type=int, required=True, metavar="N")
             add("--seed", type=int, metavar="S", help="the same seed gives the same shots")
+        if run is detect:
+            add("--format", choices=("01", "b8"), default="01", help="as in Stim (default: 01)")
+            add("--append-observables", action="store_true", help="after each shot's detectors")
+            add("--obs-out", metavar="PATH", help="write the observables to this file")
+            add("--raw", action="store_true", help="plain parities, not changes from no noise")
+            add("--postselect", metavar="0,2", help="drop a shot if one of these fires, or 'all'")
+            add("--method", choices=("auto", "gates", "marginals"), default="auto")
+        if run is sample:
             add("--counts", action="store_true", help="print how often each outcome appeared")
         add("--input", metavar="BITS", help="the input state (default: all zeros)")
-        add("--json", action="store_true", help="print JSON instead of aligned text")
+        if run is not detect:
+            add("--json", action="store_true", help="print JSON instead of aligned text")
         add("--backend", choices=("cpu", "cuda"), default="cpu")
         add("--threads", type=int, metavar="N", help="default: all cores")
         add("--force", action="store_true", help="start even if it would take days")

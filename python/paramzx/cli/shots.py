@@ -6,9 +6,13 @@ import argparse
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paramzx._progress import Bar
 from paramzx.cli.inputs import read_circuit, read_options
@@ -33,21 +37,74 @@ def sample(arguments: argparse.Namespace) -> None:
         sys.stdout.writelines(chunks)
 
 
+def detect(arguments: argparse.Namespace) -> None:
+    """Write each shot's detection events, in one of Stim's formats."""
+    circuit, chosen = read_circuit(arguments), arguments.postselect
+    if not circuit.num_detectors + circuit.num_observables:
+        raise ValueError("the circuit has no DETECTOR or OBSERVABLE_INCLUDE; use `sample` instead")
+    question = {name: getattr(arguments, name) for name in ("seed", "raw", "method", "input")}
+    question["postselect"] = None if chosen is None else _detectors(chosen, circuit.num_detectors)
+    sizes = _sizes(arguments.shots, circuit.num_detectors + circuit.num_observables)
+    sampler = circuit.detector_sampler(**question, **read_options(arguments))
+    encode = _as_01 if arguments.format == "01" else _as_b8
+    with ExitStack() as stack:
+        apart = stack.enter_context(_create(arguments)) if arguments.obs_out else None
+        for size in sizes:
+            both = sampler.sample(size)
+            sys.stdout.buffer.write(encode(np.hstack(both[: 1 + arguments.append_observables])))
+            if apart:
+                apart.write(encode(both[1]))
+
+
+def _create(arguments: argparse.Namespace) -> BinaryIO:
+    out = Path(arguments.obs_out)
+    if arguments.file != "-" and out.exists() and out.samefile(arguments.file):
+        raise ValueError(f"{out} is the circuit itself; give --obs-out another name")
+    return out.open("wb")
+
+
+def _detectors(listed: str, count: int) -> Sequence[int]:
+    try:
+        return range(count) if listed == "all" else [int(word) for word in listed.split(",")]
+    except ValueError:
+        raise ValueError(f"--postselect takes numbers such as 0,2 or all, not {listed!r}") from None
+
+
 def _shots(arguments: argparse.Namespace) -> Iterator[str]:
     """The shots as lines of text, a chunk at a time."""
-    circuit, shots = read_circuit(arguments), arguments.shots
-    if shots < 0:
-        raise ValueError(f"--shots must be at least 0, not {shots}")
+    circuit = read_circuit(arguments)
+    sizes = _sizes(arguments.shots, max(circuit.num_qubits, circuit.num_clbits))
     question = {name: getattr(arguments, name) for name in ("qubits", "method", "input")}
     sampler = circuit.sampler(arguments.seed, **question, **read_options(arguments))
-    size = max(1024, _BITS_PER_CHUNK // max(circuit.num_qubits, circuit.num_clbits, 64))
-    bar = Bar("all shots", None if shots > size and not sys.stdout.isatty() else False)
-    for start in range(0, shots, size):
-        bits = sampler.sample(min(size, shots - start))
-        lines = np.full((len(bits), bits.shape[1] + 1), ord("\n"), np.uint8)
-        lines[:, :-1] = bits.view(np.uint8) + ord("0")
-        yield lines.tobytes().decode()
-        bar.report((start + len(bits)) / shots)
-    bar.close()
+    for size in sizes:
+        yield _as_01(sampler.sample(size)).decode()
     if sampler.acceptance_rate is not None:
         print(f"acceptance rate {sampler.acceptance_rate:.3f}", file=sys.stderr)
+
+
+def _sizes(shots: int, width: int) -> Iterator[int]:
+    """The number of shots in each chunk, with a bar for the whole."""
+    if shots < 0:
+        raise ValueError(f"--shots must be at least 0, not {shots}")
+    size = max(1024, _BITS_PER_CHUNK // max(width, 64))
+
+    def sizes() -> Iterator[int]:
+        bar = Bar("all shots", None if shots > size and not sys.stdout.isatty() else False)
+        for start in range(0, shots, size):
+            yield min(size, shots - start)
+            bar.report(min(start + size, shots) / shots)
+        bar.close()
+
+    return sizes()
+
+
+def _as_01(bits: NDArray[np.bool_]) -> bytes:
+    """A line of 0 and 1 for each shot."""
+    lines = np.full((len(bits), bits.shape[1] + 1), ord("\n"), np.uint8)
+    lines[:, :-1] = bits.view(np.uint8) + ord("0")
+    return lines.tobytes()
+
+
+def _as_b8(bits: NDArray[np.bool_]) -> bytes:
+    """Whole bytes for each shot, lowest bit first."""
+    return np.packbits(bits, axis=1, bitorder="little").tobytes()

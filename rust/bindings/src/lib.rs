@@ -5,6 +5,7 @@ mod circuit;
 mod diagram;
 mod flat;
 mod job;
+mod noisy;
 mod scalar;
 mod tasks;
 mod workers;
@@ -33,6 +34,7 @@ mod _native {
         decode,
         diagram::PyDiagram,
         flat::{PyProgram, cuda_sources},
+        noisy::PyNoisySampler,
         scalar::{PyExactValues, PyScalar, PyTable},
         tasks::{PySampler, amplitudes, expectations, probabilities},
         vector_path,

@@ -67,7 +67,7 @@ pub fn expectations<'py>(
 }
 
 /// Rows with a bit for each of the circuit's qubits.
-fn states(words: &Words, circuit: &Bound<PyCircuit>) -> PyResult<Batch> {
+pub fn states(words: &Words, circuit: &Bound<PyCircuit>) -> PyResult<Batch> {
     to_batch(words, circuit.getattr("num_qubits")?.extract()?)
 }
 

@@ -13,12 +13,12 @@ use libfuzzer_sys::fuzz_target;
 use paramzx::circuit::Circuit;
 
 fuzz_target!(|bytes: &[u8]| {
-    let Ok(circuit) = Circuit::from_bytes(bytes, "fuzz.qasm") else { return };
+    let Ok(circuit) = Circuit::from_bytes(bytes, "fuzz") else { return };
     // Millions of gates are allowed, but would only slow the search.
     if circuit.instructions().len() > 10_000 {
         return;
     }
-    let _ = circuit.unitary();
+    let _ = (circuit.unitary(), circuit.deferred());
     match Circuit::from_listing(&circuit.to_string()) {
         Ok(twin) => assert!(twin == circuit),
         // A listing spells out parentheses, so it can nest deeper than its source.

@@ -162,5 +162,5 @@ fn rows(flips: usize, key: usize, spread: (usize, Option<Variety>), shots: usize
 
 /// How many of those rows are evaluated together, and so share the making of tables.
 fn per_call(rows: f64, shots: usize) -> f64 {
-    (rows / shots.div_ceil(ROUND).max(1) as f64).ceil().min(CHUNK as f64)
+    (rows / shots.div_ceil(ROUND).max(1) as f64).ceil().min(std::env::var("CAP").map_or(CHUNK as f64, |c| c.parse().unwrap()))
 }
