@@ -50,7 +50,7 @@ def streamed(qasm: str) -> dict[str, object]:
     return kept | {"MB streamed": growth, "Seconds": seconds}
 
 
-def memory(name: str = "random_q100_t70") -> None:
+def memory(name: str = "random_q100_t88") -> None:
     """The growth of a fresh process during 128 amplitudes, on all threads."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         Table().add(name, pool.apply(streamed, (source(name),)))

@@ -89,3 +89,25 @@ def test_many_paulis_on_a_wide_product_state_multiply():
 def test_bad_arguments_are_explained(call, error, message):
     with pytest.raises(error, match=message):
         call(pz.Circuit(2))
+
+
+def test_a_shallow_circuit_on_a_line_is_contracted_qubit_by_qubit():
+    qubits, rng = 40, np.random.default_rng(0)
+    circuit, tensors = pz.Circuit(qubits), [np.array([[[1], [0]]], complex)] * qubits
+    for layer in range(3):
+        for qubit, (theta, phi) in enumerate(rng.uniform(-0.3, 0.3, (qubits, 2))):
+            circuit.ry(theta, qubit).p(phi, qubit)
+            c, s = np.cos(theta / 2), np.sin(theta / 2)
+            gate = np.diag([1, np.exp(1j * phi)]) @ [[c, -s], [s, c]]
+            tensors[qubit] = np.einsum("ts,asb->atb", gate, tensors[qubit])
+        for qubit in reversed(range(qubits - 1) if layer < 2 else []):
+            # In a matrix product state, a CX is a bond k: |k⟩⟨k| on one side and X^k on the other.
+            circuit.cx(qubit, qubit + 1)
+            left, right = tensors[qubit : qubit + 2]
+            tensors[qubit] = np.einsum("asb,sk->asbk", left, np.eye(2)).reshape(len(left), 2, -1)
+            tensors[qubit + 1] = np.stack([right, right[:, ::-1]], 1).reshape(-1, *right.shape[1:])
+    edge = np.ones((1, 1))
+    for tensor in tensors:
+        edge = np.einsum("ab,asc,s,bsd->cd", edge, tensor.conj(), [1, -1], tensor)
+    assert abs(edge[0, 0]) > 0.01
+    assert_close(circuit.expectations("Z" * qubits), edge[0])

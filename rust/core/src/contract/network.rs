@@ -26,6 +26,12 @@ impl<B: Bits> Network<B> {
         Self::new(graph, |hub, leaf| 2 * leaf.unwrap_or(hub))
     }
 
+    /// The same qubit by qubit, in which the cut-rank is at most the number of gates that join the
+    /// qubits on either side, plus the depth. This suits a shallow circuit on a line.
+    pub fn in_qubit_order(graph: &impl Graph<Bits = B>) -> Self {
+        Self::new(graph, |hub, leaf| graph.qubit(leaf.unwrap_or(hub)))
+    }
+
     /// The same with each gadget straight after the last spider that it acts on, where it costs no
     /// index bit unless it has a mask.
     pub fn with_gadgets_last<G: Graph<Bits = B>>(graph: &G) -> Self {

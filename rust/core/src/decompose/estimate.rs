@@ -44,7 +44,7 @@ impl Decomposer {
         if !self.contracts || nanos < 8.0 * planning || next_look.is_some_and(|next| nanos > next) {
             return None;
         }
-        let best = best_plan(&Network::in_time_order(&job.graph), job.batch, planning);
+        let best = best_plan(&job.graph, job.batch, planning);
         let rival = best.as_ref().map_or(f64::INFINITY, |(_, cost)| cost.nanos());
         let is_close = (nanos / 8.0..8.0 * nanos).contains(&rival);
         if rival > planning && (next_look.is_none() || is_close) {
@@ -62,10 +62,10 @@ pub(super) fn planning_nanos(vertices: usize) -> f64 {
     100.0 * vertices as f64 * vertices.min(200) as f64
 }
 
-/// The cheapest contraction found that fits in memory. An order is searched for only if the given
-/// one costs more than the `search`.
+/// The cheapest contraction found that fits in memory. Other orders are tried only if that of time
+/// costs more than the `search`.
 pub(super) fn best_plan<B: Bits>(
-    network: &Network<B>,
+    graph: &impl Graph<Bits = B>,
     batch: f64,
     search: f64,
 ) -> Option<(Plan<B>, Cost)> {
@@ -81,11 +81,13 @@ pub(super) fn best_plan<B: Bits>(
             }
         }
     };
-    consider(&mut best, network);
-    if best.as_ref().is_none_or(|best| best.1.nanos() > search)
-        && let Some(ordered) = network.greedily_ordered(MAX_RANK)
-    {
-        consider(&mut best, &ordered);
+    let network = Network::in_time_order(graph);
+    consider(&mut best, &network);
+    if best.as_ref().is_none_or(|best| best.1.nanos() > search) {
+        consider(&mut best, &Network::in_qubit_order(graph));
+        if let Some(ordered) = network.greedily_ordered(MAX_RANK) {
+            consider(&mut best, &ordered);
+        }
     }
     best
 }

@@ -9,7 +9,7 @@ use super::estimate::{best_plan, planning_nanos};
 use super::expand::{Decomposer, Expansion, Job, Strategy};
 use crate::bits::{BitVec, Bits};
 use crate::context::Context;
-use crate::contract::{self, Network, Plan};
+use crate::contract::{self, Plan};
 use crate::diagram::{Diagram, Factor, Graph, Sparse};
 use crate::error::Error;
 use crate::rewrite::Simplified;
@@ -123,9 +123,8 @@ impl Decomposer {
     }
 
     fn contract_whole(&self, graph: &Sparse, batch: f64) -> Option<(Plan<BitVec>, Cost)> {
-        let network = self.contracts.then(|| Network::in_time_order(graph))?;
-        let (plan, cost) =
-            best_plan(&network, batch, 10.0 * planning_nanos(graph.vertices().len()))?;
+        let search = 10.0 * planning_nanos(graph.vertices().len());
+        let (plan, cost) = self.contracts.then(|| best_plan(graph, batch, search))??;
         Some((plan.convert(), cost))
     }
 }

@@ -23,6 +23,7 @@ struct Spider<B> {
     neighbours: B,
     mask: B,
     phase: Phase,
+    qubit: usize,
 }
 
 impl<B: Bits> Dense<B> {
@@ -51,6 +52,7 @@ impl<B: Bits> Dense<B> {
             neighbours: C::of(spider.neighbours.ones().map(|w| position[w])),
             mask: image(&spider.mask),
             phase: spider.phase,
+            qubit: spider.qubit,
         };
         let spiders = vertices.iter().map(|&v| copy(&self.spiders[v])).collect();
         Dense { spiders, alive: C::of(0..vertices.len()), ..Dense::default() }
@@ -95,6 +97,10 @@ impl<B: Bits> Graph for Dense<B> {
         self.spiders[v].mask.clone()
     }
 
+    fn qubit(&self, v: usize) -> usize {
+        self.spiders[v].qubit
+    }
+
     fn factor(&self) -> &Factor<B> {
         &self.factor
     }
@@ -130,6 +136,10 @@ impl<B: Bits> Graph for Dense<B> {
 
     fn add_mask(&mut self, v: usize, mask: &B) {
         self.spiders[v].mask.xor(mask);
+    }
+
+    fn set_qubit(&mut self, v: usize, qubit: usize) {
+        self.spiders[v].qubit = qubit;
     }
 
     fn toggle_edge(&mut self, u: usize, v: usize) {

@@ -26,6 +26,8 @@ pub trait Graph: Clone {
     fn phase(&self, v: usize) -> Phase;
     /// m_v.
     fn mask(&self, v: usize) -> Self::Bits;
+    /// The wire that `v` was drawn on. It only suggests an order of contraction.
+    fn qubit(&self, v: usize) -> usize;
     /// The scalar in front of the sum.
     fn factor(&self) -> &Factor<Self::Bits>;
 
@@ -39,6 +41,8 @@ pub trait Graph: Clone {
     fn add_phase(&mut self, v: usize, phase: Phase);
     /// Adds to m_v.
     fn add_mask(&mut self, v: usize, mask: &Self::Bits);
+    /// Puts `v` on a wire.
+    fn set_qubit(&mut self, v: usize, qubit: usize);
     /// Adds the edge between two different vertices, or removes it if it is there.
     fn toggle_edge(&mut self, u: usize, v: usize);
 

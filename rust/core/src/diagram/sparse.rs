@@ -25,6 +25,7 @@ impl Sparse {
         let vertices: Vec<usize> = graph.vertices().ones().collect();
         for (at, &v) in vertices.iter().enumerate() {
             copy.add_vertex(graph.phase(v));
+            copy.set_qubit(at, graph.qubit(v));
             copy.add_mask(at, &graph.mask(v).convert());
             for w in graph.neighbours(v).ones().take_while(|&w| w < v) {
                 let earlier = vertices.partition_point(|&u| u < w);
@@ -71,6 +72,10 @@ impl Graph for Sparse {
         Bits::of(self.quizx.vertex_data(v).vars.iter().map(|param| param as usize))
     }
 
+    fn qubit(&self, v: usize) -> usize {
+        self.quizx.qubit(v) as usize
+    }
+
     fn factor(&self) -> &Factor<IndexList> {
         &self.factor
     }
@@ -98,6 +103,10 @@ impl Graph for Sparse {
             let params: Vec<u32> = mask.ones().map(|param| param as u32).collect();
             self.quizx.add_to_vars(v, &params.into());
         }
+    }
+
+    fn set_qubit(&mut self, v: usize, qubit: usize) {
+        self.quizx.set_qubit(v, qubit as f64);
     }
 
     fn toggle_edge(&mut self, u: usize, v: usize) {

@@ -1,7 +1,5 @@
 //! From gates to spiders.
 
-use quizx::graph::GraphLike;
-
 use super::{Graph, Parity, Sparse};
 use crate::bits::{Bits, IndexList};
 use crate::circuit::Op;
@@ -32,7 +30,7 @@ impl Canvas for Sparse {
 
     fn open(&mut self, qubit: usize) -> usize {
         let v = self.add_vertex(Phase::ZERO);
-        self.quizx.set_qubit(v, qubit as f64);
+        self.set_qubit(v, qubit);
         v
     }
 

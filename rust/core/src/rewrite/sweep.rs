@@ -61,7 +61,7 @@ impl Simplified {
             if sweep.is_full {
                 break;
             }
-            let (copy, neighbours) = (sweep.open(0), graph.neighbours(v));
+            let (copy, neighbours) = (sweep.open(graph.qubit(v)), graph.neighbours(v));
             sweep.graph.add_phase(copy, graph.phase(v));
             sweep.graph.add_mask(copy, &graph.mask(v).convert());
             copies[v] = (copy, neighbours.above(v).len());
@@ -151,8 +151,9 @@ impl Canvas for Sweep<'_> {
         &mut self.graph
     }
 
-    fn open(&mut self, _: usize) -> usize {
+    fn open(&mut self, qubit: usize) -> usize {
         let v = self.graph.add_vertex(Phase::ZERO);
+        self.graph.set_qubit(v, qubit);
         self.open.toggle(v);
         self.births.resize(self.births.len().max(v + 1), 0);
         self.births[v] = self.clock;
