@@ -74,6 +74,15 @@ def test_a_register_is_compared_whole_with_its_first_bit_lowest(value):
     assert np.array_equal(shots[:, 3:], np.column_stack([matches, ~matches]))
 
 
+def test_a_wide_register_is_compared_whole():
+    circuit = pz.Circuit(41).ry(0.3, range(40)).measure(range(40), range(40))
+    with circuit.if_test((range(40), 0)):
+        circuit.x(40)
+    shots = circuit.measure(40, 40).sample(300, seed=1)
+    assert 0 < shots[:, 40].sum() < 300
+    assert np.array_equal(shots[:, 40], ~shots[:, :40].any(axis=1))
+
+
 def test_a_branch_is_chosen_before_it_overwrites_its_condition():
     theirs = QuantumCircuit(3, 3)
     theirs.h([0, 1])

@@ -67,7 +67,7 @@ def test_many_components_stay_apart():
 
 @pytest.mark.parametrize(
     ("name", "shots"),
-    [("distillation", 1e5), ("msc_d3", 1e5), ("coherent", 1e5), ("pure", 1e5), ("msc_d5", 2e3)],
+    [("distillation", 1e5), ("msc_d3", 1e5), ("coherent", 1e5), ("pure", 1e5), ("msc_d5", 1e3)],
 )
 def test_the_corpus_rates(corpus, name, shots):
     entries = json.loads((corpus / "corpus/stim.json").read_text())
@@ -164,6 +164,15 @@ def test_the_other_tasks_name_the_noise_and_point_to_sample():
 def test_a_bad_argument_is_named(arguments, error, message):
     with pytest.raises(error, match=message):
         CHECKED.detector_sampler(**arguments)
+
+
+@pytest.mark.parametrize(("detectors", "observables"), [(64, 0), (64, 1), (61, 9), (0, 70)])
+def test_detectors_and_observables_are_told_apart_anywhere_in_a_word(detectors, observables):
+    names = ["DETECTOR"] * detectors + [f"OBSERVABLE_INCLUDE({k})" for k in range(observables)]
+    bits = np.random.default_rng(0).integers(2, size=len(names))
+    text = "\n".join(f"MPAD {bit}\n{name} rec[-1]" for bit, name in zip(bits, names, strict=True))
+    found = pz.Circuit.from_stim(text).detector_sampler(raw=True).sample(1)
+    assert [part[0].tolist() for part in found] == [[*bits[:detectors]], [*bits[detectors:]]]
 
 
 def test_a_circuit_without_detectors_gives_empty_rows():

@@ -81,10 +81,11 @@ def _pack_array(bits: NDArray[Any], width: int, name: str) -> Words:
     return words.astype(np.uint64, copy=False)
 
 
-def unpack(words: Words, width: int) -> NDArray[np.bool_]:
-    """The inverse of `pack`."""
-    octets = words.astype("<u8", copy=False).view(np.uint8)
-    return np.unpackbits(octets, axis=1, count=width, bitorder="little").view(np.bool_)
+def unpack(words: Words, width: int, start: int = 0) -> NDArray[np.bool_]:
+    """The inverse of `pack`, from column `start` on."""
+    octets = words.astype("<u8", copy=False).view(np.uint8)[:, start // 8 :]
+    bits = np.unpackbits(octets, axis=1, count=width - start // 8 * 8, bitorder="little")
+    return np.ascontiguousarray(bits[:, start % 8 :]).view(np.bool_)
 
 
 def every_row(width: int) -> Words:

@@ -60,5 +60,5 @@ class DetectorSampler:
     ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """The detectors and the observables of the next shots, with a row for each that passes the
         post-selection. Options replace those given to `detector_sampler`."""
-        bits = unpack(self._shots.take(natural(shots, "shots"), options), self._shots.width)
-        return bits[:, : self._num_detectors], bits[:, self._num_detectors :]
+        words, count = self._shots.take(natural(shots, "shots"), options), self._num_detectors
+        return unpack(words, count), unpack(words, self._shots.width, count)

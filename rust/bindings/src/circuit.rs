@@ -5,7 +5,9 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use num::BigUint;
 use paramzx::circuit::limits::{MAX_DEPTH, MAX_QUBITS};
-use paramzx::circuit::{self, Action, Circuit, CircuitError, Condition, Deferred, GATES, Op, ReadError, Unitary};
+use paramzx::circuit::{
+    self, Action, Circuit, CircuitError, Condition, Deferred, GATES, Op, ReadError, Unitary,
+};
 use paramzx::phase::Phase;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError};
 use pyo3::import_exception;

@@ -50,7 +50,9 @@ impl PyNoisySampler {
             };
             let (input, method) = (input.rows(), method.parse()?);
             match circuit.get().deferred() {
-                Ok(circuit) => NoisySampler::new(&circuit, input, outputs, method, seed, engine).map(Ok),
+                Ok(circuit) => {
+                    NoisySampler::new(&circuit, input, outputs, method, seed, engine).map(Ok)
+                }
                 Err(error) => Ok(Err(error)),
             }
         })??;

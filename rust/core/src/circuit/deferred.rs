@@ -18,6 +18,13 @@ use crate::diagram::Parity;
 /// A parity of wires.
 type Bit = Parity<IndexList>;
 
+/// A longer parity gets a wire of its own before it goes into an AND.
+const MAX_SUMMANDS: usize = 8;
+
+fn bit_on(wire: u32) -> Bit {
+    Bit::linear(Bits::of([wire as usize]))
+}
+
 /// Gates and errors on wires that all start in |0⟩, and are all measured at the end.
 #[derive(Clone, Debug, Default)]
 pub struct Deferred {
@@ -68,6 +75,7 @@ impl Circuit {
             out: Deferred { num_wires, qubits, clbits, ..Deferred::default() },
             guards: vec![Bit::constant(true)],
             products: FxHashMap::default(),
+            sums: FxHashMap::default(),
             synthesis: Synthesis::new(0),
         };
         for instruction in self.instructions() {
@@ -87,6 +95,8 @@ struct Lowering {
     guards: Vec<Bit>,
     /// The ANDs so far. Files test one register again and again, and each AND takes four T gates.
     products: FxHashMap<[IndexList; 2], Bit>,
+    /// The wires that hold parities.
+    sums: FxHashMap<(IndexList, bool), u32>,
     synthesis: Synthesis,
 }
 
@@ -115,7 +125,7 @@ impl Lowering {
                 self.gate(gate, angles, inverse, &wires);
             }
             Action::Measure { clbit } => {
-                let outcome = Bit::linear(Bits::of([self.copy(&guard, wires[0]) as usize]));
+                let outcome = bit_on(self.copy(&guard, wires[0]));
                 let kept = self.and(&guard.negated(), &self.out.clbits[clbit as usize].clone());
                 self.out.clbits[clbit as usize] = outcome.plus(&kept);
             }
@@ -161,6 +171,11 @@ impl Lowering {
 
     /// (A + a)(B + b) = AB + bA + aB + ab, for constants a and b.
     fn and(&mut self, a: &Bit, b: &Bit) -> Bit {
+        // Sums would otherwise grow with every factor of a long product.
+        let [a, b] = &[a, b].map(|bit| match bit.mask.len() {
+            0..=MAX_SUMMANDS => bit.clone(),
+            _ => bit_on(self.wire_of(bit)),
+        });
         let mut sum = Bit::constant(a.constant && b.constant);
         for (bit, other) in [(a, b), (b, a)] {
             if other.constant {
@@ -174,7 +189,7 @@ impl Lowering {
             if !self.products.contains_key(&factors) {
                 let wire = self.wire_of(&Bit::linear(b.mask.clone()));
                 let product = self.copy(&Bit::linear(a.mask.clone()), wire);
-                self.products.insert(factors.clone(), Bit::linear(Bits::of([product as usize])));
+                self.products.insert(factors.clone(), bit_on(product));
             }
             sum = sum.plus(&self.products[&factors]);
         }
@@ -198,7 +213,12 @@ impl Lowering {
         if let (Some(only), 1, false) = (bit.mask.first(), bit.mask.len(), bit.constant) {
             return only as u32;
         }
+        let key = (bit.mask.clone(), bit.constant);
+        if let Some(&wire) = self.sums.get(&key) {
+            return wire;
+        }
         let wire = self.new_wire();
+        self.sums.insert(key, wire);
         self.out.ops.extend(bit.mask.ones().map(|source| Op::Cx(source as u32, wire)));
         self.out.ops.extend(bit.constant.then_some(Op::X(wire)));
         wire

@@ -209,7 +209,9 @@ impl Circuit {
             depth <= 0 || depth == 1 && matches!(record.kind, Kind::Else)
         });
         match (start.map(|record| record.kind), self.records.last_mut()) {
-            (Some(Kind::If { .. }), Some(Record { kind: kind @ Kind::EndIf, .. })) => *kind = Kind::Else,
+            (Some(Kind::If { .. }), Some(Record { kind: kind @ Kind::EndIf, .. })) => {
+                *kind = Kind::Else
+            }
             _ => return Err(CircuitError::NoOpenIf),
         }
         self.open_ifs.push(true);

@@ -130,7 +130,6 @@ impl NoisySampler {
         let round = ROUND.min(ROUND_WORDS / self.model.stride()).max(64);
         let mut all = Batch::zeros(0, self.width());
         for offset in (0..shots).step_by(round) {
-            engine.context.monitor.check()?;
             let len = round.min(shots - offset);
             let run = (self.seed, self.drawn.wrapping_add(offset as u64), len);
             let share = len as f64 / shots as f64;

@@ -137,9 +137,11 @@ impl Model {
         let size = CHUNK.min(CHUNK_WORDS / self.stride()).max(64);
         let start = |offset: usize| {
             let numbers = (offset..len.min(offset + size)).map(|at| first.wrapping_add(at as u64));
-            self.start(numbers.map(|shot| Dice::new(seed).branch(shot)).collect(), noisy)
+            let dice = numbers.map(|shot| Dice::new(seed).branch(shot)).collect();
+            engine.context.monitor.check().map(|()| self.start(dice, noisy))
         };
-        let mut chunks: Vec<Shots> = (0..len).into_par_iter().step_by(size).map(start).collect();
+        let chunks = (0..len).into_par_iter().step_by(size).map(start);
+        let mut chunks = chunks.collect::<Result<Vec<Shots>, Error>>()?;
         engine.context.monitor.advance(per_second * seconds[0]);
         postselect(&mut chunks);
         let room = MEMO_BYTES / self.steps.len().max(1);

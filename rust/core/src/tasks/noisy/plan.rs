@@ -83,7 +83,6 @@ impl<'a> Plan<'a> {
             let found = Weights::new(&self.route, &diagram, &flips, NOMINAL_SHOTS, max_rows);
             if let Some(weights) = found {
                 let seconds = weights.estimate(NOMINAL_SHOTS).seconds + drawing;
-            if std::env::var("DBG").is_ok() { eprintln!("amp={} left={} w={} cov={covered} par={} V={} {} {}", self.route.is_amplitude(), self.left, flips.rank(), weights.parities.len(), crate::diagram::Graph::t_count(&diagram), weights.estimate(NOMINAL_SHOTS), weights.rows(NOMINAL_SHOTS)); } //DBG
                 if best.is_none() || seconds < allowed {
                     best = Some((weights, seconds, covered));
                 }

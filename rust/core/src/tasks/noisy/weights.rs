@@ -4,7 +4,7 @@ use super::ROUND;
 use super::route::Route;
 use super::signs::Variety;
 use crate::bits::{Basis, Batch, BitVec, Bits, Rows};
-use crate::decompose::{CHUNK, Estimate};
+use crate::decompose::Estimate;
 use crate::diagram::{Dense, Graph, Parity};
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
@@ -15,6 +15,9 @@ use crate::rewrite::Simplified;
 const SECONDS_PER_SHOT: f64 = 2.5e-8;
 /// Making and storing a row, beside evaluating it.
 const SECONDS_PER_ROW: f64 = 3e-7;
+/// The most rows that a call is planned for. Calls shrink as groups become known, and a plan for
+/// large ones spends its time on tables that few rows then read.
+const MAX_PER_CALL: f64 = (1 << 14) as f64;
 
 /// The weights of the strings x ⊕ (any sum of `flips`).
 ///
@@ -107,13 +110,13 @@ impl Weights {
     }
 
     /// The most rows that a step like this could evaluate in so many seconds. Until they fill
-    /// a chunk, more rows may each be cheaper.
+    /// a call, more rows may each be cheaper.
     pub fn rows_within(&self, seconds: f64) -> f64 {
         let per_row = self.reduction.estimate().seconds / self.planned.0 + SECONDS_PER_ROW;
-        seconds / per_row * (CHUNK as f64 / self.planned.0).min(16.0)
+        seconds / per_row * (MAX_PER_CALL / self.planned.0).min(16.0)
     }
 
-    pub fn rows(&self, shots: usize) -> f64 {
+    fn rows(&self, shots: usize) -> f64 {
         rows(self.flips.len(), self.parities.len() - self.flips.len(), self.spread, shots)
     }
 
@@ -162,5 +165,5 @@ fn rows(flips: usize, key: usize, spread: (usize, Option<Variety>), shots: usize
 
 /// How many of those rows are evaluated together, and so share the making of tables.
 fn per_call(rows: f64, shots: usize) -> f64 {
-    (rows / shots.div_ceil(ROUND).max(1) as f64).ceil().min(std::env::var("CAP").map_or(CHUNK as f64, |c| c.parse().unwrap()))
+    (rows / shots.div_ceil(ROUND).max(1) as f64).ceil().min(MAX_PER_CALL)
 }
