@@ -1,9 +1,9 @@
 """Detector shots per second on one core, beside Tsim, Clifft and Stim.
 
-Every simulator gives arrays of bool for the detectors and the observables. Each one runs in a
-process of its own, which is tied to one core where the system allows that. A peer's rate is that of
-its best call, at its best batch size, after its compilation. Ours is given in the same way, and also
-for a million shots from cold, compilation included, since it rises as groups of shots come again.
+Every simulator gives arrays of bool for the detectors and the observables. Each runs in a process
+of its own, tied to one core where the system allows that. A rate is that of the best call, at the
+best batch size, after compiling. Ours rises as groups of shots come again, so it is also given from
+cold: for compiling and then a million shots, or ten seconds' worth if that is fewer.
 
     python bench/noisy.py [--postselect] FILE.stim ...
 
@@ -28,8 +28,8 @@ Draw = Callable[[int], object]
 Compiler = Callable[[str, bool], list[Draw]]
 
 COLD_SHOTS = 1_000_000
-#: A call is made this long, in seconds, unless it would pass this many shots.
-CALL_SECONDS, MAX_SHOTS = 0.5, 1 << 22
+#: Calls grow until they take this long, in seconds, or have this many shots.
+CALL_SECONDS, MAX_SHOTS = 0.4, 1 << 22
 
 
 def ours(text: str, postselect: bool) -> list[Draw]:
@@ -48,7 +48,7 @@ def tsim(strategy: str, text: str, postselect: bool) -> list[Draw]:
     sampler = circuit.compile_detector_sampler(seed=1, strategy=strategy)
     mask = np.ones(circuit.num_detectors, bool) if postselect else None
     draw = partial(sampler.sample, separate_observables=True, postselection_mask=mask)
-    return [partial(draw, batch_size=size) for size in (1 << 10, 1 << 13, 1 << 16)]
+    return [lambda shots: draw(shots, batch_size=min(shots, 1 << 16))]
 
 
 def clifft(text: str, postselect: bool) -> list[Draw]:
@@ -89,15 +89,16 @@ def timed(work: Callable[[], object]) -> tuple[float, float]:
 
 
 def rates(draw: Draw) -> Iterator[tuple[float, float]]:
-    """Shots per second of wall time and of CPU time, for calls that grow and then stay the same."""
-    shots, repeats = 1 << 10, 0
-    while repeats < 3:
-        wall, cpu = timed(partial(draw, shots))
-        yield shots / wall, shots / cpu
-        if cpu > CALL_SECONDS or shots >= MAX_SHOTS:
-            repeats += 1
-        else:
-            shots *= 4
+    """Shots per second of wall time and of CPU time, for ever larger calls. Each is made three
+    times, since Tsim compiles again in its first call of any size."""
+    shots = 1 << 8
+    while shots <= MAX_SHOTS:
+        for _ in range(3):
+            wall, cpu = timed(partial(draw, shots))
+            yield shots / wall, shots / cpu
+        if cpu > CALL_SECONDS:
+            return
+        shots *= 4
 
 
 def measure(simulator: str, text: str, postselect: bool, results: Connection) -> None:

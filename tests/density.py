@@ -48,7 +48,10 @@ def _operators(name, numbers, targets, record, width):
         return expm(-0.5j * np.pi * half_turns * pauli(letters))
 
     def mixture(errors, probabilities):
-        pairs = [*zip(map(pauli, errors), probabilities, strict=True), (one, 1 - sum(probabilities))]
+        pairs = [
+            *zip(map(pauli, errors), probabilities, strict=True),
+            (one, 1 - sum(probabilities)),
+        ]
         return [("", np.sqrt(probability) * error) for error, probability in pairs]
 
     if name in TURNS:

@@ -12,7 +12,17 @@ from density import assert_drawn_from, distribution
 
 import paramzx as pz
 
-GATES = ["H {}", "H {}", "S {}", "SQRT_Y {}", "T {}", "T_DAG {}", "CX {} {}", "CY {} {}", "CZ {} {}"]
+GATES = [
+    "H {}",
+    "H {}",
+    "S {}",
+    "SQRT_Y {}",
+    "T {}",
+    "T_DAG {}",
+    "CX {} {}",
+    "CY {} {}",
+    "CZ {} {}",
+]
 ROTATIONS = ["R_X(0.3) {}", "U3(0.2, 0.7, 1.1) {}", "R_YY(0.4) {} {}", "TPP X{}*Y{}*Z{}"]
 NOISE = ["DEPOLARIZE1(0.1) {}", "DEPOLARIZE2(0.05) {} {}", "PAULI_CHANNEL_1(0.05, 0, 0.1) {}"]
 DYNAMIC = ["M {}", "MX(0.1) {}", "MPP Y{}*Z{}", "R {}", "CX rec[-1] {}", "CZ rec[-1] {}"]

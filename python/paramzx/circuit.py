@@ -31,7 +31,7 @@ class Circuit(Builder, Tasks):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Self:
-        """Reads a file in OpenQASM 2 or 3 or in Stim's format. A fault in it raises `ParseError`."""
+        """Reads a file in OpenQASM 2 or 3 or in Stim's format. A fault raises `ParseError`."""
         return cls._wrap(_native.Circuit.from_file(os.fsdecode(path)))
 
     @classmethod

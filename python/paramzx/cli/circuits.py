@@ -51,7 +51,9 @@ def _sampling_facts(circuit: Circuit, arguments: argparse.Namespace) -> dict[str
         "t_count": circuit._native.t_count(),
     }
     state = circuit._input(arguments.input)
-    for command in ["sample", "detect"][: 2 if circuit.num_detectors + circuit.num_observables else 1]:
+    for command in ["sample", "detect"][
+        : 2 if circuit.num_detectors + circuit.num_observables else 1
+    ]:
         with running("estimating", read_options(arguments)) as job:
             try:
                 asked: tuple[bool, list[int]] | None = (True, []) if command == "detect" else None

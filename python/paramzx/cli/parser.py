@@ -22,7 +22,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
         command.set_defaults(run=run)
         add = command.add_argument
-        kinds = "OpenQASM 2 or 3, Stim's format" + (", what compile wrote" if run is amplitudes else "")
+        kinds = "OpenQASM 2 or 3, Stim's format" + (
+            ", what compile wrote" if run is amplitudes else ""
+        )
         add("file", metavar="FILE", help=f"{kinds}, or - for standard input")
         if run is compile:
             add("-o", "--out", required=True, help="the file to write, or - for standard output")

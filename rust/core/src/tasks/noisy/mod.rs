@@ -177,8 +177,8 @@ impl Outputs<'_> {
     }
 }
 
-/// The outputs of the noiseless circuit. One that is random even there takes its commonest value,
-/// unless it is a parity of earlier ones. So every parity that is certain comes out right.
+/// The outputs of the noiseless circuit. One that is random even there counts as 1 only if it
+/// usually is, unless it is a parity of earlier ones. So every parity that is certain comes out right.
 fn reference(model: &mut Model, engine: Engine) -> Result<BitVec, Error> {
     let voters = if model.has_steps() { VOTERS } else { 1 };
     model.expect(voters).approve(engine.context)?;
@@ -189,7 +189,7 @@ fn reference(model: &mut Model, engine: Engine) -> Result<BitVec, Error> {
     let mut reference = shots[0].clone();
     for (output, change) in changes.iter() {
         let ones = shots.iter().filter(|shot| shot.contains(output)).count();
-        if reference.contains(output) != (2 * ones > voters) {
+        if reference.contains(output) != (4 * ones > 3 * voters) {
             reference.xor(change);
         }
     }
