@@ -1,4 +1,12 @@
 //! Quantum circuit simulation by parametric ZX-calculus rewriting.
+//!
+//! A [`circuit`] becomes a [`diagram`] with Boolean parameters. [`rewrite`] makes that small,
+//! [`decompose`] turns it into a [`scalar`], and [`evaluate`] finds the scalar's value for a batch
+//! of assignments. The [`tasks`] put those stages together, and are the place to start.
+//!
+//! ```
+#![doc = include_str!("../examples/amplitudes.rs")]
+//! ```
 
 pub mod bits;
 pub mod circuit;

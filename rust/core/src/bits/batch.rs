@@ -207,16 +207,20 @@ impl<'a> Rows<'a> {
 
     /// The distinct rows in order of first appearance, and where each row is among them.
     pub fn distinct(self) -> (Batch, Vec<usize>) {
-        let mut seen = FxHashMap::with_capacity_and_hasher(self.len(), Default::default());
         let mut words = Vec::new();
-        let positions = self.iter().map(|row| {
-            let next = seen.len();
-            *seen.entry(row).or_insert_with(|| {
-                words.extend_from_slice(row);
-                next
-            })
-        });
-        let positions = positions.collect();
+        let mut admit = |row: &[u64]| {
+            words.extend_from_slice(row);
+            words.len() / row.len() - 1
+        };
+        let positions = if self.len() >> self.width.saturating_sub(2).min(63) > 0 {
+            // There are so few possible rows that each can have a slot.
+            let mut seen = vec![None; 1 << self.width];
+            let slot = |row: &[u64]| *seen[row[0] as usize].get_or_insert_with(|| admit(row));
+            self.iter().map(slot).collect()
+        } else {
+            let mut seen = FxHashMap::with_capacity_and_hasher(self.len(), Default::default());
+            self.iter().map(|row| *seen.entry(row).or_insert_with(|| admit(row))).collect()
+        };
         (Batch { width: self.width, words }, positions)
     }
 

@@ -66,10 +66,12 @@ impl<const L: usize> Default for Entries<L> {
 
 impl<const L: usize> Entries<L> {
     /// Runs `steps`. `negated(j)` says in which lanes step `j` has an extra minus on its `b`.
+    /// The call is this `share` of its job.
     pub fn run(
         &mut self,
         steps: &[Step],
         negated: impl Fn(usize) -> [bool; L],
+        share: f64,
         path: VectorPath,
         monitor: &Monitor,
     ) -> Result<(), Error> {
@@ -77,6 +79,7 @@ impl<const L: usize> Entries<L> {
         self.table.reserve(largest);
         self.spare.reserve(largest);
         (self.table.of_rank_mut(0)[0], self.rank, self.exponents) = (Lanes::ONE, 0, [0; L]);
+        let per_entry = share / steps.iter().map(Step::work).sum::<f64>();
         for (at, step) in steps.iter().enumerate() {
             let signs = negated(at).map(|minus| if minus { -1.0 } else { 1.0 });
             let (old, new) = (self.table.of_rank(self.rank), self.spare.of_rank_mut(step.rank));
@@ -101,6 +104,7 @@ impl<const L: usize> Entries<L> {
             }
             std::mem::swap(&mut self.table, &mut self.spare);
             self.rank = step.rank;
+            monitor.advance(per_entry * step.work());
             if (at + 1) % RESCALE_EVERY == 0 {
                 path.run(
                     #[inline(always)]
@@ -161,11 +165,12 @@ fn fill<const L: usize>(
 /// The last table of `steps`, divided by the power of two that comes with it.
 pub fn entries(
     steps: &[Step],
+    share: f64,
     path: VectorPath,
     monitor: &Monitor,
 ) -> Result<(Vec<Complex64>, i64), Error> {
     let mut entries = Entries::<1>::default();
-    entries.run(steps, |_| [false], path, monitor)?;
+    entries.run(steps, |_| [false], share, path, monitor)?;
     entries.spare = Buffer::default();
     Ok((entries.lane(0).collect(), entries.exponent(0)))
 }
@@ -175,9 +180,11 @@ pub fn entries(
 pub fn exact_entries<T: Clone + Signed>(
     steps: &[Step],
     negated: impl Fn(usize) -> bool,
+    share: f64,
     monitor: &Monitor,
 ) -> Result<Vec<Cyclotomic<T>>, Error> {
     let mut table = vec![Cyclotomic::<T>::one()];
+    let per_entry = share / steps.iter().map(Step::work).sum::<f64>();
     for (at, step) in steps.iter().enumerate() {
         let eighths = step.phase.as_eighths().expect("the caller has checked the angles");
         let minus = negated(at);
@@ -188,6 +195,7 @@ pub fn exact_entries<T: Clone + Signed>(
             Ok(step.combine(table[source].clone(), b, |z| z.rotated(eighths)))
         };
         table = step.sources(0).map(entry).collect::<Result<_, Error>>()?;
+        monitor.advance(per_entry * step.work());
     }
     Ok(table)
 }

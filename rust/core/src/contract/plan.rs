@@ -89,7 +89,7 @@ impl<B: Bits> Plan<B> {
 
     /// The number of entries that one run of the steps computes.
     pub fn work(&self) -> f64 {
-        self.steps.iter().map(|step| (1u64 << step.rank) as f64).sum()
+        self.steps.iter().map(Step::work).sum()
     }
 
     /// The rank of the largest table.

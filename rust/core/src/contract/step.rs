@@ -35,6 +35,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// The number of entries that it computes.
+    pub fn work(&self) -> f64 {
+        (1u64 << self.rank) as f64
+    }
+
     /// The old index that entry `index` reads. It is linear over GF(2).
     pub fn source(&self, index: u32) -> u32 {
         let kept = index & !(u32::from(self.grows) << self.rank >> 1);

@@ -45,7 +45,7 @@ fn contraction_matches_brute_force<G: Graph + Default>() {
                 })
             };
             let mut entries = Entries::<{ 1 << PARAMS }>::default();
-            entries.run(&plan.steps, negated, path, &monitor).unwrap();
+            entries.run(&plan.steps, negated, 0.0, path, &monitor).unwrap();
             for (lane, row) in assignments().enumerate() {
                 let entry = entries.lane(lane).nth(position(&plan, &row)).unwrap();
                 let found = Wide::new(entry, entries.exponent(lane)).to_complex();
@@ -69,7 +69,8 @@ fn exact_entries_match_brute_force() {
         let graph: Dense<u64> = with_gadgets(&mut rng, false);
         for (plan, row) in itertools::iproduct!(&plans(&graph), assignments().collect::<Vec<_>>()) {
             let negated = |at: usize| plan.signs.get(at).is_some_and(|sign| sign.dot(&row));
-            let table = exact_entries::<BigInt>(&plan.steps, negated, &Monitor::default()).unwrap();
+            let table =
+                exact_entries::<BigInt>(&plan.steps, negated, 0.0, &Monitor::default()).unwrap();
             let found = Exact::new(table[position(plan, &row)].clone(), 0);
             assert_close(found.to_wide().to_complex(), brute_force(&graph, &row));
         }
@@ -93,6 +94,6 @@ fn thousands_of_steps_stay_in_range() {
     (0..8000).for_each(|_| _ = graph.add_vertex(Phase::S));
     let plan = Plan::new(&Network::in_time_order(&graph), true, 0).unwrap();
     let (table, exponent) =
-        entries(&plan.steps, VectorPath::chosen().unwrap(), &Monitor::default()).unwrap();
+        entries(&plan.steps, 0.0, VectorPath::chosen().unwrap(), &Monitor::default()).unwrap();
     assert_eq!(Wide::new(table[0], exponent), Wide::sqrt2_to(8000));
 }

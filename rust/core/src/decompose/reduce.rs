@@ -186,14 +186,12 @@ impl Builder<'_> {
 
     fn contraction<B: Bits>(&self, plan: Plan<B>, share: f64) -> Result<Body<B>, Stop> {
         let (Plan { steps, index, signs }, Context { monitor, path, .. }) = (plan, self.context);
-        let body = if signs.is_empty() {
-            let (entries, exponent) =
-                contract::entries(&steps, *path, monitor).map_err(Stop::Failed)?;
-            Body::Lookup(Box::new(Lookup { table: Table { steps, index }, entries, exponent }))
-        } else {
-            Body::Chain(Chain { steps, signs })
-        };
-        monitor.advance(share);
-        Ok(body)
+        if !signs.is_empty() {
+            monitor.advance(share);
+            return Ok(Body::Chain(Chain { steps, signs }));
+        }
+        let (entries, exponent) =
+            contract::entries(&steps, share, *path, monitor).map_err(Stop::Failed)?;
+        Ok(Body::Lookup(Box::new(Lookup { table: Table { steps, index }, entries, exponent })))
     }
 }

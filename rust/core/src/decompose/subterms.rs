@@ -121,7 +121,8 @@ impl Multiplier<'_> {
             Body::Product(parts) => parts
                 .iter()
                 .map(|part| self.count(part))
-                .fold((1.0, 0.0), |a, b| (a.0 * b.0, a.1 + b.1)),
+                // The other parts are multiplied out even if one has no terms.
+                .fold((1.0, 0.0), |a, b| (a.0 * b.0.max(1.0), a.1 + b.1)),
             Body::Substitute(_, inner) => self.count(inner),
             Body::Table(table) => leaf(&table.steps),
             Body::Lookup(lookup) => leaf(&lookup.table.steps),

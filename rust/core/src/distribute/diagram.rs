@@ -3,14 +3,14 @@
 use super::cut::Part;
 use super::order::EVALUATE_DIAGRAMS;
 use super::values::{Evaluable, Values, Workload};
-use crate::bits::{BitVec, Bits, Rows};
+use crate::bits::{BitVec, Rows};
 use crate::decompose::{Decomposer, Estimate, Job};
-use crate::diagram::{Dense, Graph, Parity};
+use crate::diagram::Graph;
 use crate::error::Error;
-use crate::evaluate::{Engine, Operation, Reduction};
+use crate::evaluate::{Engine, Operation, Reduction, specialise};
 use crate::monitor::Monitor;
 use crate::number::Wide;
-use crate::rewrite::{Simplified, simplify};
+use crate::rewrite::Simplified;
 use crate::store::{Reader, Writer};
 
 /// A [`Reduction`] that goes to the context's workers, if it has any.
@@ -48,7 +48,7 @@ impl Divisible {
         };
         let mut diagram = self.diagram.clone();
         if let Simplified::Dense(graph) = &mut diagram {
-            settle_constant_columns(graph, rows);
+            specialise(graph, rows);
         }
         let cost = Decomposer::streaming().cost(&diagram, rows.len().max(1) as f64);
         let workload = Workload {
@@ -59,17 +59,6 @@ impl Divisible {
         let root = |rows| Subdiagram::root(&diagram, rows);
         workload.spread(root, rows, convert, share, workers, &engine.context.monitor)
     }
-}
-
-/// Puts in the parameters that are the same in every row, so that no step has to branch on them.
-fn settle_constant_columns(graph: &mut Dense<BitVec>, rows: Rows) {
-    let Some(first) = rows.iter().next().map(BitVec::from_words) else { return };
-    let changing = rows
-        .iter()
-        .fold(BitVec::default(), |all, row| all.or(&BitVec::from_words(row).plus(&first)));
-    let ones = first.minus(&changing);
-    graph.substitute(|mask| Parity { mask: mask.and(&changing), constant: mask.dot(ones.words()) });
-    simplify(graph, &BitVec::default());
 }
 
 /// A diagram with the factors of all the steps above it, and the run of rows that it is for.

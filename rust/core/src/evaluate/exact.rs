@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use crate::bits::{Bits, Rows};
 use crate::context::Context;
 use crate::contract::{Step, exact_entries};
+use crate::decompose::Estimate;
 use crate::error::Error;
 use crate::number::{Cyclotomic, Exact, Wide};
 use crate::phase::Phase;
@@ -37,7 +38,7 @@ impl ParametricScalar {
     pub fn evaluate_exact(&self, rows: Rows, context: &Context) -> Result<ExactValues, Error> {
         rows.expect_width(self.num_params(), "parameters")?;
         let phase = self.exact_phase()?;
-        Ok(ExactValues { values: node(self.root(), phase, rows, context)?, phase })
+        Ok(ExactValues { values: node(self.root(), phase, rows, 1.0, context)?, phase })
     }
 }
 
@@ -46,6 +47,7 @@ fn node<B: Bits>(
     node: &Node<B>,
     outside: Phase,
     rows: Rows,
+    share: f64,
     context: &Context,
 ) -> Result<Vec<Exact>, Error> {
     let factor = node.factor();
@@ -54,31 +56,48 @@ fn node<B: Bits>(
         Some(eighths) => (value * constant.clone()).rotated(eighths),
         None => Exact::default(),
     };
-    Ok(body(node.body(), rows, context)?.into_iter().zip(rows.iter()).map(scale).collect())
+    Ok(body(node.body(), rows, share, context)?.into_iter().zip(rows.iter()).map(scale).collect())
 }
 
-fn body<B: Bits>(body: &Body<B>, rows: Rows, context: &Context) -> Result<Vec<Exact>, Error> {
+fn body<B: Bits>(
+    body: &Body<B>,
+    rows: Rows,
+    share: f64,
+    context: &Context,
+) -> Result<Vec<Exact>, Error> {
     context.monitor.check()?;
     let fold = |children: &[Node<B>], unit: Exact, operation: fn(Exact, Exact) -> Exact| {
         let zip = |a: Vec<Exact>, b: Vec<Exact>| {
             Ok(a.into_iter().zip(b).map(|(a, b)| operation(a, b)).collect())
         };
-        let values = children.par_iter().map(|child| node(child, Phase::ZERO, rows, context));
+        let per_term =
+            share / children.iter().map(|child| child.size().terms).sum::<u64>().max(1) as f64;
+        let values = children.par_iter().map(|child| {
+            node(child, Phase::ZERO, rows, per_term * child.size().terms as f64, context)
+        });
         values.try_reduce_with(zip).unwrap_or_else(|| Ok(vec![unit; rows.len()]))
     };
     let look_up = |steps: &[Step], index: &[B]| {
-        entries(steps, |_| false, rows.substitute(index).rows().words(), context)
+        entries(steps, |_| false, rows.substitute(index).rows().words(), share, context)
     };
     match body {
         Body::Sum(terms) => fold(terms, Exact::default(), |a, b| a + b),
         Body::Product(parts) => fold(parts, Exact::sqrt2_to(0), |a, b| a * b),
         Body::Substitute(arguments, inner) => {
-            node(inner, Phase::ZERO, rows.substitute(arguments).rows(), context)
+            node(inner, Phase::ZERO, rows.substitute(arguments).rows(), share, context)
         }
         Body::Table(table) => look_up(&table.steps, &table.index),
         Body::Lookup(lookup) => look_up(&lookup.table.steps, &lookup.table.index),
         Body::Chain(chain) => {
-            let run = |row| entries(&chain.steps, |step| chain.signs[step].dot(row), &[0], context);
+            let run = |row| {
+                entries(
+                    &chain.steps,
+                    |step| chain.signs[step].dot(row),
+                    &[0],
+                    share / rows.len() as f64,
+                    context,
+                )
+            };
             rows.iter().map(|row| Ok(run(row)?.remove(0))).collect()
         }
     }
@@ -89,6 +108,7 @@ fn entries(
     steps: &[Step],
     negated: impl Fn(usize) -> bool,
     positions: &[u64],
+    share: f64,
     context: &Context,
 ) -> Result<Vec<Exact>, Error> {
     fn pick<T: Clone + Signed + Into<BigInt>>(
@@ -97,9 +117,20 @@ fn entries(
     ) -> Vec<Exact> {
         positions.iter().map(|&at| Exact::new(table[at as usize].clone(), 0)).collect()
     }
-    Ok(if steps.len() <= SMALL_STEPS {
-        pick(&exact_entries::<i64>(steps, negated, &context.monitor)?, positions)
-    } else {
-        pick(&exact_entries::<BigInt>(steps, negated, &context.monitor)?, positions)
-    })
+    let Context { monitor, .. } = context;
+    if steps.len() <= SMALL_STEPS {
+        approve(steps, size_of::<Cyclotomic<i64>>(), context)?;
+        return Ok(pick(&exact_entries::<i64>(steps, negated, share, monitor)?, positions));
+    }
+    // Each step adds up to two bits to each of four integers.
+    approve(steps, 2 * size_of::<Cyclotomic<BigInt>>() + steps.len(), context)?;
+    Ok(pick(&exact_entries::<BigInt>(steps, negated, share, monitor)?, positions))
+}
+
+/// A table that fits in memory as doubles may not as integers.
+fn approve(steps: &[Step], entry_bytes: usize, context: &Context) -> Result<(), Error> {
+    let work = || steps.iter().map(Step::work);
+    let seconds = 1e-9 * entry_bytes as f64 * work().sum::<f64>();
+    let bytes = 2.0 * entry_bytes as f64 * work().fold(0.0, f64::max);
+    Estimate { terms: 1.0, seconds, bytes }.approve(context)
 }

@@ -21,6 +21,7 @@ use std::sync::Arc;
 use num::complex::Complex64;
 
 pub use exact::ExactValues;
+pub(crate) use stream::specialise;
 pub use stream::{Engine, Reduction};
 pub use tree::Operation;
 

@@ -230,7 +230,7 @@ impl Decomposer {
 /// Restricts a graph to the affine span of the rows, and simplifies what that unblocks.
 ///
 /// On the span, the parameters at the basis's pivots decide all the others.
-fn specialise(graph: &mut Dense<BitVec>, rows: Rows) {
+pub(crate) fn specialise(graph: &mut Dense<BitVec>, rows: Rows) {
     let Some(origin) = rows.iter().next().map(BitVec::from_words) else { return };
     let mut span = Basis::default();
     for row in rows.iter() {

@@ -178,7 +178,7 @@ impl<'a> Tile<'a> {
     }
 
     fn table<B: Bits>(&mut self, steps: &[Step], index: &[B], place: Place) -> Result<(), Error> {
-        self.scratch.run(steps, |_| [false], self.context.path, &self.context.monitor)?;
+        self.scratch.run(steps, |_| [false], 0.0, self.context.path, &self.context.monitor)?;
         let scale = Wide::new(place.scale, self.scratch.exponent(0)).to_complex();
         let (table, index) = (self.entries.len(), self.locate(index, place.scope));
         self.context.path.run(

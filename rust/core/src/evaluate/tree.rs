@@ -174,9 +174,14 @@ fn run_chain<B: Bits, const L: usize>(
         let negated = |step: usize| {
             from_fn(|lane| lane < group.len() && chain.signs[step].dot(group.row(lane)))
         };
-        entries.run(&chain.steps, negated, context.path, &context.monitor)?;
+        entries.run(
+            &chain.steps,
+            negated,
+            share / groups.len() as f64,
+            context.path,
+            &context.monitor,
+        )?;
         values.iter_mut().enumerate().for_each(|(lane, value)| *value = entries.first(lane));
-        context.monitor.advance(share / groups.len() as f64);
         Ok(())
     };
     if L == 1 {

@@ -47,7 +47,7 @@ fn of_every_kind(rng: &mut ChaCha8Rng) -> (ParametricScalar, Dense<BitVec>) {
     let plan = |tabulate| Plan::new(&Network::in_time_order(&graph), tabulate, 12).unwrap();
     let (Plan { steps, index, .. }, chain) = (plan(true), plan(false).convert::<u64>());
     let (entries, exponent) =
-        contract::entries(&steps, context().path, &context().monitor).unwrap();
+        contract::entries(&steps, 0.0, context().path, &context().monitor).unwrap();
     let table = Table { steps, index };
     let chain = Body::Chain(Chain { steps: chain.steps, signs: chain.signs });
     let arguments = (0..PARAMS).map(|param| BitVec::of([param])).collect();

@@ -146,7 +146,7 @@ impl<'a> Code<'a> {
             let made;
             let (entries, exponent) = match source {
                 Entries::Made(steps, _) => {
-                    made = contract::entries(steps, path, &Monitor::default())?;
+                    made = contract::entries(steps, 0.0, path, &Monitor::default())?;
                     (&made.0[..], made.1)
                 }
                 Entries::Kept(entries, exponent) => (entries, exponent),

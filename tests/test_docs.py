@@ -1,0 +1,58 @@
+"""Every example in the manual runs, in a folder that holds only `examples/`."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+#: Lines that set up, build or measure the project rather than use it.
+UPKEEP = re.compile(r"(make|pip|cargo|git|cd|python bench/\S+) .*")
+
+
+def examples(page):
+    blocks = re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    for language, code in blocks:
+        if language == "sh":
+            code = "\n".join(line for line in code.splitlines() if not UPKEEP.match(f"{line} "))
+        if code.strip():
+            yield language, code
+
+
+@pytest.fixture
+def elsewhere(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+def test_the_examples_of_a_page_run_in_order(page, elsewhere):
+    names = {"__name__": "__main__"}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_demo_finds_the_mean_probability_of_a_normalised_state(elsewhere):
+    demo = runpy.run_path("examples/wide_amplitudes.py")
+    assert (abs(demo["amplitudes"]) ** 2).mean() == pytest.approx(2.0**-40, rel=0.01, abs=0)
