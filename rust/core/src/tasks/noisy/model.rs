@@ -24,11 +24,15 @@ const MEMO_BYTES: usize = 1 << 29;
 /// The shots that a thread takes at a time, unless they have more than [`CHUNK_WORDS`] words.
 const CHUNK: usize = 1 << 13;
 const CHUNK_WORDS: usize = 1 << 17;
+/// Where in a shot's dice the numbers for each purpose start. Those for the errors start at 0.
+const FIRST_COIN: u64 = 1 << 40;
+const FIRST_START: u64 = 2 << 40;
+const FIRST_STEP: u64 = 3 << 40;
 
 pub struct Model {
     /// The bits of a row that are outputs. They come first.
     pub num_outputs: usize,
-    width: usize,
+    row_bits: usize,
     /// The row before anything is drawn.
     pub origin: BitVec,
     noise: Noise,
@@ -37,6 +41,8 @@ pub struct Model {
     /// The bits of strings that start at random.
     starts: Coins,
     steps: Vec<Step>,
+    /// The bytes that each step may spend on remembering groups.
+    pub room: usize,
 }
 
 impl Model {
@@ -84,12 +90,13 @@ impl Model {
         };
         let noise = Noise::new(probes.noise.into_iter().map(placed));
         let (coins, starts) = (Coins::new(&coins), Coins::new(&starts));
-        Ok(Self { num_outputs, width, origin, noise, coins, starts, steps })
+        let room = MEMO_BYTES / steps.len().max(1);
+        Ok(Self { num_outputs, row_bits: width, origin, noise, coins, starts, steps, room })
     }
 
     /// The words in a row.
     pub fn stride(&self) -> usize {
-        self.width.div_ceil(64).max(1)
+        self.row_bits.div_ceil(64).max(1)
     }
 
     /// Whether any output needs a diagram.
@@ -144,10 +151,9 @@ impl Model {
         let mut chunks = chunks.collect::<Result<Vec<Shots>, Error>>()?;
         engine.context.monitor.advance(per_second * seconds[0]);
         postselect(&mut chunks);
-        let room = MEMO_BYTES / self.steps.len().max(1);
         for ((step, place), seconds) in self.steps.iter_mut().zip(FIRST_STEP..).zip(&seconds[1..]) {
             engine.context.monitor.check()?;
-            step.take(&mut chunks, (place, room), per_second * seconds, engine)?;
+            step.take(&mut chunks, (place, self.room), per_second * seconds, engine)?;
             postselect(&mut chunks);
         }
         Ok(chunks.into_par_iter().map(|shots| self.outputs(shots.rows)).collect())
@@ -155,7 +161,7 @@ impl Model {
 
     /// Shots with their errors and coins.
     fn start(&self, dice: Vec<Dice>, noisy: bool) -> Shots {
-        let mut rows = Batch::zeros(dice.len(), self.width);
+        let mut rows = Batch::zeros(dice.len(), self.row_bits);
         let baseline = if noisy { self.noise.baseline.convert() } else { BitVec::default() };
         let origin = self.origin.plus(&baseline);
         if !origin.is_empty() {
@@ -176,7 +182,7 @@ impl Model {
     }
 
     fn outputs(&self, rows: Batch) -> Batch {
-        if self.width == self.num_outputs {
+        if self.row_bits == self.num_outputs {
             return rows;
         }
         let mut outputs = Batch::zeros(rows.rows().len(), self.num_outputs);
@@ -187,8 +193,3 @@ impl Model {
         outputs
     }
 }
-
-/// Where in a shot's dice the numbers for each purpose start. Those for the errors start at 0.
-const FIRST_COIN: u64 = 1 << 40;
-const FIRST_START: u64 = 2 << 40;
-const FIRST_STEP: u64 = 3 << 40;

@@ -241,3 +241,18 @@ fn postselection_drops_just_the_shots_that_fire() {
     assert!((1000..19_000).contains(&passing.len()));
     assert_eq!(draw(&[2, 0, 2]), passing);
 }
+
+#[test]
+fn forgetting_groups_changes_no_shot() {
+    let text =
+        "R_X(0.3) 0 1 2\nDEPOLARIZE1(0.1) 0 1 2\nCX 0 1 1 2\nT 0 1 2\n".repeat(4) + "MX 0 1 2";
+    let circuit = Circuit::from_stim(&text).unwrap();
+    let draw = |room, calls: &[usize]| {
+        with_sampler(&circuit, Outputs::Measurements, Method::Auto, |mut sampler, engine| {
+            sampler.model.room = room;
+            let shots = calls.iter().map(|&shots| sampler.sample(shots, engine).unwrap());
+            shots.flat_map(Batch::into_words).collect::<Vec<_>>()
+        })
+    };
+    assert_eq!(draw(0, &[100; 20]), draw(usize::MAX, &[2000]));
+}
