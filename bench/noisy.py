@@ -28,7 +28,7 @@ Draw = Callable[[int], object]
 Compiler = Callable[[str, bool], list[Draw]]
 
 COLD_SHOTS = 1_000_000
-#: Calls grow until they take this long, in seconds, or have this many shots.
+#: Calls grow until they take this many seconds and gain little, or have this many shots.
 CALL_SECONDS, MAX_SHOTS = 0.4, 1 << 22
 
 
@@ -91,14 +91,14 @@ def timed(work: Callable[[], object]) -> tuple[float, float]:
 def rates(draw: Draw) -> Iterator[tuple[float, float]]:
     """Shots per second of wall time and of CPU time, for ever larger calls. Each is made three
     times, since Tsim compiles again in its first call of any size."""
-    shots = 1 << 8
+    shots, before = 1 << 8, 0.0
     while shots <= MAX_SHOTS:
         for _ in range(3):
             wall, cpu = timed(partial(draw, shots))
             yield shots / wall, shots / cpu
-        if cpu > CALL_SECONDS:
+        if cpu > CALL_SECONDS and shots / cpu < 1.3 * before:
             return
-        shots *= 4
+        shots, before = 4 * shots, shots / cpu
 
 
 def measure(simulator: str, text: str, postselect: bool, results: Connection) -> None:

@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 import paramzx as pz
 
 DISTANCES = [3, 5, 7]
-PHASE_FLIPS = np.geomspace(0.004, 0.08, 7)
+PHASE_FLIPS = np.geomspace(0.002, 0.1, 7)
 #: How many times rarer a bit flip is than a phase flip.
 BIAS = 1000
 

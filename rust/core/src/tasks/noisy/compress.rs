@@ -10,17 +10,18 @@ use rustc_hash::FxHashMap;
 use super::effort::{Effort, KEPT};
 use super::pauli::{Pauli, transposed};
 use super::probes::Probes;
-use crate::bits::{Bits, IndexList};
+use super::set::Set;
+use crate::bits::Bits;
 use crate::error::Error;
 
 /// A product of probes.
 #[derive(Default)]
 struct Product {
     /// On the circuit's wires.
-    wide: Pauli<IndexList>,
+    wide: Pauli<Set>,
     /// On the pivots' qubits.
-    narrow: Pauli<IndexList>,
-    clashes: IndexList,
+    narrow: Pauli<Set>,
+    clashes: Set,
 }
 
 impl Probes {
@@ -40,7 +41,7 @@ impl Probes {
                 row.narrow = row.narrow * &other.narrow;
                 row.clashes.xor(&other.clashes);
             }
-            let on_pivots = |clashes: &IndexList| Bits::of(clashes.ones().filter(|&j| is_pivot[j]));
+            let on_pivots = |clashes: &Set| Bits::of(clashes.ones().filter(|&j| is_pivot[j]));
             if let Some(wire) = row.wide.x.last() {
                 *pauli = Pauli { x: Bits::of([probe]), z: on_pivots(own), turns: 0 };
                 row.narrow = pauli.clone() * &row.narrow;
@@ -49,7 +50,7 @@ impl Probes {
                 is_pivot[probe] = true;
             } else {
                 let (z, turns) = (on_pivots(&row.clashes), row.wide.turns);
-                *pauli = Pauli { x: IndexList::default(), z, turns } * &row.narrow.inverse();
+                *pauli = Pauli { x: Set::default(), z, turns } * &row.narrow.inverse();
             }
         }
         self.fix_gauge(&is_pivot[..self.angles.len()], effort)
@@ -62,7 +63,7 @@ impl Probes {
         for (_, flips) in self.noise.iter_mut().flatten() {
             let pivots = flips.ones().filter(|&probe| is_pivot.get(probe) == Some(&true));
             for pivot in pivots.collect::<Vec<_>>() {
-                effort.spend(flips.len() + with_x[pivot].len())?;
+                effort.spend(flips.size() + with_x[pivot].size())?;
                 flips.xor(&with_x[pivot]);
             }
         }
@@ -73,6 +74,6 @@ impl Probes {
 impl Product {
     fn size(&self) -> usize {
         let Self { wide, narrow, clashes } = self;
-        [&wide.x, &wide.z, &narrow.x, &narrow.z, clashes].iter().map(|set| set.len()).sum()
+        [&wide.x, &wide.z, &narrow.x, &narrow.z, clashes].iter().map(|set| set.size()).sum()
     }
 }

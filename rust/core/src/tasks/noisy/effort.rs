@@ -3,12 +3,12 @@
 use crate::context::Context;
 use crate::error::Error;
 
-/// About what it takes to merge one member of a set.
-const SECONDS_PER_MEMBER: f64 = 4e-9;
-/// Members that any circuit may handle, and how many more for each gate and channel.
+/// About what it takes to merge one word of a set.
+const SECONDS_PER_WORD: f64 = 4e-9;
+/// Words that any circuit may handle, and how many more for each gate and channel.
 const ALLOWANCE: (usize, usize) = (1 << 30, 256);
-/// A member that is kept counts this many times, which bounds the memory.
-pub const KEPT: usize = 8;
+/// A word that is kept counts this many times, which bounds the memory.
+pub const KEPT: usize = 12;
 
 pub struct Effort<'a> {
     spent: usize,
@@ -27,13 +27,13 @@ impl<'a> Effort<'a> {
         self.spend(rotations.saturating_pow(3) / 64)
     }
 
-    /// Counts the handling of so many members of sets.
-    pub fn spend(&mut self, members: usize) -> Result<(), Error> {
-        self.spent = self.spent.saturating_add(members);
+    /// Counts the handling of so many words of sets.
+    pub fn spend(&mut self, words: usize) -> Result<(), Error> {
+        self.spent = self.spent.saturating_add(words);
         if self.spent <= self.allowed || self.context.force {
             return self.context.monitor.check();
         }
-        let seconds = SECONDS_PER_MEMBER * self.spent as f64;
+        let seconds = SECONDS_PER_WORD * self.spent as f64;
         Err(Error::TooExpensive(format!(
             "so many of this circuit's outputs, rotations and errors affect each other that \
              compiling alone would take over {seconds:.0} s, perhaps far over, and gigabytes; to \

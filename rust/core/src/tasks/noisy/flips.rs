@@ -2,13 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::bits::{Bits, IndexList};
-
-/// The words in which a set has members, each with its place in a row.
-pub fn words(set: &IndexList) -> impl Iterator<Item = (usize, u64)> {
-    let singles = set.ones().map(|bit| (bit / 64, 1 << (bit % 64)));
-    singles.coalesce(|a, b| if a.0 == b.0 { Ok((a.0, a.1 | b.1)) } else { Err((a, b)) })
-}
+use super::set::Set;
 
 /// Every sum of a few sets.
 pub struct Sums {
@@ -19,14 +13,14 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(sets: &[IndexList]) -> Self {
+    pub fn new(sets: &[Set]) -> Self {
         let places: Vec<_> =
-            sets.iter().flat_map(words).map(|word| word.0).sorted().dedup().collect();
+            sets.iter().flat_map(Set::words).map(|word| word.0).sorted().dedup().collect();
         let mut all = vec![0; places.len()];
         for set in sets {
             let half = all.len();
             all.extend_from_within(..);
-            for (place, word) in words(set) {
+            for &(place, word) in set.words() {
                 let column = places.partition_point(|&other| other < place);
                 all[half + column..].iter_mut().step_by(places.len()).for_each(|sum| *sum ^= word);
             }
@@ -46,7 +40,7 @@ impl Sums {
 pub struct Coins(Vec<(Sums, usize)>);
 
 impl Coins {
-    pub fn new(sets: &[IndexList]) -> Self {
+    pub fn new(sets: &[Set]) -> Self {
         Self(sets.chunks(8).map(|sets| (Sums::new(sets), (1 << sets.len()) - 1)).collect())
     }
 

@@ -21,6 +21,7 @@ mod plan;
 mod probes;
 mod records;
 mod route;
+mod set;
 mod signs;
 mod split;
 mod step;

@@ -9,10 +9,11 @@ use super::noise::Noise;
 use super::plan::Plan;
 use super::probes::{Errors, Probes};
 use super::route::Route;
+use super::set::Set;
 use super::signs::Signs;
 use super::split::Split;
 use super::step::{Shots, Step};
-use crate::bits::{Batch, BitVec, Bits, IndexList};
+use crate::bits::{Batch, BitVec, Bits};
 use crate::context::Context;
 use crate::decompose::Estimate;
 use crate::error::Error;
@@ -57,7 +58,7 @@ impl Model {
         let num_rotations = probes.angles.len();
         let num_outputs = probes.paulis.len() - num_rotations;
         components.iter().try_for_each(|c| effort.spend_on_diagram(c.rotations.len()))?;
-        let signs = Signs::of_each(&components, &probes.noise, num_rotations);
+        let signs = Signs::of_each(&components, &probes, effort)?;
 
         // For each probe, the bit of a row that says whether it is negated, if one does.
         let mut places: Vec<_> =
@@ -74,7 +75,7 @@ impl Model {
             (start..).zip(signs.probes(component)).for_each(|(bit, p)| places[p] = Some(bit));
             let on_row = |flip: &BitVec| {
                 let outputs = flip.ones().flat_map(|bit| route.outputs[bit].ones());
-                IndexList::of(outputs.chain(flip.ones().map(|bit| string + bit)))
+                Set::of(outputs.chain(flip.ones().map(|bit| string + bit)))
             };
             origin.xor(&route.origin.convert());
             starts.extend(route.random.ones().map(|bit| on_row(&Bits::of([bit]))));

@@ -7,13 +7,13 @@
 use std::ops::Range;
 
 use super::dice::{Alias, Dice};
-use super::flips::words;
 use super::probes::Errors;
-use crate::bits::{Bits, IndexList};
+use super::set::Set;
+use crate::bits::Bits;
 
 pub struct Noise {
     /// What is flipped if no source is hit.
-    pub baseline: IndexList,
+    pub baseline: Set,
     /// The mean number of hits in a shot.
     pub rate: f64,
     hits: Alias,
@@ -27,17 +27,15 @@ pub struct Noise {
 impl Noise {
     /// For sources whose errors flip bits of a row.
     pub fn new(sources: impl Iterator<Item = Errors>) -> Self {
-        let (mut baseline, mut num_sources) = (IndexList::default(), 0);
+        let (mut baseline, mut num_sources) = (Set::default(), 0);
         let (mut rates, mut errors, mut all_words) = (Vec::new(), Vec::new(), Vec::new());
         for source in sources {
             let (usual, others) = around_likeliest(source);
-            if !usual.is_empty() {
-                baseline.xor(&usual);
-            }
+            baseline.xor(&usual);
             let total: f64 = others.iter().map(|error| error.0).sum();
             for (probability, flips) in &others {
                 let start = all_words.len() as u32;
-                all_words.extend(words(flips));
+                all_words.extend_from_slice(flips.words());
                 errors.push((num_sources as u32, start..all_words.len() as u32));
                 rates.push(-(-total).ln_1p() * (probability / total));
             }
@@ -69,8 +67,8 @@ impl Noise {
 
 /// The likeliest thing for a source to do, and the other things as changes to that. So no rate is
 /// infinite, not even that of a certain error. Errors that flip the same bits become one.
-fn around_likeliest(mut errors: Errors) -> (IndexList, Errors) {
-    errors.push((1.0 - errors.iter().map(|error| error.0).sum::<f64>(), IndexList::default()));
+fn around_likeliest(mut errors: Errors) -> (Set, Errors) {
+    errors.push((1.0 - errors.iter().map(|error| error.0).sum::<f64>(), Set::default()));
     errors.retain(|error| error.0 > 0.0);
     errors.sort_by(|a, b| a.1.cmp(&b.1));
     errors.dedup_by(|next, kept| {
@@ -79,8 +77,6 @@ fn around_likeliest(mut errors: Errors) -> (IndexList, Errors) {
     });
     let likeliest = (0..errors.len()).max_by(|&a, &b| errors[a].0.total_cmp(&errors[b].0));
     let (_, usual) = errors.swap_remove(likeliest.expect("the probabilities add up to 1"));
-    if !usual.is_empty() {
-        errors.iter_mut().for_each(|error| error.1.xor(&usual));
-    }
+    errors.iter_mut().for_each(|error| error.1.xor(&usual));
     (usual, errors)
 }

@@ -7,6 +7,7 @@
 
 use super::effort::{Effort, KEPT};
 use super::pauli::{Frame, Pauli, transposed};
+use super::set::Set;
 use crate::bits::{Bits, IndexList};
 use crate::circuit::{Deferred, Fault, Op};
 use crate::diagram::Parity;
@@ -14,14 +15,14 @@ use crate::error::Error;
 use crate::phase::Phase;
 
 /// Errors that exclude each other: the probability of each, and what it flips.
-pub type Errors = Vec<(f64, IndexList)>;
+pub type Errors = Vec<(f64, Set)>;
 
 /// The rotations in order of time, and then the outputs.
 pub struct Probes {
     /// Each one at the start. A rotation that no output can notice has the identity.
-    pub paulis: Vec<Pauli<IndexList>>,
+    pub paulis: Vec<Pauli<Set>>,
     /// For each, the others that it anticommutes with.
-    pub clashes: Vec<IndexList>,
+    pub clashes: Vec<Set>,
     /// The angle of each rotation.
     pub angles: Vec<Phase>,
     /// The independent sources of noise, with the probes that their errors negate.
@@ -40,31 +41,34 @@ impl Probes {
         let angles: Vec<_> =
             circuit.ops.iter().filter_map(angle).filter(|a| !a.is_clifford()).collect();
         let len = angles.len() + outputs.len();
-        let mut frame = Frame::<IndexList>::new(circuit.num_wires, len);
+        let mut frame = Frame::<Set>::new(circuit.num_wires, len);
         for (probe, output) in (angles.len()..).zip(outputs) {
             output.mask.ones().for_each(|wire| frame.zs[wire].toggle(probe));
             frame.turns[probe] = 2 * u8::from(output.constant);
         }
 
-        let (mut clashes, mut rotation) = (vec![IndexList::default(); len], angles.len());
+        let (mut clashes, mut rotation) = (vec![Set::default(); len], angles.len());
         let mut faults = circuit.faults.iter().rev().peekable();
         let mut noise = Vec::new();
         for time in (0..=circuit.ops.len()).rev() {
             while let Some(fault) = faults.next_if(|fault| fault.time == time) {
                 let errors = errors(fault, &frame);
-                effort.spend(KEPT * errors.iter().map(|error| error.1.len()).sum::<usize>())?;
+                effort.spend(
+                    errors.iter().map(|(_, flips)| KEPT * flips.size() + flips.len()).sum(),
+                )?;
                 noise.push(errors);
             }
             let Some(&op) = circuit.ops[..time].last() else { break };
             let [a, b] = op.qubits();
-            effort.spend([a, b].iter().map(|&q| frame.xs[q].len() + frame.zs[q].len()).sum())?;
+            let sets = [&frame.xs[a], &frame.zs[a], &frame.xs[b], &frame.zs[b]];
+            effort.spend(sets.iter().map(|set| set.size() + set.len() / 16).sum())?;
             if !op.is_rotation() {
                 frame.pull_back(op);
                 continue;
             }
             rotation -= 1;
             if !frame.xs[a].is_empty() {
-                effort.spend(2 * KEPT * frame.xs[a].len())?;
+                effort.spend(2 * KEPT * frame.xs[a].size() + frame.xs[a].len())?;
                 clashes[rotation] = frame.xs[a].clone();
                 frame.zs[a].toggle(rotation);
             }
@@ -81,12 +85,12 @@ impl Probes {
 }
 
 /// What each error of a fault does to the probes, which `frame` holds as they are at that time.
-fn errors(fault: &Fault, frame: &Frame<IndexList>) -> Errors {
+fn errors(fault: &Fault, frame: &Frame<Set>) -> Errors {
     let negated = |letters: &str| {
-        let mut probes = IndexList::default();
+        let mut probes = Set::default();
         for (letter, &wire) in letters.chars().zip(&fault.wires) {
             for (letters, anticommuting) in [("XY", &frame.zs), ("ZY", &frame.xs)] {
-                if letters.contains(letter) && !anticommuting[wire as usize].is_empty() {
+                if letters.contains(letter) {
                     probes.xor(&anticommuting[wire as usize]);
                 }
             }

@@ -7,9 +7,10 @@
 
 use super::paths::{Operator, path_sum};
 use super::pauli::{Frame, Pauli};
+use super::set::Set;
 use super::signs::Signs;
 use super::split::Component;
-use crate::bits::{BitVec, Bits, IndexList};
+use crate::bits::{BitVec, Bits};
 use crate::circuit::Op;
 use crate::diagram::{Dense, Parity, Terminal};
 use crate::phase::Phase;
@@ -22,9 +23,9 @@ pub struct Route<'a> {
     /// For each move, the bits of the string that it flips.
     pub moves: Vec<BitVec>,
     /// For each bit of the string, the outputs that it flips.
-    pub outputs: Vec<IndexList>,
+    pub outputs: Vec<Set>,
     /// The outputs that the string of zeros flips.
-    pub origin: IndexList,
+    pub origin: Set,
     /// The bits that start at random. The others start at zero.
     pub random: BitVec,
     /// Gate by gate only: the rotations, in the basis of the string.
@@ -52,7 +53,7 @@ impl<'a> Route<'a> {
         let mut paulis = frame.paulis();
         let turned = paulis.split_off(checks.len());
 
-        let (mut outputs, mut origin) = (vec![IndexList::default(); *width], IndexList::default());
+        let (mut outputs, mut origin) = (vec![Set::default(); *width], Set::default());
         for (pauli, check) in paulis.iter().zip(checks) {
             pauli.qubits().for_each(|qubit| outputs[qubit].xor(&check.outputs));
             if pauli.turns == 2 {

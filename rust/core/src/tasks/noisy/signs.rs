@@ -2,10 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
+use super::effort::Effort;
 use super::pauli::transposed;
-use super::probes::Errors;
+use super::probes::Probes;
 use super::split::Component;
 use crate::bits::{Basis, BitVec, Bits};
+use crate::error::Error;
 
 /// The ways in which errors can negate the rotations of one component.
 #[derive(Default)]
@@ -20,15 +22,19 @@ pub struct Signs {
 
 impl Signs {
     /// One for each component.
-    pub fn of_each(components: &[Component], noise: &[Errors], num_rotations: usize) -> Vec<Self> {
-        let mut places = vec![None; num_rotations];
+    pub fn of_each(
+        components: &[Component],
+        probes: &Probes,
+        effort: &mut Effort,
+    ) -> Result<Vec<Self>, Error> {
+        let mut places = vec![None; probes.angles.len()];
         for (owner, component) in components.iter().enumerate() {
             for (at, rotation) in component.rotations.iter().enumerate() {
                 places[rotation.probe] = Some((owner, at));
             }
         }
         let mut all: Vec<Self> = components.iter().map(|_| Self::default()).collect();
-        for (probability, flips) in noise.iter().flatten() {
+        for (probability, flips) in probes.noise.iter().flatten() {
             let mut negated: Vec<_> =
                 flips.ones().filter_map(|probe| *places.get(probe)?).collect();
             negated.sort_unstable();
@@ -36,11 +42,12 @@ impl Signs {
                 let (signs, pattern) = (&mut all[run[0].0], BitVec::of(run.iter().map(|r| r.1)));
                 signs.rate += probability;
                 if signs.patterns.insert(pattern.clone()) {
+                    effort.spend(signs.len() * (1 + pattern.words().len() / 16))?;
                     signs.basis.insert(pattern);
                 }
             }
         }
-        all
+        Ok(all)
     }
 
     /// The number of sign bits.

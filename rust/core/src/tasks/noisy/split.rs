@@ -8,19 +8,20 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::effort::{Effort, KEPT};
+use super::effort::Effort;
 use super::pauli::Pauli;
 use super::probes::Probes;
-use crate::bits::{BitVec, Bits, IndexList, Partition};
+use super::set::Set;
+use crate::bits::{BitVec, Bits, Partition};
 use crate::error::Error;
 use crate::phase::Phase;
 
 /// The outputs of the noiseless circuit, as sums over GF(2).
 pub struct Split {
     /// The outputs that are 1 when every coin and check is 0.
-    pub origin: IndexList,
+    pub origin: Set,
     /// For each coin, the outputs that it flips.
-    pub coins: Vec<IndexList>,
+    pub coins: Vec<Set>,
     pub components: Vec<Component>,
 }
 
@@ -43,21 +44,21 @@ pub struct Rotation {
 pub struct Check {
     pub pauli: Pauli<BitVec>,
     /// The outputs that it flips by being −1.
-    pub outputs: IndexList,
+    pub outputs: Set,
 }
 
 /// A product of outputs with no coin in it.
 #[derive(Clone)]
 struct Hard {
-    pauli: Pauli<IndexList>,
+    pauli: Pauli<Set>,
     /// Its X part, and above that the rotations that it anticommutes with. This is linear, and
     /// empty only for ±1. Eliminating the last rotation first leaves the smallest light cones.
-    signature: IndexList,
+    signature: Set,
 }
 
 impl Hard {
     fn times(mut self, other: &Self, effort: &mut Effort) -> Result<Self, Error> {
-        effort.spend(2 * (self.signature.len() + other.signature.len()))?;
+        effort.spend(2 * (self.signature.size() + other.signature.size()))?;
         self.signature.xor(&other.signature);
         Ok(Self { pauli: self.pauli * &other.pauli, ..self })
     }
@@ -67,13 +68,13 @@ impl Split {
     /// For probes that have been compressed.
     pub fn new(probes: &Probes, effort: &mut Effort) -> Result<Self, Error> {
         let first_output = probes.angles.len();
-        let mut coins = BTreeMap::<usize, IndexList>::new();
+        let mut coins = BTreeMap::<usize, Set>::new();
         let mut outputs = Vec::new();
         for (output, probe) in (first_output..probes.paulis.len()).enumerate() {
             let (mut pauli, mut clashes) =
                 (probes.paulis[probe].clone(), probes.clashes[probe].clone());
             for coin in probes.paulis[probe].x.ones().filter(|&qubit| qubit >= first_output) {
-                effort.spend(KEPT + pauli.x.len() + clashes.len())?;
+                effort.spend(1 + pauli.x.size() + clashes.size())?;
                 coins.entry(coin).or_default().toggle(output);
                 pauli = pauli * &probes.paulis[coin];
                 clashes.xor(&probes.clashes[coin]);
@@ -85,7 +86,7 @@ impl Split {
         }
 
         let checks = reduced_basis(&outputs, effort)?;
-        let (mut origin, mut flips) = (IndexList::default(), BTreeMap::<_, IndexList>::new());
+        let (mut origin, mut flips) = (Set::default(), BTreeMap::<_, Set>::new());
         for (output, mut rest) in outputs.into_iter().enumerate() {
             for lead in rest.signature.clone().ones().filter(|lead| checks.contains_key(lead)) {
                 flips.entry(lead).or_default().toggle(output);
@@ -122,7 +123,7 @@ fn reduced_basis(all: &[Hard], effort: &mut Effort) -> Result<BTreeMap<usize, Ha
 }
 
 /// The sets of qubits that no rotation or check joins, leaving out those that have no check.
-fn components(probes: &Probes, checks: Vec<(Pauli<IndexList>, IndexList)>) -> Vec<Component> {
+fn components(probes: &Probes, checks: Vec<(Pauli<Set>, Set)>) -> Vec<Component> {
     let rotations = &probes.paulis[..probes.angles.len()];
     let mut partition = Partition::new(rotations.len());
     for pauli in rotations.iter().chain(checks.iter().map(|check| &check.0)) {

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::dice::Dice;
 use super::flips::Sums;
+use super::set::Set;
 use super::weights::Weights;
 use crate::bits::{Batch, BitVec, Bits, IndexList};
 use crate::error::Error;
@@ -56,9 +57,9 @@ struct Memo {
 
 impl Step {
     /// A step whose parameters start at bit `start` of a row, and whose flips are these.
-    pub fn new(weights: Weights, start: usize, flips: &[IndexList], num_outputs: usize) -> Self {
+    pub fn new(weights: Weights, start: usize, flips: &[Set], num_outputs: usize) -> Self {
         let placed = |parity: &BitVec| Bits::of(parity.ones().map(|bit| start + bit));
-        let outputs = |flip: &IndexList| BitVec::of(flip.ones().filter(|&bit| bit < num_outputs));
+        let outputs = |flip: &Set| BitVec::of(flip.ones().filter(|&bit| bit < num_outputs));
         Self {
             parities: weights.parities.iter().map(placed).collect(),
             flips: Sums::new(flips),
