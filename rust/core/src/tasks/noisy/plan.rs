@@ -4,15 +4,20 @@ use super::route::Route;
 use super::weights::Weights;
 use crate::bits::{Basis, BitVec, Bits};
 use crate::context::Context;
+use crate::decompose::Estimate;
 use crate::error::Error;
+use crate::evaluate::Reduction;
+use crate::rewrite::Simplified;
 
 /// The number of shots for which plans are compared. It is fixed so that a seed's shots do not
 /// depend on how many are asked for.
 const NOMINAL_SHOTS: usize = 1 << 22;
 /// How many independent flips a step may have.
 const WIDTHS: [usize; 6] = [1, 2, 4, 6, 9, 12];
-/// From this time for the nominal shots, it is worth asking whether even one can be had.
-const DOUBTFUL_SECONDS: f64 = 1e5;
+/// A route is given up if one shot would take this long, unless all would.
+const HOPELESS_SECONDS: f64 = 1e5;
+/// With no more operators than this, planning is quick whatever it finds.
+const FEW_OPERATORS: usize = 32;
 
 /// The steps for a route. They are found from the last, which is the dearest, back to the first.
 pub struct Plan<'a> {
@@ -24,23 +29,18 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// The plan with the lowest estimate. Only the one that is ahead is worked on, so a hopeless
-    /// route is left after one step.
+    /// The plan with the lowest estimate. Only the one that is ahead is worked on, so a dear
+    /// route is soon left.
     pub fn best(routes: impl Iterator<Item = Route<'a>>, context: &Context) -> Result<Self, Error> {
         let start = |route: Route<'a>| {
             let left = route.moves.len();
             Self { route, steps: Vec::new(), left, seconds: 0.0 }
         };
-        let mut plans: Vec<Self> = routes.map(start).collect();
+        let mut plans: Vec<Self> =
+            feasible(routes.collect(), context)?.into_iter().map(start).collect();
         loop {
             plans.sort_by(|a, b| a.outlook().total_cmp(&b.outlook()));
             let leader = &mut plans[0];
-            if leader.seconds > DOUBTFUL_SECONDS
-                && let Some(step) = leader.steps.last_mut()
-            {
-                step.expect(1);
-                step.estimate(1).approve(context)?;
-            }
             leader.left = leader.route.moves[..leader.left]
                 .iter()
                 .rposition(|flip| !flip.is_empty())
@@ -97,6 +97,38 @@ impl<'a> Plan<'a> {
         self.seconds += seconds;
         Ok(())
     }
+}
+
+/// The routes from the first that is not hopeless. A large component has thousands of steps to plan,
+/// so this is settled beforehand.
+fn feasible<'a>(mut routes: Vec<Route<'a>>, context: &Context) -> Result<Vec<Route<'a>>, Error> {
+    let mut estimates = Vec::new();
+    for (at, route) in routes.iter().enumerate() {
+        let estimate = one_shot(route, context)?;
+        if estimate.seconds < HOPELESS_SECONDS {
+            return Ok(routes.split_off(at));
+        }
+        estimates.push(estimate);
+    }
+    let least = estimates.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    least.unwrap_or_default().approve(context).map(|()| routes)
+}
+
+/// A rough estimate for a single shot, from a few of a route's diagrams. Amplitudes only get harder
+/// along the way, but the hardest marginal may be anywhere.
+fn one_shot(route: &Route, context: &Context) -> Result<Estimate, Error> {
+    let (moves, mut total) = (route.moves.len(), Estimate::default());
+    let quarters: &[usize] = if route.is_amplitude() { &[4] } else { &[2, 4, 3, 1] };
+    for count in quarters.iter().map(|quarters| (moves * quarters).div_ceil(4)) {
+        if route.num_operators(moves) <= FEW_OPERATORS || total.seconds >= HOPELESS_SECONDS {
+            break;
+        }
+        context.monitor.check()?;
+        let num_params = route.signs.len() + route.outputs.len();
+        let one = Reduction::new(Simplified::Dense(route.diagram(count)), num_params, 2).estimate();
+        total = total + Estimate { seconds: one.seconds * moves.div_ceil(8) as f64, ..one };
+    }
+    Ok(total)
 }
 
 /// About what it takes to draw and simplify a sum over paths.
