@@ -78,6 +78,7 @@ def main() -> None:
         axes.errorbar(PHASE_FLIPS, rates, spread, marker="o", label=f"distance {distance}")
     axes.set(xscale="log", yscale="log", title="A magic state in a repetition code")
     axes.set(xlabel="probability of a phase flip", ylabel="logical error rate")
+    axes.tick_params(which="minor", labelbottom=False)
     axes.legend()
     figure.savefig(arguments.picture)
     print(f"wrote {arguments.picture}")

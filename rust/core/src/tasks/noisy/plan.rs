@@ -14,7 +14,8 @@ use crate::rewrite::Simplified;
 const NOMINAL_SHOTS: usize = 1 << 22;
 /// How many independent flips a step may have.
 const WIDTHS: [usize; 6] = [1, 2, 4, 6, 9, 12];
-/// A route is given up if one shot would take this long, unless all would.
+/// A route is given up if so few shots would take this long, unless all routes would.
+const FEW_SHOTS: f64 = 100.0;
 const HOPELESS_SECONDS: f64 = 1e5;
 /// With no more operators than this, planning is quick whatever it finds.
 const FEW_OPERATORS: usize = 32;
@@ -104,19 +105,20 @@ impl<'a> Plan<'a> {
 fn feasible<'a>(mut routes: Vec<Route<'a>>, context: &Context) -> Result<Vec<Route<'a>>, Error> {
     let mut estimates = Vec::new();
     for (at, route) in routes.iter().enumerate() {
-        let estimate = one_shot(route, context)?;
+        let estimate = few_shots(route, context)?;
         if estimate.seconds < HOPELESS_SECONDS {
             return Ok(routes.split_off(at));
         }
         estimates.push(estimate);
     }
     let least = estimates.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    least.unwrap_or_default().approve(context).map(|()| routes)
+    let refusal = |why| Error::TooExpensive(format!("for just {FEW_SHOTS} shots, {why}"));
+    least.unwrap_or_default().approve(context).map(|()| routes).map_err(refusal)
 }
 
-/// A rough estimate for a single shot, from a few of a route's diagrams. Amplitudes only get harder
+/// A rough estimate for a few shots, from some of a route's diagrams. Amplitudes only get harder
 /// along the way, but the hardest marginal may be anywhere.
-fn one_shot(route: &Route, context: &Context) -> Result<Estimate, Error> {
+fn few_shots(route: &Route, context: &Context) -> Result<Estimate, Error> {
     let (moves, mut total) = (route.moves.len(), Estimate::default());
     let quarters: &[usize] = if route.is_amplitude() { &[4] } else { &[2, 4, 3, 1] };
     for count in quarters.iter().map(|quarters| (moves * quarters).div_ceil(4)) {
@@ -126,7 +128,8 @@ fn one_shot(route: &Route, context: &Context) -> Result<Estimate, Error> {
         context.monitor.check()?;
         let num_params = route.signs.len() + route.outputs.len();
         let one = Reduction::new(Simplified::Dense(route.diagram(count)), num_params, 2).estimate();
-        total = total + Estimate { seconds: one.seconds * moves.div_ceil(8) as f64, ..one };
+        let seconds = one.seconds * FEW_SHOTS * moves.div_ceil(8) as f64;
+        total = total + Estimate { seconds, ..one };
     }
     Ok(total)
 }
