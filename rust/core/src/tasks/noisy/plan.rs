@@ -75,9 +75,10 @@ impl<'a> Plan<'a> {
                 flips.insert(flip.clone());
                 covered += 1;
             }
-            // What the step may take, if it is to beat the best so far.
+            // What the step may take, if it is to beat the best so far. The moves that it adds would
+            // otherwise have had earlier diagrams, which are guessed to cost half as much.
             let to_beat = best.as_ref().map(|(weights, seconds, theirs)| {
-                let allowed = seconds * covered as f64 / *theirs as f64;
+                let allowed = seconds * (covered + theirs) as f64 / (2 * theirs) as f64;
                 (allowed, weights.rows_within(allowed))
             });
             let (allowed, max_rows) = to_beat.unwrap_or((f64::MAX, f64::MAX));

@@ -17,7 +17,7 @@ const SECONDS_PER_SHOT: f64 = 2.5e-8;
 const SECONDS_PER_ROW: f64 = 3e-7;
 /// The most rows that a call is planned for. Calls shrink as groups become known, and a plan for
 /// large ones spends its time on tables that few rows then read.
-const MAX_PER_CALL: f64 = (1 << 14) as f64;
+const MAX_PER_CALL: f64 = (1 << 10) as f64;
 
 /// The weights of the strings x ⊕ (any sum of `flips`).
 ///
