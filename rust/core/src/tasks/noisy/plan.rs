@@ -76,9 +76,9 @@ impl<'a> Plan<'a> {
                 covered += 1;
             }
             // What the step may take, if it is to beat the best so far. The moves that it adds would
-            // otherwise have had earlier diagrams, which are guessed to cost half as much.
+            // otherwise have had earlier diagrams, which are guessed to cost a quarter as much.
             let to_beat = best.as_ref().map(|(weights, seconds, theirs)| {
-                let allowed = seconds * (covered + theirs) as f64 / (2 * theirs) as f64;
+                let allowed = seconds * (covered + 3 * theirs) as f64 / (4 * theirs) as f64;
                 (allowed, weights.rows_within(allowed))
             });
             let (allowed, max_rows) = to_beat.unwrap_or((f64::MAX, f64::MAX));
