@@ -178,7 +178,8 @@ impl Step {
             let (a, b, exponent) = Wide::align(*own, other);
             let sign = 1.0 - 2.0 * f64::from(u8::from(z.dot(row)));
             let after = [stay * a + back * b * sign, stay * b + there * a * sign];
-            let moves = uniform * (a.norm_sqr() + b.norm_sqr()) < after[1].norm_sqr();
+            let [kept, moved] = after.map(|amplitude| amplitude.norm_sqr());
+            let moves = uniform * (kept + moved) < moved;
             *own = Wide::new(after[usize::from(moves)], exponent);
             x.add_to_if(row, moves);
         });
