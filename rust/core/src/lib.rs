@@ -11,7 +11,7 @@
 pub mod bits;
 pub mod circuit;
 pub mod context;
-pub mod contract;
+mod contract;
 pub mod decompose;
 pub mod diagram;
 pub mod distribute;

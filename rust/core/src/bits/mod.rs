@@ -13,10 +13,10 @@ mod vector;
 use std::fmt::Debug;
 use std::hash::Hash;
 
-pub use basis::Basis;
+pub(crate) use basis::Basis;
 pub use batch::{Batch, Rows};
 pub use list::IndexList;
-pub use partition::Partition;
+pub(crate) use partition::Partition;
 pub use vector::BitVec;
 
 /// A set of indices. The default is the empty set.

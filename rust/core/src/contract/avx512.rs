@@ -5,7 +5,8 @@ use std::array::from_fn;
 
 use num::complex::Complex64;
 
-use super::{Lanes, Step};
+use super::Step;
+use super::entries::Lanes;
 
 /// Fills `new` with the entries from `start` on, with b multiplied by `sign`. There must be one
 /// lane, and the step's rank must be at least 3.

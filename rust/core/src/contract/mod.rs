@@ -14,7 +14,7 @@ mod order;
 mod plan;
 mod step;
 
-pub use entries::{Entries, Lanes, entries, exact_entries};
+pub use entries::{Entries, entries, exact_entries};
 pub use network::Network;
 pub use plan::{Plan, unfold};
 pub use step::Step;

@@ -17,12 +17,12 @@ pub const CHUNK: usize = 1 << 16;
 /// Making, simplifying and storing one term, beside what grows with the square of its size.
 const TERM: f64 = 3000.0;
 /// Computing one entry of a table that fits in the cache.
-const ENTRY: f64 = 0.6;
+pub(super) const ENTRY: f64 = 0.6;
 /// Computing one of a table whose rank is above [`CACHED_RANK`].
 const FAR_ENTRY: f64 = 2.0;
 const CACHED_RANK: u8 = 15;
 /// Reading a small table for one assignment.
-const LOOKUP: f64 = 1.5;
+pub(super) const LOOKUP: f64 = 1.5;
 /// Reading a large one.
 const FAR_LOOKUP: f64 = 40.0;
 /// The bytes of a node with its subterms, apart from its steps.

@@ -4,7 +4,7 @@ use num::complex::Complex64;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 
-use super::Move;
+use super::moves::Move;
 use crate::bits::{BitVec, Bits};
 use crate::diagram::{Dense, Graph, Parity, Sparse};
 use crate::phase::Phase;

@@ -16,5 +16,6 @@ pub use dense::Dense;
 pub use factor::{Factor, Parity, Subterm};
 pub use graph::Graph;
 pub use sparse::Sparse;
-pub use spiders::{Colour, Diagram, Loose, Spider};
-pub use wires::{Action, Canvas, Script, Terminal};
+pub(crate) use spiders::Loose;
+pub use spiders::{Colour, Diagram, Spider};
+pub(crate) use wires::{Action, Canvas, Script, Terminal};

@@ -16,7 +16,7 @@ mod values;
 
 use std::fmt::Debug;
 
-pub use diagram::Divisible;
+pub(crate) use diagram::Divisible;
 pub use order::perform;
 pub use reduce::reduce;
 pub use scalar::evaluate;

@@ -2,7 +2,7 @@
 //!
 //! The CPU cuts the tree into *tiles* whose tables fit in the cache, and sweeps each tile over the
 //! batch 512 assignments at a time, bit-sliced. Where the batch is known before the reduction, a
-//! [`Reduction`] makes and drops the tree piece by piece instead of keeping it. The shape of every
+//! `Reduction` makes and drops the tree piece by piece instead of keeping it. The shape of every
 //! sum is fixed by the tree, so no result depends on the number of threads.
 
 #[cfg(target_arch = "x86_64")]
@@ -21,9 +21,9 @@ use std::sync::Arc;
 use num::complex::Complex64;
 
 pub use exact::ExactValues;
-pub(crate) use stream::specialise;
-pub use stream::{Engine, Reduction};
-pub use tree::Operation;
+pub use stream::Engine;
+pub(crate) use stream::{Reduction, specialise};
+pub(crate) use tree::Operation;
 
 use crate::bits::Rows;
 use crate::context::Context;

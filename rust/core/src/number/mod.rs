@@ -3,5 +3,7 @@
 mod exact;
 mod wide;
 
-pub use exact::{Cyclotomic, Exact};
-pub use wide::{Wide, power_of_two};
+pub(crate) use exact::Cyclotomic;
+pub use exact::Exact;
+pub use wide::Wide;
+pub(crate) use wide::power_of_two;

@@ -16,7 +16,7 @@ const MAX_DENSE_T_COUNT: usize = 1500;
 const DENSE_DEGREE: usize = 64;
 
 /// A [`Canvas`] that simplifies as it goes, so only about one spider per qubit and T gate is alive.
-pub struct Sweep<'a> {
+struct Sweep<'a> {
     graph: Dense<BitVec>,
     open: BitVec,
     /// When each vertex was added. Contraction follows this order, in which a circuit's cut-rank is
@@ -40,7 +40,7 @@ pub enum Simplified {
 
 impl Simplified {
     /// Simplifies the diagram of a script, without ever holding all of it if that can be helped.
-    pub fn from_script(script: &Script, monitor: &Monitor) -> Result<Self, Error> {
+    pub(crate) fn from_script(script: &Script, monitor: &Monitor) -> Result<Self, Error> {
         let mut sweep = Sweep::new(monitor);
         script.draw(&mut sweep);
         sweep.finish(|| {

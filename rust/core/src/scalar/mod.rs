@@ -5,10 +5,8 @@
 
 pub mod flat;
 mod node;
-mod survey;
 
-pub use node::{Body, Chain, Lookup, Node, Size, Table};
-pub use survey::Survey;
+pub(crate) use node::{Body, Chain, Lookup, Node, Table};
 
 use crate::bits::BitVec;
 use crate::error::Error;

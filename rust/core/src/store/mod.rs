@@ -1,7 +1,7 @@
 //! Scalars and diagrams as bytes that mean the same on every machine. `docs/saved-files.md`
 //! defines the format.
 //!
-//! A [`Writer`] and a [`Reader`] know numbers, masks and the checksummed envelope; the other files
+//! A `Writer` and a `Reader` know numbers, masks and the checksummed envelope; the other files
 //! say what goes inside. The checksum catches accidents only, so the reader of a scalar checks
 //! everything that an evaluator relies on, and builds nothing larger than its input warrants.
 

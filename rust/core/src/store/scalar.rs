@@ -5,9 +5,10 @@ use super::reader::{malformed, require};
 use super::{Kind, Reader, Writer};
 use crate::context::Context;
 use crate::contract::Step;
+use crate::decompose::Survey;
 use crate::error::Error;
 use crate::monitor::Monitor;
-use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Survey, Table};
+use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
 
 /// The tags of bodies.
 const SUM: u8 = 0;

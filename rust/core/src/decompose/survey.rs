@@ -1,13 +1,10 @@
 //! What a scalar asks of whatever evaluates it, found in one walk over its tree.
 
-use super::{Body, Node, ParametricScalar};
+use super::cost::{CHUNK, ENTRY, Estimate, LOOKUP};
 use crate::bits::Bits;
 use crate::contract::Step;
-use crate::decompose::{CHUNK, Estimate};
+use crate::scalar::{Body, Node, ParametricScalar};
 
-/// Rough times in nanoseconds: computing one entry of a table, and reading one for an assignment.
-const ENTRY: f64 = 2.0;
-const LOOKUP: f64 = 1.2;
 /// What each thread holds for a parameter: its share of the precombined bit planes.
 const PARAM_BYTES: f64 = 256.0;
 
