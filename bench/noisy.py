@@ -27,7 +27,7 @@ Draw = Callable[[int], object]
 #: Compiles a circuit's text, with or without post-selection, into one way to draw for each setting.
 Compiler = Callable[[str, bool], list[Draw]]
 
-COLD_SHOTS = 1_000_000
+COLD_SHOTS, COLD_SECONDS = 1_000_000, 10
 #: Calls grow until they take this many seconds and gain little, or have this many shots.
 CALL_SECONDS, MAX_SHOTS = 0.4, 1 << 22
 
@@ -101,6 +101,17 @@ def rates(draw: Draw) -> Iterator[tuple[float, float]]:
         shots, before = 4 * shots, shots / cpu
 
 
+def cold_rate(text: str, postselect: bool) -> float:
+    """Our shots per second with a new sampler, compiling included."""
+    start, done = time.perf_counter(), 0
+    (draw,) = ours(text, postselect)
+    while done < COLD_SHOTS and time.perf_counter() - start < COLD_SECONDS:
+        shots = min(max(done, 1 << 12), COLD_SHOTS - done)
+        draw(shots)
+        done += shots
+    return done / (time.perf_counter() - start)
+
+
 def measure(simulator: str, text: str, postselect: bool, results: Connection) -> None:
     """Sends the cells of a row, again whenever they improve."""
     if hasattr(os, "sched_setaffinity"):
@@ -113,15 +124,13 @@ def measure(simulator: str, text: str, postselect: bool, results: Connection) ->
     except ValueError:
         return results.send({"Compiling, s": "cannot run it"})
     results.send({"Compiling, s": seconds})
+    if simulator == "ParamZX":
+        results.send({"Shots/s from cold": cold_rate(text, postselect)})
     best = 0.0, 0.0
     for draw in draws:
         for found in rates(draw):
             best = max(best, found)
             results.send({"Shots/s": best[0], "Shots/s of CPU": best[1]})
-    if simulator == "ParamZX":
-        shots = min(COLD_SHOTS, int(10 * best[1]))
-        wall, _ = timed(lambda: compile(text, postselect)[0](shots))
-        results.send({"Shots/s from cold": shots / wall})
 
 
 def row(simulator: str, text: str, postselect: bool, patience: float) -> dict[str, object]:
