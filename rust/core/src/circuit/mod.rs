@@ -1,9 +1,11 @@
-//! Circuits: built gate by gate or read from OpenQASM or Stim's format, then lowered for the diagram.
+//! Circuits: built gate by gate or read from OpenQASM or Stim's format, then lowered for the
+//! diagram.
 //!
 //! A [`Circuit`] is a flat list of instructions, each of them checked on entry. Its gates are rows
-//! of one table, [`GATES`], under any number of further controls and possibly inverted; definitions,
-//! loops and powers are already expanded. [`Circuit::unitary`] lowers it to five kinds of [`Op`],
-//! with Qiskit's matrices and global phases. [`Circuit::deferred`] does so for a noisy or dynamic one.
+//! of one table, [`GATES`], under any number of further controls and possibly inverted;
+//! definitions, loops and powers are already expanded. [`Circuit::unitary`] lowers it to five kinds
+//! of [`Op`], with Qiskit's matrices and global phases. [`Circuit::deferred`] does so for a noisy
+//! or dynamic one.
 
 mod angle;
 mod channel;

@@ -12,7 +12,8 @@ pub struct Product {
 }
 
 impl Product {
-    /// The product of factors, each a qubit, a letter and whether it is negated, from left to right.
+    /// The product of factors, each a qubit, a letter and whether it is negated, from left to
+    /// right.
     pub fn of(factors: impl IntoIterator<Item = (usize, char, bool)>) -> Self {
         let mut product = Self::default();
         for (qubit, letter, negated) in factors {

@@ -25,8 +25,8 @@ struct Product {
 }
 
 impl Probes {
-    /// Replaces each Pauli by its action on the pivots' qubits. The Zs on qubits of later pivots are
-    /// left out, since those are still |0⟩.
+    /// Replaces each Pauli by its action on the pivots' qubits. The Zs on qubits of later pivots
+    /// are left out, since those are still |0⟩.
     pub fn compress(&mut self, effort: &mut Effort) -> Result<(), Error> {
         // Products of pivots, by their last wire with an X.
         let mut echelon = FxHashMap::<usize, Product>::default();
@@ -56,8 +56,8 @@ impl Probes {
         self.fix_gauge(&is_pivot[..self.angles.len()], effort)
     }
 
-    /// Z on a pivot's qubit does nothing at the start, yet it negates each probe with an X there. So
-    /// an error need never negate a pivot, and errors that differ only in that way become equal.
+    /// Z on a pivot's qubit does nothing at the start, yet it negates each probe with an X there.
+    /// So an error need never negate a pivot, and errors that differ only in that way become equal.
     fn fix_gauge(&mut self, is_pivot: &[bool], effort: &mut Effort) -> Result<(), Error> {
         let with_x = transposed(self.paulis.iter().map(|pauli| &pauli.x), self.paulis.len());
         for (_, flips) in self.noise.iter_mut().flatten() {

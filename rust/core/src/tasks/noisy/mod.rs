@@ -179,7 +179,8 @@ impl Outputs<'_> {
 }
 
 /// The outputs of the noiseless circuit. One that is random even there counts as 1 only if it
-/// usually is, unless it is a parity of earlier ones. So every parity that is certain comes out right.
+/// usually is, unless it is a parity of earlier ones. So every parity that is certain comes out
+/// right.
 fn reference(model: &mut Model, engine: Engine) -> Result<BitVec, Error> {
     let voters = if model.has_steps() { VOTERS } else { 1 };
     model.expect(voters).approve(engine.context)?;

@@ -1,8 +1,8 @@
 //! Drawing errors in time proportional to how many happen.
 //!
-//! A source that acts with probability p is hit by a Poisson process of rate −ln(1 − p), and acts at
-//! its first hit. All those processes together are one, so a shot draws its number of hits, and then
-//! for each hit one of all the circuit's errors.
+//! A source that acts with probability p is hit by a Poisson process of rate −ln(1 − p), and acts
+//! at its first hit. All those processes together are one, so a shot draws its number of hits, and
+//! then for each hit one of all the circuit's errors.
 
 use std::ops::Range;
 

@@ -75,8 +75,9 @@ impl<'a> Plan<'a> {
                 flips.insert(flip.clone());
                 covered += 1;
             }
-            // What the step may take, if it is to beat the best so far. The moves that it adds would
-            // otherwise have had earlier diagrams, which are guessed to cost a quarter as much.
+            // What the step may take, if it is to beat the best so far. The moves that it adds
+            // would otherwise have had earlier diagrams, which are guessed to cost a quarter as
+            // much.
             let to_beat = best.as_ref().map(|(weights, seconds, theirs)| {
                 let allowed = seconds * (covered + 3 * theirs) as f64 / (4 * theirs) as f64;
                 (allowed, weights.rows_within(allowed))
@@ -101,8 +102,8 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// The routes from the first that is not hopeless. A large component has thousands of steps to plan,
-/// so this is settled beforehand.
+/// The routes from the first that is not hopeless. A large component has thousands of steps to
+/// plan, so this is settled beforehand.
 fn feasible<'a>(mut routes: Vec<Route<'a>>, context: &Context) -> Result<Vec<Route<'a>>, Error> {
     let mut estimates = Vec::new();
     for (at, route) in routes.iter().enumerate() {

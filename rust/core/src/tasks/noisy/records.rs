@@ -10,7 +10,8 @@ use crate::bits::{Batch, Bits, IndexList};
 #[derive(Default)]
 pub struct Records(Vec<Field>);
 
-/// Adds `len` bits of a row, from `source` on, to those from `target` on. Each run lies in one word.
+/// Adds `len` bits of a row, from `source` on, to those from `target` on. Each run lies in one
+/// word.
 struct Field {
     source: usize,
     target: usize,

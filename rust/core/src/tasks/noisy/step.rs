@@ -48,8 +48,8 @@ pub struct Step {
 /// The groups that have been seen.
 #[derive(Default)]
 struct Memo {
-    /// A tree with one level for each word of a key. An edge goes from a node and a word to the next
-    /// node, or at the last level to the group's number.
+    /// A tree with one level for each word of a key. An edge goes from a node and a word to the
+    /// next node, or at the last level to the group's number.
     edges: FxHashMap<(u32, u64), u32>,
     /// Each group's cumulative probabilities.
     cumulative: Vec<f64>,
