@@ -14,9 +14,8 @@ from reference import assert_close, matrix, qiskit_matrix
 import paramzx as pz
 from paramzx.builder import Builder
 
-GATES = [
-    name for name in vars(Builder) if name[0] != "_" and name not in ("measure", "reset", "barrier")
-]
+NOT_GATES = ("measure", "reset", "barrier", "if_test")
+GATES = [name for name in vars(Builder) if name[0] != "_" and name not in NOT_GATES]
 
 
 @pytest.mark.parametrize("name", GATES)
