@@ -101,7 +101,7 @@ def estimate(run: Run, seconds: float) -> tuple[int, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("circuit", nargs="?", default="random_q40_t82")
-    parser.add_argument("--outputs", type=int, default=1000)
+    parser.add_argument("--outputs", type=int, default=8000)
     arguments = parser.parse_args()
     circuit = pz.Circuit.from_qasm(source(arguments.circuit))
     outputs = np.random.default_rng(0).integers(0, 2, (arguments.outputs, circuit.num_qubits))

@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import types
 from concurrent.futures import Executor, Future
 
@@ -14,6 +15,7 @@ import pytest
 import tqdm.std
 from jobs import assert_same, random_rows, scrambled
 
+import paramzx as pz
 from paramzx import _progress
 
 HARD, ROWS = scrambled(60, 110), random_rows(4, 60)
@@ -164,3 +166,21 @@ def test_ctrl_c_stops_the_wait_for_an_executor_and_withdraws_the_pieces(ctrl_c, 
     stalled = Stalled()
     ctrl_c(lambda: call(executor=stalled), lambda _: stalled.futures)
     assert {future.cancelled() for future in stalled.futures} == {True}
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_ctrl_c_ends_the_reading_of_a_file_that_never_ends(ctrl_c, tmp_path):
+    path = tmp_path / "endless.qasm"
+    os.mkfifo(path)
+    writers = []
+
+    def interrupt_the_reader():
+        writers.append(path.open("w"))
+        signal.raise_signal(signal.SIGINT)
+
+    thread = threading.Thread(target=interrupt_the_reader)
+    thread.start()
+    with pytest.raises(KeyboardInterrupt):
+        pz.Circuit.from_file(path)
+    thread.join()
+    writers[0].close()

@@ -10,4 +10,4 @@ def extra(name: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        raise ImportError(f"this needs {name}: pip install 'paramzx[{name}]'") from error
+        raise ImportError(f"this needs {name}: pip install {name}") from error

@@ -12,7 +12,10 @@ use paramzx::phase::Phase;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
+use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::types::PyComplex;
+
+use crate::job::interruptibly;
 
 import_exception!(paramzx.errors, ParseError);
 
@@ -59,23 +62,25 @@ impl PyCircuit {
     }
 
     #[staticmethod]
-    fn from_qasm(py: Python, text: &str) -> PyResult<Self> {
-        py.detach(|| Circuit::from_qasm(text)).map(Self::from).map_err(parse_error)
+    fn from_qasm(py: Python, text: PyBackedStr) -> PyResult<Self> {
+        interruptibly(py, move || Circuit::from_qasm(&text))?.map(Self::from).map_err(parse_error)
     }
 
     #[staticmethod]
-    fn from_stim(py: Python, text: &str) -> PyResult<Self> {
-        py.detach(|| Circuit::from_stim(text)).map(Self::from).map_err(parse_error)
+    fn from_stim(py: Python, text: PyBackedStr) -> PyResult<Self> {
+        interruptibly(py, move || Circuit::from_stim(&text))?.map(Self::from).map_err(parse_error)
     }
 
     #[staticmethod]
-    fn from_bytes(py: Python, data: &[u8], name: &str) -> PyResult<Self> {
-        py.detach(|| Circuit::from_bytes(data, name)).map(Self::from).map_err(parse_error)
+    fn from_bytes(py: Python, data: PyBackedBytes, name: String) -> PyResult<Self> {
+        interruptibly(py, move || Circuit::from_bytes(&data, &name))?
+            .map(Self::from)
+            .map_err(parse_error)
     }
 
     #[staticmethod]
     fn from_file(py: Python, path: PathBuf) -> PyResult<Self> {
-        match py.detach(|| Circuit::from_file(path)) {
+        match interruptibly(py, move || Circuit::from_file(path))? {
             Ok(circuit) => Ok(circuit.into()),
             Err(ReadError::Parse(error)) => Err(parse_error(error)),
             Err(ReadError::Io { path, source }) => {
@@ -90,8 +95,10 @@ impl PyCircuit {
     }
 
     #[staticmethod]
-    fn from_listing(py: Python, listing: &str) -> PyResult<Self> {
-        py.detach(|| Circuit::from_listing(listing)).map(Self::from).map_err(parse_error)
+    fn from_listing(py: Python, listing: PyBackedStr) -> PyResult<Self> {
+        interruptibly(py, move || Circuit::from_listing(&listing))?
+            .map(Self::from)
+            .map_err(parse_error)
     }
 
     /// Each gate's name, number of angles and number of qubits.

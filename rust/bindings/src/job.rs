@@ -49,6 +49,24 @@ pub fn to_python(error: Error) -> PyErr {
     }
 }
 
+/// Runs work that never checks a monitor. After Ctrl-C it is left to finish alone.
+pub fn interruptibly<T: Send + 'static>(
+    py: Python,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<T> {
+    let (sender, outcome) = mpsc::channel();
+    let work = move || _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
+    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work)?;
+    py.detach(move || {
+        loop {
+            match outcome.recv_timeout(HEARTBEAT) {
+                Ok(outcome) => return Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic))),
+                Err(_) => Python::attach(|py| py.check_signals())?,
+            }
+        }
+    })
+}
+
 /// The attributes of a `paramzx._job.Job`.
 #[derive(FromPyObject)]
 pub struct Job {

@@ -4,8 +4,8 @@ use num::complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::bits::Bits;
-use crate::diagram::{Graph, Parity};
+use crate::bits::{Bits, Parity};
+use crate::diagram::Graph;
 use crate::phase::{EIGHTH_ROOTS, Phase};
 
 /// One generator for each case of a property test.

@@ -7,6 +7,7 @@
 mod basis;
 mod batch;
 mod list;
+mod parity;
 mod partition;
 mod vector;
 
@@ -16,6 +17,7 @@ use std::hash::Hash;
 pub(crate) use basis::Basis;
 pub use batch::{Batch, Rows};
 pub use list::IndexList;
+pub use parity::Parity;
 pub(crate) use partition::Partition;
 pub use vector::BitVec;
 

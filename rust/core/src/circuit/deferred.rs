@@ -12,8 +12,7 @@ use smallvec::SmallVec;
 use super::limits::MAX_OPS;
 use super::synthesis::Synthesis;
 use super::{Action, Channel, Circuit, CircuitError, Condition, Gate, Instruction, Op};
-use crate::bits::{Bits, IndexList};
-use crate::diagram::Parity;
+use crate::bits::{Bits, IndexList, Parity};
 
 /// A parity of wires.
 type Bit = Parity<IndexList>;

@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::moves::Move;
-use crate::bits::Bits;
-use crate::diagram::{Graph, Parity};
+use crate::bits::{Bits, Parity};
+use crate::diagram::Graph;
 use crate::phase::Phase;
 
 /// Sums of two hubs are searched only up to this many hubs.

@@ -6,8 +6,8 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::bits::Bits;
-use crate::diagram::{Graph, Parity};
+use crate::bits::{Bits, Parity};
+use crate::diagram::Graph;
 use crate::phase::Phase;
 use crate::rewrite::{assume, rules};
 

@@ -4,10 +4,10 @@ use itertools::Itertools;
 
 use super::cost::{ALPHA, Estimate};
 use super::expand::{Decomposer, Strategy};
-use crate::bits::{BitVec, Bits};
+use crate::bits::{BitVec, Bits, Parity};
 use crate::context::Context;
 use crate::contract::{Step, unfold};
-use crate::diagram::{Dense, Factor, Graph, Parity, Subterm};
+use crate::diagram::{Dense, Factor, Graph, Subterm};
 use crate::error::Error;
 use crate::phase::Phase;
 use crate::rewrite::{Simplified, simplify};

@@ -5,8 +5,8 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 
 use super::moves::Move;
-use crate::bits::{BitVec, Bits};
-use crate::diagram::{Dense, Graph, Parity, Sparse};
+use crate::bits::{BitVec, Bits, Parity};
+use crate::diagram::{Dense, Graph, Sparse};
 use crate::phase::Phase;
 use crate::testing::*;
 

@@ -1,7 +1,7 @@
 //! A graph as a bit matrix.
 
-use super::{Factor, Graph, Parity};
-use crate::bits::Bits;
+use super::{Factor, Graph};
+use crate::bits::{Bits, Parity};
 use crate::phase::Phase;
 
 /// A [`Graph`] with one row of neighbours and one mask per vertex.

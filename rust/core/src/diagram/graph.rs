@@ -1,7 +1,7 @@
 //! What the rewrite rules need from a graph.
 
-use super::{Factor, Parity};
-use crate::bits::Bits;
+use super::Factor;
+use crate::bits::{Bits, Parity};
 use crate::phase::Phase;
 
 /// A closed graph-like diagram with Boolean parameters p. Its value is

@@ -13,7 +13,7 @@ mod svg;
 mod wires;
 
 pub use dense::Dense;
-pub use factor::{Factor, Parity, Subterm};
+pub use factor::{Factor, Subterm};
 pub use graph::Graph;
 pub use sparse::Sparse;
 pub(crate) use spiders::Loose;

@@ -5,8 +5,8 @@ use std::fmt;
 use itertools::Itertools;
 use quizx::graph::{EType, GraphLike, VType};
 
-use super::{Action, Graph, Parity, Script, Sparse, Subterm, Terminal};
-use crate::bits::{Bits, IndexList};
+use super::{Action, Graph, Script, Sparse, Subterm, Terminal};
+use crate::bits::{Bits, IndexList, Parity};
 use crate::circuit::Unitary;
 use crate::error::Error;
 use crate::phase::Phase;

@@ -1,7 +1,7 @@
 //! From gates to spiders.
 
-use super::{Graph, Parity, Sparse};
-use crate::bits::{Bits, IndexList};
+use super::{Graph, Sparse};
+use crate::bits::{Bits, IndexList, Parity};
 use crate::circuit::Op;
 use crate::error::Error;
 use crate::phase::Phase;

@@ -6,10 +6,10 @@ use num::complex::Complex64;
 
 use super::tree::{Operation, fold_in_parallel, within_guards};
 use super::{Backend, by_chunks};
-use crate::bits::{Basis, BitVec, Bits, Rows};
+use crate::bits::{Basis, BitVec, Bits, Parity, Rows};
 use crate::context::Context;
 use crate::decompose::{CHUNK, Cost, Decomposer, Estimate, Expansion, Job};
-use crate::diagram::{Dense, Graph, Parity};
+use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::number::Wide;
 use crate::rewrite::{Simplified, simplify};
@@ -103,6 +103,11 @@ impl Reduction {
                 KEPT_BYTES,
             )?;
             share -= building;
+            if self.kept.is_none() {
+                // The estimate was far too low. From now on the diagram is streamed.
+                self.cost =
+                    Cost { terms: self.cost.terms.max(2.0), bytes: f64::INFINITY, ..self.cost };
+            }
         }
         let large = Some(self.cost).filter(|cost| !is_one_piece(cost, PIECE_BYTES));
         let is_dear = self.cost.evaluate > WORTH_A_LOOK * self.batch;

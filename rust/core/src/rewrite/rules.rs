@@ -4,8 +4,8 @@
 //! B are the XOR of x over a neighbourhood. A *hub* is a spider of phase πa. Summing it out gives
 //! 2·\[A = a\], so it is a linear constraint on its neighbours.
 
-use crate::bits::Bits;
-use crate::diagram::{Graph, Parity};
+use crate::bits::{Bits, Parity};
+use crate::diagram::Graph;
 use crate::phase::Phase;
 
 /// Multiplies by (−1)^(a·A).

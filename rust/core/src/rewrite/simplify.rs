@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::rules;
-use crate::bits::Bits;
-use crate::diagram::{Graph, Parity};
+use crate::bits::{Bits, Parity};
+use crate::diagram::Graph;
 use crate::phase::Phase;
 
 /// Removes every spider that the rules can, except those in `open`.

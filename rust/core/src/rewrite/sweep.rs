@@ -2,8 +2,8 @@
 
 use super::local::simplify_locally;
 use super::simplify;
-use crate::bits::{BitVec, Bits};
-use crate::diagram::{Canvas, Dense, Graph, Parity, Script, Sparse};
+use crate::bits::{BitVec, Bits, Parity};
+use crate::diagram::{Canvas, Dense, Graph, Script, Sparse};
 use crate::error::Error;
 use crate::monitor::Monitor;
 use crate::phase::Phase;

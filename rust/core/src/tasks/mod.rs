@@ -7,6 +7,7 @@ mod amplitudes;
 mod block;
 mod expectations;
 mod noisy;
+mod pauli;
 mod probabilities;
 mod sample;
 

@@ -3,10 +3,9 @@
 use std::str::FromStr;
 
 use super::block::{Block, check_question, drawing_seconds};
-use crate::bits::{Batch, BitVec, Bits, IndexList, Rows};
+use crate::bits::{Batch, BitVec, Bits, IndexList, Parity, Rows};
 use crate::circuit::Unitary;
 use crate::decompose::Estimate;
-use crate::diagram::Parity;
 use crate::distribute::Divisible;
 use crate::error::Error;
 use crate::evaluate::Engine;

@@ -3,8 +3,8 @@
 use std::mem;
 
 use super::code::{Code, Entries, Op, STACK_DEPTH};
-use crate::bits::{BitVec, Bits};
-use crate::diagram::{Factor, Parity, Subterm};
+use crate::bits::{BitVec, Bits, Parity};
+use crate::diagram::{Factor, Subterm};
 use crate::number::Wide;
 use crate::scalar::{Body, Node, ParametricScalar};
 

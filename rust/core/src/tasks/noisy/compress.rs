@@ -8,11 +8,11 @@
 use rustc_hash::FxHashMap;
 
 use super::effort::{Effort, KEPT};
-use super::pauli::{Pauli, transposed};
 use super::probes::Probes;
 use super::set::Set;
 use crate::bits::Bits;
 use crate::error::Error;
+use crate::tasks::pauli::{Pauli, transposed};
 
 /// A product of probes.
 #[derive(Default)]

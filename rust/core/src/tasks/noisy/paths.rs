@@ -4,11 +4,11 @@
 //! So each has a spider for h with the mask m, and a rotation has a leaf for y. Sorting the Paulis
 //! into X^x·Z^z joins the spiders, and leaves the basis state Σ h·x on the qubits.
 
-use super::pauli::{Pauli, overlap};
 use crate::bits::{BitVec, Bits};
 use crate::diagram::{Dense, Graph, Terminal};
 use crate::phase::Phase;
 use crate::rewrite::{rules, simplify};
+use crate::tasks::pauli::{Pauli, overlap};
 
 /// One operator of the product.
 #[derive(Clone)]

@@ -6,13 +6,12 @@
 //! anticommutes with.
 
 use super::effort::{Effort, KEPT};
-use super::pauli::{Frame, Pauli, transposed};
 use super::set::Set;
-use crate::bits::{Bits, IndexList};
+use crate::bits::{Bits, IndexList, Parity};
 use crate::circuit::{Deferred, Fault, Op};
-use crate::diagram::Parity;
 use crate::error::Error;
 use crate::phase::Phase;
+use crate::tasks::pauli::{Frame, Pauli, transposed};
 
 /// Errors that exclude each other: the probability of each, and what it flips.
 pub type Errors = Vec<(f64, Set)>;

@@ -6,14 +6,14 @@
 //! the string.
 
 use super::paths::{Operator, path_sum};
-use super::pauli::{Frame, Pauli};
 use super::set::Set;
 use super::signs::Signs;
 use super::split::Component;
-use crate::bits::{BitVec, Bits};
+use crate::bits::{BitVec, Bits, Parity};
 use crate::circuit::Op;
-use crate::diagram::{Dense, Parity, Terminal};
+use crate::diagram::{Dense, Terminal};
 use crate::phase::Phase;
+use crate::tasks::pauli::{Frame, Pauli};
 
 pub struct Route<'a> {
     component: &'a Component,

@@ -3,11 +3,11 @@
 use rustc_hash::FxHashSet;
 
 use super::effort::Effort;
-use super::pauli::transposed;
 use super::probes::Probes;
 use super::split::Component;
 use crate::bits::{Basis, BitVec, Bits};
 use crate::error::Error;
+use crate::tasks::pauli::transposed;
 
 /// The ways in which errors can negate the rotations of one component.
 #[derive(Default)]

@@ -9,12 +9,12 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 
 use super::effort::Effort;
-use super::pauli::Pauli;
 use super::probes::Probes;
 use super::set::Set;
 use crate::bits::{BitVec, Bits, Partition};
 use crate::error::Error;
 use crate::phase::Phase;
+use crate::tasks::pauli::Pauli;
 
 /// The outputs of the noiseless circuit, as sums over GF(2).
 pub struct Split {

@@ -3,9 +3,9 @@
 use super::ROUND;
 use super::route::Route;
 use super::signs::Variety;
-use crate::bits::{Basis, Batch, BitVec, Bits, Rows};
+use crate::bits::{Basis, Batch, BitVec, Bits, Parity, Rows};
 use crate::decompose::Estimate;
-use crate::diagram::{Dense, Graph, Parity};
+use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
 use crate::number::{Wide, power_of_two};

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{Dice, Source};
-use crate::bits::{Basis, Batch, BitVec, Bits, Partition};
+use crate::bits::{Basis, Batch, BitVec, Bits, Parity, Partition};
 use crate::decompose::Estimate;
-use crate::diagram::{Dense, Graph, Parity};
+use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::{Engine, Reduction};
 use crate::monitor::Monitor;

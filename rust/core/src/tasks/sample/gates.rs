@@ -21,6 +21,7 @@ use crate::monitor::Monitor;
 use crate::number::Wide;
 use crate::rewrite::Simplified;
 use crate::tasks::block::{Block, drawing_seconds};
+use crate::tasks::pauli::Pauli;
 
 /// What one shot takes in one step, beside its amplitude.
 const SECONDS_PER_SHOT: f64 = 2e-8;
@@ -66,7 +67,7 @@ impl Source for Gates {
             self.start = Some(Direct::new(self.block.amplitude(0, monitor)?, width));
             return Ok(true);
         };
-        if rotation.x.is_empty() {
+        if rotation.pauli.x.is_empty() {
             self.steps.push(Step { rotation, before: None, is_partial: false });
             return Ok(true);
         }
@@ -118,7 +119,7 @@ impl Step {
     fn new(rotation: Rotation, mut before: Simplified, width: usize) -> Self {
         let mut is_partial = false;
         if let Simplified::Dense(graph) = &mut before {
-            let is_felt = |v: usize| graph.mask(v).dot(rotation.x.words());
+            let is_felt = |v: usize| graph.mask(v).dot(rotation.pauli.x.words());
             let felt = graph.components().filter(|component| component.ones().any(is_felt));
             let felt: Vec<usize> = felt.fold(BitVec::default(), |a, b| a.plus(&b)).ones().collect();
             is_partial = 2 * felt.len() < graph.vertices().len();
@@ -151,10 +152,10 @@ impl Step {
         share: f64,
         engine: Engine,
     ) -> Result<Option<Vec<Wide>>, Error> {
-        let Rotation { angle, x, z, is_negative } = &self.rotation;
+        let Rotation { angle, pauli: Pauli { x, z, turns } } = &self.rotation;
         let Some(before) = &mut self.before else {
             let rotate = |(row, value): (&[u64], Wide)| {
-                value * angle.times(z.dot(row) != *is_negative).exp().into()
+                value * angle.times(z.dot(row) != (*turns == 2)).exp().into()
             };
             engine.context.monitor.advance(share);
             return Ok(carried.map(|own| strings.rows().iter().zip(own).map(rotate).collect()));
@@ -168,9 +169,9 @@ impl Step {
         let mut others = before.evaluate(rows.rows(), |value| value, share, engine)?;
         let mut own = carried.unwrap_or_else(|| others.split_off(dice.shots()));
 
-        // ⟨s ⊕ x|P|s⟩ = ±i^|x∧z|·(−1)^(z·s), and P is Hermitian.
+        // ⟨s ⊕ x|P|s⟩ = i^turns·(−1)^(z·s), and P is Hermitian.
         let (stay, cross) = ((1.0 + angle.exp()) / 2.0, (1.0 - angle.exp()) / 2.0);
-        let unit = Complex64::I.powu((x.and(z).len() % 4) as u32 + 2 * u32::from(*is_negative));
+        let unit = Complex64::I.powu((*turns).into());
         let (there, back) = (cross * unit, cross * unit.conj());
         let uniforms: Vec<f64> = dice.uniform().collect();
         let shots = strings.par_iter_mut().zip(&mut own).zip(others).zip(uniforms);

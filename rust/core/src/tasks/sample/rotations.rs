@@ -7,20 +7,13 @@ use crate::circuit::Op;
 use crate::error::Error;
 use crate::monitor::Monitor;
 use crate::phase::Phase;
+use crate::tasks::pauli::{Frame, Pauli};
 
-/// (1 + e^(iα))/2 + (1 − e^(iα))/2·P, for P = ±i^|x∧z|·X^x·Z^z.
-#[derive(Clone, Debug, Default)]
+/// (1 + e^(iα))/2 + (1 − e^(iα))/2·P.
+#[derive(Clone, Debug)]
 pub struct Rotation {
     pub angle: Phase,
-    pub x: BitVec,
-    pub z: BitVec,
-    pub is_negative: bool,
-}
-
-impl Rotation {
-    fn commutes_with(&self, other: &Self) -> bool {
-        self.x.dot(other.z.words()) == self.z.dot(other.x.words())
-    }
+    pub pauli: Pauli<BitVec>,
 }
 
 /// The rotations of a circuit on `width` qubits, after those about the same Pauli have been merged
@@ -34,11 +27,12 @@ pub fn merged(ops: &mut Vec<Op>, width: usize, monitor: &Monitor) -> Result<Vec<
         for at in 0..rotations.len() {
             monitor.check()?;
             let (earlier, [this, ..]) = rotations.split_at_mut(at) else { unreachable!() };
-            let twin = latest.entry((this.x.clone(), this.z.clone())).or_insert(at);
-            let is_passable = |r: &Rotation| r.angle == Phase::ZERO || r.commutes_with(this);
+            let twin = latest.entry((this.pauli.x.clone(), this.pauli.z.clone())).or_insert(at);
+            let is_passable =
+                |r: &Rotation| r.angle == Phase::ZERO || !r.pauli.anticommutes(&this.pauli);
             if *twin < at && earlier[*twin..].iter().rev().all(is_passable) {
                 let (twin, angle) = (&mut earlier[*twin], std::mem::take(&mut this.angle));
-                twin.angle += if twin.is_negative == this.is_negative { angle } else { -angle };
+                twin.angle += if twin.pauli == this.pauli { angle } else { -angle };
                 has_merged = true;
             } else {
                 *twin = at;
@@ -56,47 +50,24 @@ pub fn merged(ops: &mut Vec<Op>, width: usize, monitor: &Monitor) -> Result<Vec<
     }
 }
 
-/// Each non-Clifford gate's Z, conjugated by every later Clifford gate, by the rules of Aaronson
-/// and Gottesman, arXiv:quant-ph/0406196.
+/// Each non-Clifford gate's Z, conjugated by every later Clifford gate.
 fn carried_to_the_end(ops: &[Op], width: usize, monitor: &Monitor) -> Result<Vec<Rotation>, Error> {
-    // For each qubit: the rotations that have an X there, and those that have a Z.
-    let (mut xs, mut zs) = (vec![BitVec::default(); width], vec![BitVec::default(); width]);
-    let (mut negative, mut rotations) = (BitVec::default(), Vec::new());
+    let mut frame = Frame::<BitVec>::new(width, ops.iter().filter(|op| op.is_rotation()).count());
+    let mut angles = Vec::new();
     for &op in ops {
         monitor.check()?;
-        let [a, b] = op.qubits();
         match op {
-            Op::Phase(_, angle) if op.is_rotation() => {
-                zs[a].toggle(rotations.len());
-                rotations.push(Rotation { angle, ..Rotation::default() });
+            Op::Phase(qubit, angle) if op.is_rotation() => {
+                frame.zs[qubit as usize].toggle(angles.len());
+                angles.push(angle);
             }
-            Op::Phase(_, angle) => {
-                for _ in 0..angle.split().0 / 2 {
-                    negative.xor(&xs[a].and(&zs[a]));
-                    zs[a].xor(&xs[a]);
-                }
-            }
-            Op::X(_) => negative.xor(&zs[a]),
-            Op::H(_) => {
-                negative.xor(&xs[a].and(&zs[a]));
-                std::mem::swap(&mut xs[a], &mut zs[a]);
-            }
-            Op::Cz(..) => {
-                negative.xor(&xs[a].and(&xs[b]).and(&zs[a].plus(&zs[b])));
-                zs[a].xor(&xs[b]);
-                zs[b].xor(&xs[a]);
-            }
-            Op::Cx(..) => {
-                negative.xor(&xs[a].and(&zs[b]).minus(&xs[b].plus(&zs[a])));
-                xs[b] = xs[b].plus(&xs[a]);
-                zs[a] = zs[a].plus(&zs[b]);
-            }
+            _ => frame.pull_back(op.inverse()),
         }
     }
-    for qubit in 0..width {
-        xs[qubit].ones().for_each(|at| rotations[at].x.toggle(qubit));
-        zs[qubit].ones().for_each(|at| rotations[at].z.toggle(qubit));
-    }
-    negative.ones().for_each(|at| rotations[at].is_negative = true);
-    Ok(rotations)
+    Ok(frame
+        .paulis()
+        .into_iter()
+        .zip(angles)
+        .map(|(pauli, angle)| Rotation { angle, pauli })
+        .collect())
 }
