@@ -13,6 +13,11 @@ mod workers;
 use paramzx::vector::VectorPath;
 use pyo3::prelude::*;
 
+/// The C library's allocator may hand each tile's buffers back to the system and fault them in
+/// again. It does so in Dask's workers, which set `MALLOC_TRIM_THRESHOLD_`.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The name of the instruction set in use.
 #[pyfunction]
 fn vector_path() -> PyResult<String> {
