@@ -24,6 +24,8 @@ from harness import source
 import paramzx as pz
 from paramzx._window import FEWEST, Timed
 
+#: Each size of cluster runs this often, in turns, and its least time counts.
+ROUNDS = 2
 CLUSTER = 1000
 #: The jobs that the estimate is for, in hours on one core.
 HOURS = (1, 24, 1000)
@@ -112,7 +114,10 @@ def main() -> None:
     start = time.perf_counter()
     expected = job(threads=1)
     local = time.perf_counter() - start
-    (one, first), (two, second) = on_dask(job, 1), on_dask(job, 2)
+    rounds = [[on_dask(job, workers) for workers in (1, 2)] for _ in range(ROUNDS)]
+    (one, first), (two, second) = (
+        min(runs, key=lambda run: run[0].seconds) for runs in zip(*rounds, strict=True)
+    )
     np.testing.assert_array_equal(first, second)
     np.testing.assert_allclose(first, expected, rtol=0, atol=1e-10 * abs(expected).max())
 

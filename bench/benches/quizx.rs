@@ -25,7 +25,10 @@ type Row = Vec<(String, String)>;
 #[derive(Parser)]
 struct Arguments {
     /// OpenQASM files, or names of seeded circuits
-    #[arg(default_values = ["random_q40_t24", "random_q40_t36", "toffoli_q40_ccx9", "gadgets_q32_t45", "iqp_q36_cs20"])]
+    #[arg(default_values = [
+        "random_q40_t36", "random_q40_t45", "random_q100_t40",
+        "toffoli_q40_ccx11", "gadgets_q32_t45", "iqp_q36_cs20",
+    ])]
     circuits: Vec<String>,
     /// Time only the amplitude of 0…0 from a cold start
     #[arg(long)]

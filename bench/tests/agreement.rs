@@ -32,7 +32,7 @@ fn amplitudes_and_t_counts_are_those_of_quizx() {
 
                 let text: String = bits.iter().map(|&bit| if bit { '1' } else { '0' }).collect();
                 let diagram = Diagram::from_circuit(&circuit, &"0".repeat(bits.len()), &text);
-                let t_count = diagram.unwrap().simplified(&context.monitor).unwrap().t_count();
+                let t_count = diagram.unwrap().simplify(&context.monitor).unwrap().t_count();
                 assert_eq!(t_count, answer.t_count, "{family}");
             }
         }
