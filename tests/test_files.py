@@ -79,3 +79,8 @@ def test_includes_that_double_are_refused(tmp_path):
     (tmp_path / "40.inc").write_text("")
     with pytest.raises(pz.ParseError, match="limit of 255 includes"):
         pz.Circuit.from_file(tmp_path / "0.inc")
+
+
+def test_a_path_given_as_text_points_to_from_file():
+    with pytest.raises(pz.ParseError, match="use from_file"):
+        pz.Circuit.from_qasm("circuits/adder.qasm")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, SupportsIndex
 
 from paramzx import _native
 from paramzx.builder import Builder
+from paramzx.errors import ParseError
 from paramzx.tasks import Tasks
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ class Circuit(Builder, Tasks):
         """Reads OpenQASM 2 or 3 from a string. A fault in it raises `ParseError`."""
         if not isinstance(text, str):
             raise TypeError(f"expected OpenQASM as a str, not {type(text).__name__}")
+        if text.endswith(".qasm") and not any(mark in text for mark in ";\n"):
+            raise ParseError(f"{text!r} looks like a path; use from_file", None, 1, 1)
         return cls._wrap(_native.Circuit.from_qasm(text))
 
     @classmethod
