@@ -2,7 +2,7 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := pyproject.toml Cargo.toml Cargo.lock \
+SOURCES := .cargo/config.toml pyproject.toml Cargo.toml Cargo.lock \
 	$(shell find rust/core rust/bindings cuda -type f -not -path '*/target/*')
 
 .PHONY: demo test lint bench clean
