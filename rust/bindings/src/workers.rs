@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::mpsc;
 
-use paramzx::distribute::{self, Workers};
+use paramzx::context::Workers;
+use paramzx::distribute;
 use paramzx::error::Error;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;

@@ -1,8 +1,8 @@
 //! What every long call is told.
 
+use std::fmt::Debug;
 use std::sync::Arc;
 
-use crate::distribute::Workers;
 use crate::error::Error;
 use crate::monitor::Monitor;
 use crate::vector::VectorPath;
@@ -26,4 +26,16 @@ impl Context {
         let path = VectorPath::chosen()?;
         Ok(Self { monitor: Monitor::default(), path, force: false, workers: None })
     }
+}
+
+/// Something that has orders [performed](crate::distribute::perform), and gives the answers back in the same order.
+pub trait Workers: Debug + Send + Sync {
+    /// Whether to send another order now. It must say yes if no answer is owed.
+    fn has_room(&self) -> Result<bool, Error>;
+
+    /// Starts an order.
+    fn send(&self, order: Vec<u8>) -> Result<(), Error>;
+
+    /// The earliest answer that is owed, or `None` if it has not come after a moment's wait.
+    fn receive(&self) -> Result<Option<Vec<u8>>, Error>;
 }

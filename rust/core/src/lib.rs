@@ -16,6 +16,7 @@ pub mod decompose;
 pub mod diagram;
 pub mod distribute;
 pub mod error;
+pub mod estimate;
 pub mod evaluate;
 pub mod monitor;
 pub mod number;

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Bits;
-use crate::error::Error;
+use crate::error::{Error, count};
 
 /// Assignments of the same parameters, one per row.
 ///
@@ -71,8 +71,8 @@ impl Batch {
                 return Err(Error::invalid(message));
             }
             if string.len() != width {
-                let found = string.len();
-                let message = format!("bit string {string:?} has {found} bits; expected {width}");
+                let found = count(string.len(), "bit");
+                let message = format!("bit string {string:?} has {found}; expected {width}");
                 return Err(Error::invalid(message));
             }
         }
@@ -101,11 +101,6 @@ impl Batch {
     pub fn extend(&mut self, rows: Rows) {
         assert_eq!(self.width, rows.width);
         self.words.extend_from_slice(rows.words);
-    }
-
-    /// Every word, row after row.
-    pub fn into_words(self) -> Vec<u64> {
-        self.words
     }
 
     /// Borrows every row.
@@ -224,11 +219,11 @@ impl<'a> Rows<'a> {
         (Batch { width: self.width, words }, positions)
     }
 
-    /// Checks that a row has one bit for each of `width` things, named by `what`.
+    /// Checks that a row has one bit for each of `width` things, each named by `what`.
     pub fn expect_width(self, width: usize, what: &str) -> Result<(), Error> {
         if self.width == width {
             return Ok(());
         }
-        Err(Error::invalid(format!("got {} bits for {width} {what}", self.width)))
+        Err(Error::invalid(format!("got {} for {}", count(self.width, "bit"), count(width, what))))
     }
 }

@@ -2,13 +2,13 @@
 //!
 //! A vertex's neighbours and a parity of parameters are both such sets. The algorithms are written
 //! once over [`Bits`] and run on a machine word where everything fits in one, on a [`BitVec`] where
-//! it does not, and on an [`IndexList`] where a set is a tiny part of a huge range.
+//! it does not, and on [`SparseBits`] where a set is a tiny part of a huge range.
 
 mod basis;
 mod batch;
-mod list;
 mod parity;
 mod partition;
+mod sparse;
 mod vector;
 
 use std::fmt::Debug;
@@ -16,9 +16,9 @@ use std::hash::Hash;
 
 pub(crate) use basis::Basis;
 pub use batch::{Batch, Rows};
-pub use list::IndexList;
 pub use parity::Parity;
 pub(crate) use partition::Partition;
+pub use sparse::SparseBits;
 pub use vector::BitVec;
 
 /// A set of indices. The default is the empty set.
@@ -101,6 +101,14 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
     /// The same members in another representation.
     fn convert<B: Bits>(&self) -> B {
         B::of(self.ones())
+    }
+
+    /// The sum of the `vectors` at these indices: this parity, with parameter `j` replaced by
+    /// `vectors[j]`.
+    fn sum_of<B: Bits>(&self, vectors: &[B]) -> B {
+        let mut sum = B::default();
+        self.ones().for_each(|index| sum.xor(&vectors[index]));
+        sum
     }
 
     /// The inner product with a packed row: the value of this parity under an assignment.
@@ -200,7 +208,7 @@ mod tests {
         behaves_as_a_set::<u64>(64);
         for range in [20, 65, 700] {
             behaves_as_a_set::<BitVec>(range);
-            behaves_as_a_set::<IndexList>(range);
+            behaves_as_a_set::<SparseBits>(range);
         }
     }
 }

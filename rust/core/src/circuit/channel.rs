@@ -5,7 +5,7 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::CircuitError;
-use super::error::count;
+use crate::error::count;
 
 /// How far rounding may take a sum of probabilities past 1.
 const SLACK: f64 = 1e-7;

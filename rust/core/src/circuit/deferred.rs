@@ -12,10 +12,10 @@ use smallvec::SmallVec;
 use super::limits::MAX_OPS;
 use super::synthesis::Synthesis;
 use super::{Action, Channel, Circuit, CircuitError, Condition, Gate, Instruction, Op};
-use crate::bits::{Bits, IndexList, Parity};
+use crate::bits::{Bits, Parity, SparseBits};
 
 /// A parity of wires.
-type Bit = Parity<IndexList>;
+type Bit = Parity<SparseBits>;
 
 /// A longer parity gets a wire of its own before it goes into an AND.
 const MAX_SUMMANDS: usize = 8;
@@ -36,18 +36,18 @@ pub struct Deferred {
     /// The wire on which each qubit ends.
     pub qubits: Vec<u32>,
     /// Each classical bit at the end, as a parity of wires.
-    pub clbits: Vec<Parity<IndexList>>,
+    pub clbits: Vec<Parity<SparseBits>>,
     /// Whether anything is measured.
     pub measures: bool,
     /// Each detector, as a parity of classical bits.
-    pub detectors: Vec<IndexList>,
+    pub detectors: Vec<SparseBits>,
     /// Each observable, likewise.
-    pub observables: Vec<IndexList>,
+    pub observables: Vec<SparseBits>,
 }
 
 impl Deferred {
     /// A parity of classical bits, as one of wires.
-    pub fn on_wires(&self, clbits: &IndexList) -> Parity<IndexList> {
+    pub fn on_wires(&self, clbits: &SparseBits) -> Parity<SparseBits> {
         let bits = || clbits.ones().map(|clbit| &self.clbits[clbit]);
         let mask = Bits::of(bits().flat_map(|bit| bit.mask.ones()));
         Parity { mask, constant: bits().fold(false, |sum, bit| sum ^ bit.constant) }
@@ -93,9 +93,9 @@ struct Lowering {
     /// For the circuit and each open block in it: whether it runs.
     guards: Vec<Bit>,
     /// The ANDs so far. Files test one register again and again, and each AND takes four T gates.
-    products: FxHashMap<[IndexList; 2], Bit>,
+    products: FxHashMap<[SparseBits; 2], Bit>,
     /// The wires that hold parities.
-    sums: FxHashMap<(IndexList, bool), u32>,
+    sums: FxHashMap<(SparseBits, bool), u32>,
     synthesis: Synthesis,
 }
 
@@ -230,10 +230,7 @@ impl Lowering {
 
     fn gate(&mut self, gate: &Gate, angles: &[f64], inverse: bool, wires: &[u32]) {
         self.synthesis.set_first_scratch(self.out.num_wires as u32);
-        gate.lower(&mut self.synthesis, angles, wires);
-        if inverse {
-            self.synthesis.invert();
-        }
+        gate.lower(&mut self.synthesis, angles, inverse, wires);
         self.out.ops.extend_from_slice(&self.synthesis.ops);
         self.out.num_wires = self.synthesis.width as usize;
     }

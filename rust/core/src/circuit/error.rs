@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use thiserror::Error;
 
 use super::limits::{MAX_DEPTH, MAX_GATES, MAX_OPS, MAX_QUBITS};
+use crate::error::count;
 
 /// An instruction cannot be added, or a circuit cannot be lowered.
 #[derive(Clone, Debug, Error, PartialEq)]
@@ -44,6 +45,15 @@ pub enum CircuitError {
     OutOfMemory(#[from] TryReserveError),
 }
 
+impl From<CircuitError> for crate::error::Error {
+    fn from(error: CircuitError) -> Self {
+        match error {
+            CircuitError::OutOfMemory(_) => Self::TooExpensive(error.to_string()),
+            _ => Self::Invalid(error.to_string()),
+        }
+    }
+}
+
 /// A program is malformed, unsupported or past a limit.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
 #[error("{}:{line}:{column}: {message}", file.as_deref().unwrap_or("<text>"))]
@@ -72,9 +82,4 @@ pub enum ReadError {
     /// Its contents are at fault.
     #[error(transparent)]
     Parse(#[from] ParseError),
-}
-
-/// "1 qubit", "2 qubits".
-pub(super) fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -7,11 +7,11 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
+use super::Op;
 use super::angle::Angle;
-use super::error::count;
+use super::signature::Signature;
 use super::synthesis::Axis::{X, Y, Z};
 use super::synthesis::Synthesis;
-use super::{CircuitError, Op};
 use crate::phase::Phase;
 
 /// A row of [`GATES`]: an operator on some targets, under some controls.
@@ -254,8 +254,14 @@ impl Gate {
             .any(|gate| gate.name == name)
     }
 
-    /// Writes the gate into `synthesis`, in place of what was there.
-    pub(super) fn lower(&self, synthesis: &mut Synthesis, radians: &[f64], qubits: &[u32]) {
+    /// Writes the gate or its `inverse` into `synthesis`, in place of what was there.
+    pub(super) fn lower(
+        &self,
+        synthesis: &mut Synthesis,
+        radians: &[f64],
+        inverse: bool,
+        qubits: &[u32],
+    ) {
         let Operator(_, num_targets, write) = self.operator;
         let (controls, targets) = qubits.split_at(qubits.len() - num_targets);
         let mut angles = [Angle::default(); 4];
@@ -264,6 +270,9 @@ impl Gate {
         }
         synthesis.restart(controls);
         write(synthesis, &angles, targets);
+        if inverse {
+            synthesis.invert();
+        }
     }
 }
 
@@ -276,42 +285,5 @@ impl PartialEq for Gate {
 impl fmt::Debug for Gate {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(self.name)
-    }
-}
-
-/// The arguments that a gate takes, be it from the table or from a definition.
-#[derive(Clone, Copy)]
-pub(super) struct Signature {
-    pub num_angles: usize,
-    pub num_qubits: usize,
-    /// Whether more qubits than `num_qubits` are welcome, as controls.
-    pub variadic: bool,
-}
-
-impl Signature {
-    /// Checks a call whose qubits include `num_controls` further controls.
-    pub fn check(
-        self,
-        name: &str,
-        num_angles: usize,
-        num_qubits: usize,
-        num_controls: usize,
-    ) -> Result<(), CircuitError> {
-        let needed = self.num_qubits.saturating_add(num_controls);
-        let (expected, found) = if num_angles != self.num_angles {
-            (count(self.num_angles, "angle"), num_angles)
-        } else if num_qubits < needed || (num_qubits > needed && !self.variadic) {
-            let least = if self.variadic { "at least " } else { "" };
-            let controls = if num_controls > 0 { " with its controls" } else { "" };
-            (format!("{least}{}{controls}", count(needed, "qubit")), num_qubits)
-        } else {
-            return Ok(());
-        };
-        Err(CircuitError::WrongCount { name: name.to_owned(), expected, found })
-    }
-
-    /// How many of `num_qubits` are controls that the name does not account for.
-    pub fn further_controls(self, num_qubits: usize) -> usize {
-        if self.variadic { 0 } else { num_qubits - self.num_qubits }
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use itertools::Itertools;
 
 use super::{Action, Circuit, Condition, Instruction};
-use crate::bits::{Bits, IndexList};
+use crate::bits::{Bits, SparseBits};
 
 /// What starts a line that OpenQASM has no words for. Stim's name for the instruction follows.
 const PRAGMA: &str = "pragma paramzx";
@@ -55,7 +55,7 @@ impl Display for Instruction<'_> {
                 }
                 f.write_str(gate.name())?;
                 if !angles.is_empty() {
-                    write!(f, "({})", Joined(angles.iter().map(|&angle| Radians(angle)), ", "))?;
+                    write!(f, "({})", angles.iter().map(|&angle| Radians(angle)).format(", "))?;
                 }
             }
             Action::Measure { clbit } => write!(f, "c[{clbit}] = measure")?,
@@ -76,7 +76,7 @@ impl Display for Instruction<'_> {
     }
 }
 
-fn clbits(parity: &IndexList) -> impl Display {
+fn clbits(parity: &SparseBits) -> impl Display {
     parity.ones().format_with(",", |clbit, f| f(&format_args!(" c[{clbit}]")))
 }
 
@@ -88,11 +88,11 @@ impl Display for Condition {
                 [first, .., last] if clbits.iter().copied().eq(first..=last) => {
                     write!(f, "c[{first}:{last}] == {value}")
                 }
-                _ => write!(f, "c[{{{}}}] == {value}", Joined(clbits.iter(), ", ")),
+                _ => write!(f, "c[{{{}}}] == {value}", clbits.iter().format(", ")),
             },
             Self::Not(inner) => write!(f, "!({inner})"),
-            Self::All(parts) => write!(f, "({})", Joined(parts.iter(), " && ")),
-            Self::Any(parts) => write!(f, "({})", Joined(parts.iter(), " || ")),
+            Self::All(parts) => write!(f, "({})", parts.iter().format(" && ")),
+            Self::Any(parts) => write!(f, "({})", parts.iter().format(" || ")),
         }
     }
 }
@@ -115,15 +115,5 @@ impl Display for Radians {
             _ => write!(f, "{above}*pi")?,
         }
         if below == 1.0 { Ok(()) } else { write!(f, "/{below}") }
-    }
-}
-
-/// Items with a separator between them.
-struct Joined<I>(I, &'static str);
-
-impl<I: Iterator<Item: Display> + Clone> Display for Joined<I> {
-    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        (self.0.clone().enumerate())
-            .try_for_each(|(i, item)| write!(f, "{}{item}", if i == 0 { "" } else { self.1 }))
     }
 }

@@ -18,6 +18,7 @@ mod instruction;
 pub mod limits;
 mod listing;
 mod qasm;
+mod signature;
 mod source;
 mod state_vector;
 mod stim;
@@ -35,7 +36,7 @@ pub use instruction::{Action, Condition, Instruction};
 pub use source::decode;
 pub use unitary::{Op, Unitary};
 
-use crate::bits::{Bits, IndexList};
+use crate::bits::{Bits, SparseBits};
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
 
 /// A quantum circuit.
@@ -52,8 +53,8 @@ pub struct Circuit {
     conditions: Vec<Condition>,
     /// Each use of a channel, with the classical bit that it acts on.
     noise: Vec<(Arc<Channel>, Option<u32>)>,
-    detectors: Vec<IndexList>,
-    observables: Vec<IndexList>,
+    detectors: Vec<SparseBits>,
+    observables: Vec<SparseBits>,
     /// For each `if` that is still open, whether it has reached its `else`.
     open_ifs: Vec<bool>,
 }
@@ -106,12 +107,12 @@ impl Circuit {
     }
 
     /// The detectors, each a parity of the classical bits at the end.
-    pub fn detectors(&self) -> &[IndexList] {
+    pub fn detectors(&self) -> &[SparseBits] {
         &self.detectors
     }
 
     /// The observables, likewise.
-    pub fn observables(&self) -> &[IndexList] {
+    pub fn observables(&self) -> &[SparseBits] {
         &self.observables
     }
 
@@ -281,7 +282,7 @@ impl Circuit {
         if index >= MAX_QUBITS {
             return Err(CircuitError::TooWide("observables"));
         }
-        self.observables.resize_with(self.observables.len().max(index + 1), IndexList::default);
+        self.observables.resize_with(self.observables.len().max(index + 1), SparseBits::default);
         clbits.iter().for_each(|&clbit| self.observables[index].toggle(clbit));
         Ok(())
     }

@@ -33,9 +33,7 @@ impl Op {
             Self::Cx(a, b) | Self::Cz(a, b) => [a as usize, b as usize],
         }
     }
-}
 
-impl Op {
     /// The adjoint.
     pub fn inverse(self) -> Self {
         match self {
@@ -77,10 +75,7 @@ impl Circuit {
         let mut synthesis = Synthesis::new(self.num_qubits as u32);
         for instruction in self.instructions() {
             let Action::Gate { gate, angles, inverse } = instruction.action else { continue };
-            gate.lower(&mut synthesis, angles, instruction.qubits);
-            if inverse {
-                synthesis.invert();
-            }
+            gate.lower(&mut synthesis, angles, inverse, instruction.qubits);
             if unitary.inexact_gate.is_none() && !is_exact(&synthesis) {
                 unitary.inexact_gate = Some(describe(instruction));
             }

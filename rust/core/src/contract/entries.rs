@@ -7,7 +7,7 @@ use num::Signed;
 use num::complex::Complex64;
 use rayon::prelude::*;
 
-use super::Step;
+use super::{Step, max_rank, work};
 use crate::error::Error;
 use crate::monitor::Monitor;
 use crate::number::{Cyclotomic, Wide, power_of_two};
@@ -75,15 +75,15 @@ impl<const L: usize> Entries<L> {
         path: VectorPath,
         monitor: &Monitor,
     ) -> Result<(), Error> {
-        let largest = steps.iter().map(|step| step.rank).max().unwrap_or(0);
+        let largest = max_rank(steps);
         self.table.reserve(largest);
         self.spare.reserve(largest);
         (self.table.of_rank_mut(0)[0], self.rank, self.exponents) = (Lanes::ONE, 0, [0; L]);
-        let per_entry = share / steps.iter().map(Step::work).sum::<f64>();
+        let per_entry = share / work(steps);
         for (at, step) in steps.iter().enumerate() {
             let signs = negated(at).map(|minus| if minus { -1.0 } else { 1.0 });
             let (old, new) = (self.table.of_rank(self.rank), self.spare.of_rank_mut(step.rank));
-            let fill = |(chunk, new): (usize, &mut [Lanes<L>])| {
+            let fill = |(chunk, new): (usize, &mut [Lanes<L>])| -> Result<(), Error> {
                 monitor.check()?;
                 #[cfg(target_arch = "x86_64")]
                 if L == 1 && step.rank >= 3 && path.has_avx512() {
@@ -184,7 +184,7 @@ pub fn exact_entries<T: Clone + Signed>(
     monitor: &Monitor,
 ) -> Result<Vec<Cyclotomic<T>>, Error> {
     let mut table = vec![Cyclotomic::<T>::one()];
-    let per_entry = share / steps.iter().map(Step::work).sum::<f64>();
+    let per_entry = share / work(steps);
     for (at, step) in steps.iter().enumerate() {
         let eighths = step.phase.as_eighths().expect("the caller has checked the angles");
         let minus = negated(at);

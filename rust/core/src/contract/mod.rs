@@ -17,7 +17,7 @@ mod step;
 pub use entries::{Entries, entries, exact_entries};
 pub use network::Network;
 pub use plan::{Plan, unfold};
-pub use step::Step;
+pub use step::{MAX_RANK, Step, max_rank, work};
 
 #[cfg(test)]
 mod tests;

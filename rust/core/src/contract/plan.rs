@@ -89,12 +89,12 @@ impl<B: Bits> Plan<B> {
 
     /// The number of entries that one run of the steps computes.
     pub fn work(&self) -> f64 {
-        self.steps.iter().map(Step::work).sum()
+        super::work(&self.steps)
     }
 
     /// The rank of the largest table.
     pub fn max_rank(&self) -> u8 {
-        self.steps.iter().map(|step| step.rank).max().unwrap_or(0)
+        super::max_rank(&self.steps)
     }
 
     /// The same plan with its parities in another representation.

@@ -4,6 +4,9 @@ use std::ops::{Add, Sub};
 
 use crate::phase::Phase;
 
+/// The highest rank of any table. An index and its sign must fit in 32 bits.
+pub const MAX_RANK: usize = 30;
+
 /// Absorbs one spider or gadget into a table.
 ///
 /// The table T holds the sum over the vertices absorbed so far, as a function of the few parities
@@ -32,6 +35,16 @@ pub struct Step {
     pub sign: u32,
     /// The old index bit, if any, that is zero from now on and leaves the index.
     pub dropped: u32,
+}
+
+/// The number of entries that one run of `steps` computes.
+pub fn work(steps: &[Step]) -> f64 {
+    steps.iter().map(Step::work).sum()
+}
+
+/// The rank of their largest table.
+pub fn max_rank(steps: &[Step]) -> u8 {
+    steps.iter().map(|step| step.rank).max().unwrap_or(0)
 }
 
 impl Step {

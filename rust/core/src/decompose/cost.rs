@@ -1,14 +1,12 @@
 //! What things cost. The times are rough, in nanoseconds on one core; they only rank alternatives
 //! and tell minutes from days. They are constants, so that no result depends on a clock.
 
-use std::fmt;
-use std::iter::Sum;
 use std::ops::Add;
-use std::sync::OnceLock;
 
 use crate::bits::Bits;
 use crate::contract::{Plan, Step};
 use crate::diagram::Graph;
+use crate::estimate::Estimate;
 use crate::scalar::{Chain, Table};
 
 /// How many assignments are evaluated together, and so share the making of a table.
@@ -51,6 +49,11 @@ impl Cost {
     /// The time for a batch that is known beforehand.
     pub fn nanos(&self) -> f64 {
         self.entered + self.evaluate
+    }
+
+    /// The estimate for building the whole scalar and keeping it.
+    pub fn of_keeping(&self) -> Estimate {
+        Estimate { terms: self.terms, seconds: self.reduce / 1e9, bytes: self.bytes + self.scratch }
     }
 
     /// One step of the decomposition on a graph of this size.
@@ -140,77 +143,4 @@ pub(super) fn halving_penalty(batch: f64) -> f64 {
         (TERM + ENTRY * rank.exp2() + LOOKUP * batch).log2() - ALPHA * rank
     };
     (1.0 + per_spider(batch / 2.0) - per_spider(batch)).clamp(0.0, 1.0)
-}
-
-/// Whether this much memory is there to be had.
-pub(crate) fn fits_in_memory(bytes: f64) -> bool {
-    static TOTAL: OnceLock<u64> = OnceLock::new();
-    let total = || {
-        let mut system = sysinfo::System::new();
-        system.refresh_memory();
-        let physical = Some(system.total_memory()).filter(|&known| known > 0).unwrap_or(u64::MAX);
-        system.cgroup_limits().map_or(physical, |limits| limits.total_memory.min(physical))
-    };
-    bytes < 2e8 || bytes < 0.75 * *TOTAL.get_or_init(total) as f64
-}
-
-/// What a job would take, found without doing it.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Estimate {
-    /// The number of terms.
-    pub terms: f64,
-    /// The time on one core.
-    pub seconds: f64,
-    /// The peak memory.
-    pub bytes: f64,
-}
-
-impl Estimate {
-    /// A job of this many seconds, with no terms and little memory.
-    pub fn of_seconds(seconds: f64) -> Self {
-        Self { seconds, ..Self::default() }
-    }
-}
-
-impl Add for Estimate {
-    type Output = Self;
-    /// One job after the other.
-    fn add(self, other: Self) -> Self {
-        let (terms, seconds) = (self.terms + other.terms, self.seconds + other.seconds);
-        Self { terms, seconds, bytes: self.bytes.max(other.bytes) }
-    }
-}
-
-impl Sum for Estimate {
-    fn sum<I: Iterator<Item = Self>>(estimates: I) -> Self {
-        estimates.fold(Self::default(), Self::add)
-    }
-}
-
-impl fmt::Display for Estimate {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let times = [
-            (1e-3, "ms"),
-            (1.0, "s"),
-            (60.0, "minutes"),
-            (3600.0, "hours"),
-            (86400.0, "days"),
-            (3.156e7, "years"),
-        ];
-        let sizes = [(1e3, "kB"), (1e6, "MB"), (1e9, "GB"), (1e12, "TB")];
-        let (seconds, bytes) = (in_units(self.seconds, &times), in_units(self.bytes, &sizes));
-        let terms =
-            in_units(self.terms.round(), &[(1.0, if self.terms < 1.5 { "term" } else { "terms" })]);
-        write!(f, "{terms}, {seconds} on one core and {bytes}")
-    }
-}
-
-/// The value in the largest unit of which it has at least two.
-fn in_units(value: f64, units: &[(f64, &str)]) -> String {
-    let (size, name) = units.iter().rfind(|unit| value >= 2.0 * unit.0).unwrap_or(&units[0]);
-    match value / size {
-        count if count < 1e4 => format!("{:.0} {name}", count.max(1.0)),
-        count if count < 1e250 => format!("{count:.0e} {name}"),
-        _ => format!("over 1e250 {name}"),
-    }
 }

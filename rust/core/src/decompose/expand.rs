@@ -11,7 +11,7 @@ use crate::diagram::{Dense, Factor, Graph};
 use crate::error::Error;
 use crate::phase::Phase;
 use crate::rewrite::{rules, simplify};
-use crate::scalar::Table;
+use crate::scalar::{Operation, Table};
 
 /// Which methods a decomposition may use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -118,8 +118,21 @@ impl Decomposer {
         self.expand_wide(job)
     }
 
-    /// The same, but never [`Expansion::Narrow`].
-    pub fn expand_wide<B: Bits>(&self, mut job: Job<B>) -> (Factor<B>, Expansion<B>) {
+    /// One step, with the factor handed down, or `None` if the graph is a leaf.
+    pub fn divide<B: Bits>(&self, job: Job<B>) -> Option<(Operation, Vec<Job<B>>)> {
+        let (factor, expansion) = self.expand_wide(job);
+        let (operation, mut parts) = match expansion {
+            Expansion::Sum(terms) => (Operation::Sum, terms),
+            Expansion::Product(parts) if !parts.is_empty() => (Operation::Product, parts),
+            _ => return None,
+        };
+        let heirs = if operation == Operation::Sum { parts.len() } else { 1 };
+        parts[..heirs].iter_mut().for_each(|part| part.graph.factor_mut().mul(&factor));
+        Some((operation, parts))
+    }
+
+    /// [`expand`](Self::expand), but never to [`Expansion::Narrow`].
+    fn expand_wide<B: Bits>(&self, mut job: Job<B>) -> (Factor<B>, Expansion<B>) {
         if job.graph.factor().is_zero {
             return (Factor::default(), Expansion::Sum(Vec::new()));
         }
@@ -187,7 +200,7 @@ impl Decomposer {
     }
 
     /// The terms of the best move.
-    pub fn split<B: Bits>(&self, job: Job<B>) -> Vec<Job<B>> {
+    fn split<B: Bits>(&self, job: Job<B>) -> Vec<Job<B>> {
         let t_count = job.graph.t_count();
         // An evaluator sets the rows of a guarded term apart only if enough lies below it.
         let is_large = t_count >= cost::table_rank(job.batch) + 14;

@@ -7,17 +7,16 @@
 
 mod choose;
 mod cost;
-mod estimate;
 mod expand;
 mod moves;
+mod probe;
 mod reduce;
 mod subterms;
 mod survey;
 
-pub use cost::Estimate;
 pub(crate) use cost::{CHUNK, Cost};
 pub use expand::Strategy;
-pub(crate) use expand::{Decomposer, Expansion, Job};
+pub(crate) use expand::{Decomposer, Job};
 pub use subterms::SubtermTable;
 pub(crate) use survey::Survey;
 

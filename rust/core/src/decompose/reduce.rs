@@ -4,19 +4,18 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::cost::{CHUNK, Cost, Estimate, fits_in_memory};
-use super::estimate::{best_plan, planning_nanos};
+use super::cost::{CHUNK, Cost};
 use super::expand::{Decomposer, Expansion, Job, Strategy};
+use super::probe::{best_plan, planning_nanos};
 use crate::bits::{BitVec, Bits};
 use crate::context::Context;
 use crate::contract::{self, Plan};
 use crate::diagram::{Diagram, Factor, Graph, Sparse};
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::rewrite::Simplified;
 use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
 
-/// A job is refused if it would take longer than this on all threads.
-const MAX_SECONDS: f64 = 86_400.0;
 /// Below this many vertices, a subtree is too quick to hand to another thread.
 const MIN_PARALLEL_VERTICES: usize = 28;
 
@@ -55,27 +54,6 @@ impl Diagram {
             root,
             inexact_gate: self.inexact_gate.clone(),
         })
-    }
-}
-
-impl Cost {
-    /// The estimate for building the whole scalar and keeping it.
-    pub fn of_keeping(&self) -> Estimate {
-        Estimate { terms: self.terms, seconds: self.reduce / 1e9, bytes: self.bytes + self.scratch }
-    }
-}
-
-impl Estimate {
-    /// Refuses a job that would plainly take days, or more memory than there is.
-    pub fn approve(&self, context: &Context) -> Result<(), Error> {
-        let is_quick = self.seconds <= MAX_SECONDS * rayon::current_num_threads() as f64;
-        if context.force || is_quick && fits_in_memory(self.bytes) {
-            return Ok(());
-        }
-        Err(Error::TooExpensive(format!(
-            "this would take an estimated {self}; to run it anyway, pass force=True, or --force \
-             on the command line"
-        )))
     }
 }
 

@@ -2,13 +2,14 @@
 
 use itertools::Itertools;
 
-use super::cost::{ALPHA, Estimate};
+use super::cost::ALPHA;
 use super::expand::{Decomposer, Strategy};
 use crate::bits::{BitVec, Bits, Parity};
 use crate::context::Context;
 use crate::contract::{Step, unfold};
 use crate::diagram::{Dense, Factor, Graph, Subterm};
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::phase::Phase;
 use crate::rewrite::{Simplified, simplify};
 use crate::scalar::{Body, Node, ParametricScalar};
@@ -139,12 +140,7 @@ impl Multiplier<'_> {
 
     /// The terms of a node whose parameter `j` is `scope[j]`, or else the scalar's own.
     fn node<B: Bits>(&self, node: &Node<B>, scope: Option<&[BitVec]>) -> Result<Vec<Term>, Error> {
-        let image = |mask: &B| match scope {
-            Some(scope) => {
-                mask.ones().fold(BitVec::default(), |sum, param| sum.plus(&scope[param]))
-            }
-            None => mask.convert(),
-        };
+        let image = |mask: &B| scope.map_or_else(|| mask.convert(), |scope| mask.sum_of(scope));
         let images = |masks: &[B]| masks.iter().map(image).collect::<Vec<_>>();
         let leaf = |steps: &[Step], index: &[B], signs: &[B]| {
             self.leaf(unfold(steps, &images(index), &images(signs)))

@@ -1,8 +1,9 @@
 //! What a scalar asks of whatever evaluates it, found in one walk over its tree.
 
-use super::cost::{CHUNK, ENTRY, Estimate, LOOKUP};
+use super::cost::{CHUNK, ENTRY, LOOKUP};
 use crate::bits::Bits;
-use crate::contract::Step;
+use crate::contract::{Step, max_rank, work};
+use crate::estimate::Estimate;
 use crate::scalar::{Body, Node, ParametricScalar};
 
 /// What each thread holds for a parameter: its share of the precombined bit planes.
@@ -39,8 +40,7 @@ struct Scratch {
 impl Scratch {
     /// Two tables of the highest rank among `steps`.
     fn add(&mut self, steps: &[Step], entry_bytes: f64) {
-        let rank = steps.iter().map(|step| step.rank).max().unwrap_or(0);
-        let bytes = 2.0 * entry_bytes * (1u64 << rank) as f64;
+        let bytes = 2.0 * entry_bytes * f64::from(max_rank(steps)).exp2();
         (self.total, self.largest) = (self.total + bytes, self.largest.max(bytes));
     }
 
@@ -125,7 +125,7 @@ impl Survey {
         self.bytes += 10.0 * steps.len() as f64;
         self.nanos_per_row += LOOKUP;
         self.exact_scratch.add(steps, exact_bytes(steps.len() as f64));
-        steps.iter().map(|step| (1u64 << step.rank) as f64).sum()
+        work(steps)
     }
 }
 

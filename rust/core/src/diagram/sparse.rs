@@ -4,7 +4,7 @@ use quizx::graph::{EType, GraphLike, VType};
 use quizx::vec_graph;
 
 use super::{Factor, Graph};
-use crate::bits::{Bits, IndexList};
+use crate::bits::{Bits, SparseBits};
 use crate::phase::Phase;
 
 /// A [`Graph`] whose size follows its edges, for diagrams as long as their circuits.
@@ -15,7 +15,7 @@ use crate::phase::Phase;
 #[derive(Clone, Debug, Default)]
 pub struct Sparse {
     pub(crate) quizx: vec_graph::Graph,
-    factor: Factor<IndexList>,
+    factor: Factor<SparseBits>,
 }
 
 impl Sparse {
@@ -50,13 +50,13 @@ impl Sparse {
 }
 
 impl Graph for Sparse {
-    type Bits = IndexList;
+    type Bits = SparseBits;
 
-    fn vertices(&self) -> IndexList {
+    fn vertices(&self) -> SparseBits {
         Bits::of(self.quizx.vertices())
     }
 
-    fn neighbours(&self, v: usize) -> IndexList {
+    fn neighbours(&self, v: usize) -> SparseBits {
         Bits::of(self.quizx.neighbors(v))
     }
 
@@ -68,7 +68,7 @@ impl Graph for Sparse {
         self.quizx.phase(v).into()
     }
 
-    fn mask(&self, v: usize) -> IndexList {
+    fn mask(&self, v: usize) -> SparseBits {
         Bits::of(self.quizx.vertex_data(v).vars.iter().map(|param| param as usize))
     }
 
@@ -76,11 +76,11 @@ impl Graph for Sparse {
         self.quizx.qubit(v) as usize
     }
 
-    fn factor(&self) -> &Factor<IndexList> {
+    fn factor(&self) -> &Factor<SparseBits> {
         &self.factor
     }
 
-    fn factor_mut(&mut self) -> &mut Factor<IndexList> {
+    fn factor_mut(&mut self) -> &mut Factor<SparseBits> {
         &mut self.factor
     }
 
@@ -98,7 +98,7 @@ impl Graph for Sparse {
         }
     }
 
-    fn add_mask(&mut self, v: usize, mask: &IndexList) {
+    fn add_mask(&mut self, v: usize, mask: &SparseBits) {
         if !mask.is_empty() {
             let params: Vec<u32> = mask.ones().map(|param| param as u32).collect();
             self.quizx.add_to_vars(v, &params.into());

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use quizx::graph::{EType, GraphLike, VType};
 
 use super::{Action, Graph, Script, Sparse, Subterm, Terminal};
-use crate::bits::{Bits, IndexList, Parity};
+use crate::bits::{Bits, Parity, SparseBits};
 use crate::circuit::Unitary;
 use crate::error::Error;
 use crate::phase::Phase;
@@ -41,7 +41,7 @@ pub struct Spider {
     /// The phase when every parameter is zero.
     pub phase: Phase,
     /// The parameters that each add π.
-    pub params: IndexList,
+    pub params: SparseBits,
 }
 
 /// A subterm that need not be a power of ω, given by the Z spiders that it came from.
@@ -140,8 +140,11 @@ impl Diagram {
     pub fn spelled_out(&self) -> (Self, i64, Phase) {
         let mut graph = self.graph.clone();
         let factor = std::mem::take(graph.factor_mut());
-        let z =
-            |phase, params: &IndexList| Spider { colour: Colour::Z, phase, params: params.clone() };
+        let z = |phase, params: &SparseBits| Spider {
+            colour: Colour::Z,
+            phase,
+            params: params.clone(),
+        };
         // Each of these is twice its subterm.
         let doubled = factor.subterms.iter().map(|subterm| match subterm {
             Subterm::Phase(k, a) => {

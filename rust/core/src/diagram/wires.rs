@@ -1,9 +1,9 @@
 //! From gates to spiders.
 
 use super::{Graph, Sparse};
-use crate::bits::{Bits, IndexList, Parity};
+use crate::bits::{Bits, Parity, SparseBits};
 use crate::circuit::Op;
-use crate::error::Error;
+use crate::error::{Error, count};
 use crate::phase::Phase;
 
 /// Where a diagram is drawn, spider by spider. A spider is open while it may still gain edges and
@@ -45,9 +45,9 @@ impl Canvas for Sparse {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Terminal {
     /// |0⟩ or |1⟩.
-    Z(Parity<IndexList>),
+    Z(Parity<SparseBits>),
     /// |+⟩ or |−⟩.
-    X(Parity<IndexList>),
+    X(Parity<SparseBits>),
 }
 
 impl Terminal {
@@ -71,8 +71,8 @@ impl Terminal {
         };
         let terminals: Vec<Self> = text.chars().map(read).collect::<Result<_, _>>()?;
         if terminals.len() != qubits {
-            let found = terminals.len();
-            return Err(Error::invalid(format!("{text:?} has {found} states for {qubits} qubits")));
+            let (found, qubits) = (count(terminals.len(), "state"), count(qubits, "qubit"));
+            return Err(Error::invalid(format!("{text:?} has {found} for {qubits}")));
         }
         Ok(terminals)
     }
@@ -97,9 +97,9 @@ pub enum Action<'a> {
         /// The qubit.
         qubit: usize,
         /// Whether X acts.
-        x: Parity<IndexList>,
+        x: Parity<SparseBits>,
         /// Whether Z acts.
-        z: Parity<IndexList>,
+        z: Parity<SparseBits>,
     },
 }
 
@@ -127,10 +127,7 @@ impl Script<'_> {
         for action in &self.actions {
             match action {
                 Action::Apply(ops) => pen.gates(ops.iter().copied()),
-                Action::Undo(ops) => pen.gates(ops.iter().rev().map(|&op| match op {
-                    Op::Phase(qubit, angle) => Op::Phase(qubit, -angle),
-                    _ => op,
-                })),
+                Action::Undo(ops) => pen.gates(ops.iter().rev().map(|op| op.inverse())),
                 Action::Project { qubit, param } => pen.project(*qubit, *param),
                 Action::Pauli { qubit, x, z } => {
                     pen.z_power(*qubit, z);
@@ -188,12 +185,12 @@ impl<C: Canvas> Pen<'_, C> {
         self.canvas.graph().toggle_edge(u, v);
     }
 
-    fn z_power(&mut self, qubit: usize, a: &Parity<IndexList>) {
+    fn z_power(&mut self, qubit: usize, a: &Parity<SparseBits>) {
         let v = self.spider(qubit);
         self.canvas.graph().add_pi(v, &a.convert());
     }
 
-    fn x_power(&mut self, qubit: usize, a: &Parity<IndexList>) {
+    fn x_power(&mut self, qubit: usize, a: &Parity<SparseBits>) {
         self.hadamard(qubit);
         self.z_power(qubit, a);
         self.hadamard(qubit);

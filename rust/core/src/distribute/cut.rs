@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::evaluate::Operation;
 use crate::monitor::Monitor;
+use crate::scalar::Operation;
 
 /// The pieces of a job that takes one second.
 const PIECES_OF_A_SECOND: f64 = 32.0;

@@ -4,39 +4,19 @@ use super::cut::Part;
 use super::order::EVALUATE_DIAGRAMS;
 use super::values::{Evaluable, Values, Workload};
 use crate::bits::{BitVec, Rows};
-use crate::decompose::{Decomposer, Estimate, Job};
+use crate::decompose::{Decomposer, Job};
 use crate::diagram::Graph;
 use crate::error::Error;
-use crate::evaluate::{Engine, Operation, Reduction, specialise};
+use crate::evaluate::{Engine, Reduction, specialise};
 use crate::monitor::Monitor;
 use crate::number::Wide;
 use crate::rewrite::Simplified;
+use crate::scalar::Operation;
 use crate::store::{Reader, Writer};
 
-/// A [`Reduction`] that goes to the context's workers, if it has any.
-pub struct Divisible {
-    diagram: Simplified,
-    here: Reduction,
-}
-
-impl Divisible {
-    /// See [`Reduction::new`].
-    pub fn new(diagram: Simplified, num_params: usize, batch: usize) -> Self {
-        Self { here: Reduction::new(diagram.clone(), num_params, batch), diagram }
-    }
-
-    /// See [`Reduction::for_rows`].
-    pub fn for_rows(diagram: Simplified, rows: Rows) -> Self {
-        Self { here: Reduction::for_rows(diagram.clone(), rows), diagram }
-    }
-
-    /// See [`Reduction::estimate`].
-    pub fn estimate(&self) -> Estimate {
-        self.here.estimate()
-    }
-
-    /// See [`Reduction::evaluate`].
-    pub fn evaluate<T: Copy + Send>(
+impl Reduction {
+    /// [`evaluate`](Self::evaluate), on the context's workers if it has any.
+    pub fn spread<T: Copy + Send>(
         &mut self,
         rows: Rows,
         convert: impl Fn(Wide) -> T + Sync,
@@ -44,9 +24,9 @@ impl Divisible {
         engine: Engine,
     ) -> Result<Vec<T>, Error> {
         let Some(workers) = engine.context.workers.as_deref() else {
-            return self.here.evaluate(rows, convert, share, engine);
+            return self.evaluate(rows, convert, share, engine);
         };
-        let mut diagram = self.diagram.clone();
+        let mut diagram = self.diagram().clone();
         if let Simplified::Dense(graph) = &mut diagram {
             specialise(graph, rows);
         }
@@ -84,7 +64,7 @@ impl Part for Subdiagram<'_> {
         let batch = entering(&self.diagram, self.rows).count() as f64;
         let (operation, mut jobs) =
             Decomposer::streaming().divide(Job::new(graph.clone(), batch, 1.0))?;
-        if let Operation::Product = operation {
+        if operation == Operation::Product {
             // Only the first has the factor. A guard is its own square, so the others may have those.
             for job in &mut jobs[1..] {
                 graph.factor().guards().for_each(|guard| job.graph.factor_mut().mul_guard(&guard));
@@ -96,8 +76,7 @@ impl Part for Subdiagram<'_> {
             weight: job.share,
         };
         let is_needed = |part: &Self| {
-            matches!(operation, Operation::Product)
-                || entering(&part.diagram, self.rows).next().is_some()
+            operation == Operation::Product || entering(&part.diagram, self.rows).next().is_some()
         };
         Some((operation, jobs.into_iter().map(part).filter(is_needed).collect()))
     }

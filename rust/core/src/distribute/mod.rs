@@ -14,26 +14,12 @@ mod reduce;
 mod scalar;
 mod values;
 
-use std::fmt::Debug;
-
-pub(crate) use diagram::Divisible;
 pub use order::perform;
 pub use reduce::reduce;
 pub use scalar::evaluate;
 
+use crate::context::Workers;
 use crate::error::Error;
-
-/// Something that has orders [`perform`]ed, and gives the answers back in the same order.
-pub trait Workers: Debug + Send + Sync {
-    /// Whether to send another order now. It must say yes if no answer is owed.
-    fn has_room(&self) -> Result<bool, Error>;
-
-    /// Starts an order.
-    fn send(&self, order: Vec<u8>) -> Result<(), Error>;
-
-    /// The earliest answer that is owed, or `None` if it has not come after a moment's wait.
-    fn receive(&self) -> Result<Option<Vec<u8>>, Error>;
-}
 
 /// The answers to some orders, which are written only as the workers have room for them.
 struct Answers<'a, I> {

@@ -3,7 +3,8 @@
 use super::cut::Piece;
 use super::{diagram, reduce, scalar, values};
 use crate::error::Error;
-use crate::evaluate::{Engine, Operation};
+use crate::evaluate::Engine;
+use crate::scalar::Operation;
 use crate::store::{Kind, Reader, Writer};
 
 /// The kinds of order, each of which starts with its tag.
@@ -37,7 +38,7 @@ impl Writer {
         piece: &Piece<P>,
         write: impl Fn(&P, &mut Self) -> Result<(), Error>,
     ) -> Result<Vec<u8>, Error> {
-        self.byte(matches!(piece.operation, Operation::Product).into());
+        self.byte((piece.operation == Operation::Product).into());
         self.count(piece.parts.len());
         piece.parts.iter().try_for_each(|part| write(part, &mut self))?;
         Ok(self.finish())

@@ -10,9 +10,8 @@ use crate::context::Context;
 use crate::decompose::{CHUNK, Decomposer, Job, Strategy};
 use crate::diagram::{Diagram, Factor, Graph};
 use crate::error::Error;
-use crate::evaluate::Operation;
 use crate::rewrite::Simplified;
-use crate::scalar::{Body, Node, ParametricScalar};
+use crate::scalar::{Body, Node, Operation, ParametricScalar};
 use crate::store::{Kind, Reader, Writer};
 
 const STRATEGIES: [Strategy; 3] = [Strategy::Auto, Strategy::Bss, Strategy::Cats];

@@ -11,10 +11,10 @@ use crate::bits::{BitVec, Bits, Parity, Rows};
 use crate::decompose::CHUNK;
 use crate::diagram::Factor;
 use crate::error::Error;
-use crate::evaluate::{Engine, Operation};
+use crate::evaluate::Engine;
 use crate::monitor::Monitor;
 use crate::number::Wide;
-use crate::scalar::{Body, Node, ParametricScalar};
+use crate::scalar::{Body, Node, Operation, ParametricScalar};
 use crate::store::{Reader, Writer};
 
 /// About the nanoseconds in which a byte of a scalar is written, sent and read.
@@ -29,7 +29,7 @@ pub fn evaluate(
     let Some(workers) = engine.context.workers.as_deref() else {
         return engine.evaluate(scalar, rows);
     };
-    rows.expect_width(scalar.num_params(), "parameters")?;
+    rows.expect_width(scalar.num_params(), "parameter")?;
     let survey = scalar.survey();
     let workload = Workload {
         prepare: SENDING * survey.bytes,
@@ -81,9 +81,7 @@ impl<'a> Subtree<'a> {
         num_params: usize,
     ) -> Self {
         let mut factor = above.clone();
-        factor.mul_mapped(node.factor(), |mask| {
-            Parity::linear(mask.ones().fold(BitVec::default(), |sum, at| sum.plus(&arguments[at])))
-        });
+        factor.mul_mapped(node.factor(), |mask| Parity::linear(mask.sum_of(arguments)));
         let (body, terms) = (Scoped::Inner(arguments, node.body()), node.size().terms);
         Self { factor, body, terms, num_params }
     }
@@ -140,7 +138,7 @@ impl Evaluable for Subtree<'_> {
 /// A worker's side.
 pub fn perform(order: &mut Reader, rows: Rows, engine: Engine) -> Values {
     let scalar = Arc::new(order.scalar(&engine.context.monitor)?);
-    rows.expect_width(scalar.num_params(), "parameters")?;
+    rows.expect_width(scalar.num_params(), "parameter")?;
     let mut values = Vec::with_capacity(rows.len());
     for chunk in rows.chunks(2 * CHUNK) {
         values.extend(engine.backend.evaluate(&scalar, chunk, 0.0, engine.context)?);

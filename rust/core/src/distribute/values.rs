@@ -3,14 +3,16 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::Answers;
 use super::cut::{Part, Tree, piece_count};
-use super::{Answers, Workers};
 use crate::bits::Rows;
+use crate::context::Workers;
 use crate::decompose::CHUNK;
 use crate::error::Error;
-use crate::evaluate::{Engine, Operation};
+use crate::evaluate::Engine;
 use crate::monitor::Monitor;
 use crate::number::Wide;
+use crate::scalar::Operation;
 use crate::store::{Kind, Reader, Writer};
 
 /// The least work, in nanoseconds, that is worth sending a row out and its value back for.

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use crate::bits::{Bits, Rows};
 use crate::context::Context;
-use crate::contract::{Step, exact_entries};
-use crate::decompose::Estimate;
+use crate::contract::{Step, exact_entries, max_rank, work};
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::number::{Cyclotomic, Exact, Wide};
 use crate::phase::Phase;
 use crate::scalar::{Body, Node, ParametricScalar};
@@ -36,7 +36,7 @@ impl ExactValues {
 impl ParametricScalar {
     /// The exact value for each assignment. Every angle must be a multiple of π/4.
     pub fn evaluate_exact(&self, rows: Rows, context: &Context) -> Result<ExactValues, Error> {
-        rows.expect_width(self.num_params(), "parameters")?;
+        rows.expect_width(self.num_params(), "parameter")?;
         let phase = self.exact_phase()?;
         Ok(ExactValues { values: node(self.root(), phase, rows, 1.0, context)?, phase })
     }
@@ -129,8 +129,7 @@ fn entries(
 
 /// A table that fits in memory as doubles may not as integers.
 fn approve(steps: &[Step], entry_bytes: usize, context: &Context) -> Result<(), Error> {
-    let work = || steps.iter().map(Step::work);
-    let seconds = 1e-9 * entry_bytes as f64 * work().sum::<f64>();
-    let bytes = 2.0 * entry_bytes as f64 * work().fold(0.0, f64::max);
+    let seconds = 1e-9 * entry_bytes as f64 * work(steps);
+    let bytes = 2.0 * entry_bytes as f64 * f64::from(max_rank(steps)).exp2();
     Estimate { terms: 1.0, seconds, bytes }.approve(context)
 }

@@ -19,11 +19,10 @@ mod tree;
 use std::sync::Arc;
 
 use num::complex::Complex64;
+use rayon::prelude::*;
 
 pub use exact::ExactValues;
-pub use stream::Engine;
 pub(crate) use stream::{Reduction, specialise};
-pub(crate) use tree::Operation;
 
 use crate::bits::Rows;
 use crate::context::Context;
@@ -61,10 +60,33 @@ impl Backend for Cpu {
     }
 }
 
+/// A back end and the settings for using it. This is all that a task knows of either.
+#[derive(Clone, Copy)]
+pub struct Engine<'a> {
+    /// What evaluates scalars.
+    pub backend: &'a dyn Backend,
+    /// The settings.
+    pub context: &'a Context,
+}
+
+impl Engine<'_> {
+    /// The value of a scalar for each assignment.
+    pub fn evaluate(
+        self,
+        scalar: &Arc<ParametricScalar>,
+        rows: Rows,
+    ) -> Result<Vec<Complex64>, Error> {
+        rows.expect_width(scalar.num_params(), "parameter")?;
+        by_chunks(rows, 1.0, Wide::to_complex, |chunk, share| {
+            self.backend.evaluate(scalar, chunk, share, self.context)
+        })
+    }
+}
+
 impl ParametricScalar {
     /// The value for each assignment, on the CPU.
     pub fn evaluate(&self, rows: Rows, context: &Context) -> Result<Vec<Complex64>, Error> {
-        rows.expect_width(self.num_params(), "parameters")?;
+        rows.expect_width(self.num_params(), "parameter")?;
         by_chunks(rows, 1.0, Wide::to_complex, |chunk, share| {
             tree::evaluate(self.root(), chunk, share, context)
         })
@@ -79,20 +101,17 @@ fn by_chunks<T: Copy + Send>(
     convert: impl Fn(Wide) -> T + Sync,
     evaluate: impl Fn(Rows, f64) -> Result<Vec<Wide>, Error> + Sync,
 ) -> Result<Vec<T>, Error> {
-    use rayon::prelude::*;
-
     let len =
         rows.len().div_ceil((rows.len() / CHUNK).max(1)).next_multiple_of(planes::LANES).max(1);
     let chunks: Vec<Rows> = rows.chunks(len).collect();
     let share = share / chunks.len() as f64;
     let mut results = vec![convert(Wide::ZERO); rows.len()];
-    results.par_chunks_mut(len).zip(chunks).with_max_len(1).try_for_each(|(results, chunk)| {
-        results
-            .iter_mut()
-            .zip(evaluate(chunk, share)?)
-            .for_each(|(result, value)| *result = convert(value));
+    let fill = |(results, chunk): (&mut [T], Rows)| -> Result<(), Error> {
+        let values = evaluate(chunk, share)?;
+        results.iter_mut().zip(values).for_each(|(result, value)| *result = convert(value));
         Ok(())
-    })?;
+    };
+    results.par_chunks_mut(len).zip(chunks).with_max_len(1).try_for_each(fill)?;
     Ok(results)
 }
 

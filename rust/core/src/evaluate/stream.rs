@@ -1,19 +1,17 @@
-//! Reducing for a batch that is known: each piece of the tree is evaluated as it is made, and dropped.
+//! Reducing for a batch that is known: each piece of the tree is made, evaluated and dropped.
 
 use std::sync::Arc;
 
-use num::complex::Complex64;
-
-use super::tree::{Operation, fold_in_parallel, within_guards};
-use super::{Backend, by_chunks};
+use super::tree::{fold_in_parallel, within_guards};
+use super::{Engine, by_chunks};
 use crate::bits::{Basis, BitVec, Bits, Parity, Rows};
-use crate::context::Context;
-use crate::decompose::{CHUNK, Cost, Decomposer, Estimate, Expansion, Job};
+use crate::decompose::{CHUNK, Cost, Decomposer, Job};
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::number::Wide;
 use crate::rewrite::{Simplified, simplify};
-use crate::scalar::ParametricScalar;
+use crate::scalar::{Operation, ParametricScalar};
 
 /// The size of a piece that is made, evaluated and dropped.
 const PIECE_BYTES: f64 = 2e6;
@@ -21,15 +19,6 @@ const PIECE_BYTES: f64 = 2e6;
 const KEPT_BYTES: f64 = 4e7;
 /// The time per row from which it pays to look for equal rows, and for parities that never change.
 const WORTH_A_LOOK: f64 = 500.0;
-
-/// A back end and the settings for using it. This is all that a task knows of either.
-#[derive(Clone, Copy)]
-pub struct Engine<'a> {
-    /// What evaluates scalars.
-    pub backend: &'a dyn Backend,
-    /// The settings.
-    pub context: &'a Context,
-}
 
 /// A diagram that is ready to be evaluated, as a kept scalar if that is small, or else piece by
 /// piece for each batch.
@@ -64,6 +53,11 @@ impl Reduction {
             specialise(graph, rows);
         }
         Self::new(diagram, rows.width(), rows.len())
+    }
+
+    /// The diagram, as far as it has been specialised.
+    pub fn diagram(&self) -> &Simplified {
+        &self.diagram
     }
 
     /// What evaluating the expected batch will take.
@@ -138,18 +132,6 @@ fn is_one_piece(cost: &Cost, room: f64) -> bool {
 }
 
 impl Engine<'_> {
-    /// The value of a scalar for each assignment.
-    pub fn evaluate(
-        self,
-        scalar: &Arc<ParametricScalar>,
-        rows: Rows,
-    ) -> Result<Vec<Complex64>, Error> {
-        rows.expect_width(scalar.num_params(), "parameters")?;
-        by_chunks(rows, 1.0, Wide::to_complex, |chunk, share| {
-            self.backend.evaluate(scalar, chunk, share, self.context)
-        })
-    }
-
     /// The scalar of a diagram, or `None` if the estimate was far too low for `room`.
     fn build(
         self,
@@ -214,21 +196,6 @@ impl Engine<'_> {
         }
         let evaluate = |part: &Job<BitVec>| self.stream(&part.graph, None, rows, part.share);
         fold_in_parallel(parts, &evaluate, operation, self.context)
-    }
-}
-
-impl Decomposer {
-    /// One step, with the factor handed down, or `None` if the graph is a leaf.
-    pub(crate) fn divide(&self, job: Job<BitVec>) -> Option<(Operation, Vec<Job<BitVec>>)> {
-        let (factor, expansion) = self.expand_wide(job);
-        let (operation, mut parts) = match expansion {
-            Expansion::Sum(terms) => (Operation::Sum, terms),
-            Expansion::Product(parts) if !parts.is_empty() => (Operation::Product, parts),
-            _ => return None,
-        };
-        let heirs = if matches!(operation, Operation::Sum) { parts.len() } else { 1 };
-        parts[..heirs].iter_mut().for_each(|part| part.graph.factor_mut().mul(&factor));
-        Some((operation, parts))
     }
 }
 

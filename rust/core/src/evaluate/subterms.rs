@@ -44,7 +44,7 @@ impl Product {
 impl SubtermTable {
     /// The exact value for each assignment.
     pub fn evaluate_exact(&self, rows: Rows, context: &Context) -> Result<ExactValues, Error> {
-        rows.expect_width(self.num_params, "parameters")?;
+        rows.expect_width(self.num_params, "parameter")?;
         let height = self.width * self.phases.len();
         let cell = |row: usize, column: usize| self.cells[column * height + row];
         let polar = |row, column| {
@@ -53,7 +53,7 @@ impl SubtermTable {
         };
         let values: Vec<_> = (0..64).map(|at| Product::phase_pair(at / 8, at % 8)).collect();
 
-        let term = |at: usize| {
+        let term = |at: usize| -> Result<Vec<Exact>, Error> {
             context.monitor.check()?;
             let genuine = (at * self.width..(at + 1) * self.width).filter(|&row| cell(row, 0) == 1);
             let pairs: Vec<_> =

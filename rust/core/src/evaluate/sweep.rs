@@ -44,9 +44,9 @@ impl Tile<'_> {
     pub fn sweep_with<P: Plane>(&self, rows: Rows) -> Result<Vec<Wide>, Error> {
         let mut machine = Machine {
             tile: self,
-            planes: vec![P::all(false); self.registers.0],
-            counters: vec![Counter::one(); self.registers.1],
-            sums: vec![Block::ZERO; self.registers.2],
+            planes: vec![P::all(false); self.registers.planes],
+            counters: vec![Counter::one(); self.registers.counters],
+            sums: vec![Block::ZERO; self.registers.sums],
             waiting: Vec::with_capacity(MAX_WAITING),
             target: 0,
             len: 0,

@@ -72,10 +72,16 @@ pub struct Tile<'a> {
     /// The power of two that was left out of the tables.
     pub exponent: i64,
     pub outermost: Scope,
-    /// The most planes, counters and sums in use at once.
-    pub registers: (usize, usize, usize),
+    pub registers: Registers,
     scratch: Entries<1>,
     pub context: &'a Context,
+}
+
+/// The most of each that are in use at once.
+pub struct Registers {
+    pub planes: usize,
+    pub counters: usize,
+    pub sums: usize,
 }
 
 /// Where a node's value goes, and what it is multiplied by on the way.
@@ -107,7 +113,7 @@ impl<'a> Tile<'a> {
             entries: Vec::with_capacity(entries + REACH),
             exponent,
             outermost,
-            registers: (outermost.end(), 1, 1),
+            registers: Registers { planes: outermost.end(), counters: 1, sums: 1 },
             scratch: Entries::default(),
             context,
         };
@@ -129,7 +135,7 @@ impl<'a> Tile<'a> {
             return place;
         }
         let counter = place.busy + 1;
-        self.registers.1 = self.registers.1.max(counter + 1);
+        self.registers.counters = self.registers.counters.max(counter + 1);
         self.instructions.push(Instruction::Inherit { counter, from: place.counter });
         for subterm in &factor.subterms {
             let a = self.parities.len() - 1;
@@ -154,7 +160,7 @@ impl<'a> Tile<'a> {
             Body::Table(table) => self.table(&table.steps, &table.index, place),
             Body::Substitute(arguments, inner) => {
                 let scope = Scope::new(place.scope.end(), arguments.len());
-                self.registers.0 = self.registers.0.max(scope.end());
+                self.registers.planes = self.registers.planes.max(scope.end());
                 let arguments = self.locate(arguments, place.scope);
                 self.instructions.push(Instruction::Substitute { scope, arguments });
                 self.node(inner, Place { scope, ..place })
@@ -164,7 +170,7 @@ impl<'a> Tile<'a> {
     }
 
     fn product<B: Bits>(&mut self, parts: &[Node<B>], place: Place) -> Result<(), Error> {
-        self.registers.2 = self.registers.2.max(place.sum + 3);
+        self.registers.sums = self.registers.sums.max(place.sum + 3);
         self.instructions.push(Instruction::Clear { sum: place.sum + 1 });
         self.node(&parts[0], Place { sum: place.sum + 1, ..place })?;
         for part in &parts[1..] {

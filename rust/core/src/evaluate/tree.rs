@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use super::tile::Tile;
 use crate::bits::{Bits, Rows};
 use crate::context::Context;
-use crate::contract::Entries;
+use crate::contract::{Entries, max_rank};
 use crate::diagram::Factor;
 use crate::error::Error;
 use crate::number::Wide;
-use crate::scalar::{Body, Chain, Lookup, Node};
+use crate::scalar::{Body, Chain, Lookup, Node, Operation};
 
 /// The most table entries in a tile: 16 bytes each, to stay within a level-2 cache.
 const TILE_ENTRIES: u64 = 3 << 14;
@@ -80,9 +80,7 @@ fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> V
             return evaluate(inner, rows.substitute(arguments).rows(), share, context);
         }
         Body::Lookup(lookup) => look_up(lookup, rows),
-        Body::Chain(chain)
-            if chain.steps.iter().all(|step| step.rank <= Chain::<B>::MAX_VECTOR_RANK) =>
-        {
+        Body::Chain(chain) if max_rank(&chain.steps) <= Chain::<B>::MAX_VECTOR_RANK => {
             return run_chain::<B, 8>(chain, rows, share, context);
         }
         Body::Chain(chain) => return run_chain::<B, 1>(chain, rows, share, context),
@@ -112,15 +110,6 @@ pub fn within_guards<B: Bits>(
         values[at] = value;
     }
     Ok(values)
-}
-
-/// How results are combined.
-#[derive(Clone, Copy)]
-pub enum Operation {
-    /// They are the terms of a sum.
-    Sum,
-    /// They are the parts of a product.
-    Product,
 }
 
 /// Combines the results of one or more `items` in a balanced tree, whichever threads take them.
@@ -182,7 +171,7 @@ fn run_chain<B: Bits, const L: usize>(
             &context.monitor,
         )?;
         values.iter_mut().enumerate().for_each(|(lane, value)| *value = entries.first(lane));
-        Ok(())
+        Ok::<_, Error>(())
     };
     if L == 1 {
         // The tables are large: threads share one rather than hold one each.

@@ -6,7 +6,7 @@
 pub mod flat;
 mod node;
 
-pub(crate) use node::{Body, Chain, Lookup, Node, Table};
+pub(crate) use node::{Body, Chain, Lookup, Node, Operation, Table};
 
 use crate::bits::BitVec;
 use crate::error::Error;

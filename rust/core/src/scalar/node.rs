@@ -47,6 +47,15 @@ impl<B: Bits> Body<B> {
     }
 }
 
+/// How results are combined.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    /// They are the terms of a sum.
+    Sum,
+    /// They are the parts of a product.
+    Product,
+}
+
 /// A contraction whose last table is indexed by parities of the parameters.
 #[derive(Clone, Debug)]
 pub struct Table<B> {
@@ -120,11 +129,6 @@ impl<B: Bits> Node<B> {
             Body::Lookup(_) | Body::Chain(_) => leaf,
         };
         Self { factor, body, size }
-    }
-
-    /// The constant 0.
-    pub fn zero() -> Self {
-        Self::new(Factor::default(), Body::Sum(Vec::new()))
     }
 
     /// The factor.

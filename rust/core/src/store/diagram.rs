@@ -5,7 +5,7 @@ use quizx::graph::{EType, GraphLike};
 use super::factor::Mask;
 use super::reader::require;
 use super::{Kind, Reader, Writer};
-use crate::bits::IndexList;
+use crate::bits::SparseBits;
 use crate::diagram::{Colour, Diagram, Graph, Loose, Spider};
 use crate::error::Error;
 
@@ -73,7 +73,7 @@ impl Writer {
 impl Reader<'_> {
     fn spider(&mut self, width: usize) -> Result<Spider, Error> {
         let colour = if self.flag()? { Colour::X } else { Colour::Z };
-        Ok(Spider { colour, phase: self.phase()?, params: IndexList::read(self, width)? })
+        Ok(Spider { colour, phase: self.phase()?, params: SparseBits::read(self, width)? })
     }
 
     fn spiders(&mut self, diagram: &mut Diagram) -> Result<(), Error> {

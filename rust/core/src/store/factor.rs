@@ -2,7 +2,7 @@
 
 use super::reader::{malformed, require};
 use super::{Reader, Writer};
-use crate::bits::{BitVec, Bits, IndexList};
+use crate::bits::{BitVec, Bits, SparseBits};
 use crate::diagram::{Factor, Subterm};
 use crate::error::Error;
 
@@ -22,7 +22,7 @@ impl Mask for u64 {}
 
 impl Mask for BitVec {}
 
-impl Mask for IndexList {
+impl Mask for SparseBits {
     fn write(&self, writer: &mut Writer) {
         writer.count(self.len());
         self.ones().for_each(|member| writer.count(member));

@@ -4,7 +4,7 @@ use super::factor::Mask;
 use super::reader::{malformed, require};
 use super::{Kind, Reader, Writer};
 use crate::context::Context;
-use crate::contract::Step;
+use crate::contract::{MAX_RANK, Step};
 use crate::decompose::Survey;
 use crate::error::Error;
 use crate::monitor::Monitor;
@@ -22,8 +22,6 @@ const CHAIN: u8 = 5;
 const GADGET: usize = 1;
 const GROWS: usize = 2;
 
-/// An index and its sign must fit in 32 bits.
-const MAX_RANK: usize = 30;
 /// Every evaluator recurses this deep.
 const MAX_DEPTH: usize = 2048;
 /// An exact sum needs a bit for each power of two between its terms.

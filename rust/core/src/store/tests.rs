@@ -54,7 +54,10 @@ fn of_every_kind(rng: &mut ChaCha8Rng) -> (ParametricScalar, Dense<BitVec>) {
     let bodies = [
         Body::Lookup(Box::new(Lookup { table: table.clone(), entries, exponent })),
         Body::Substitute(arguments, Box::new(Node::new(Factor::default(), chain))),
-        Body::Sum(vec![Node::new(Factor::default(), Body::Table(table)), Node::zero()]),
+        Body::Sum(vec![
+            Node::new(Factor::default(), Body::Table(table)),
+            Node::new(Factor::default(), Body::Sum(Vec::new())),
+        ]),
     ];
     let parts = bodies.map(|body| Node::new(Factor::default(), body));
     let root = Node::new(Factor::default(), Body::Product(parts.into()));

@@ -1,15 +1,15 @@
 //! ⟨output|C|input⟩.
 
+use itertools::Either;
 use num::complex::Complex64;
 
 use super::block::drawing_seconds;
 use crate::bits::{Batch, Rows};
 use crate::circuit::Unitary;
-use crate::decompose::Estimate;
 use crate::diagram::{Script, Terminal};
-use crate::distribute::Divisible;
 use crate::error::Error;
-use crate::evaluate::Engine;
+use crate::estimate::Estimate;
+use crate::evaluate::{Engine, Reduction};
 use crate::number::Wide;
 use crate::rewrite::Simplified;
 
@@ -21,8 +21,8 @@ pub fn amplitudes(
     outputs: Rows,
     engine: Engine,
 ) -> Result<Vec<Complex64>, Error> {
-    inputs.expect_width(circuit.num_qubits, "input qubits")?;
-    outputs.expect_width(circuit.num_qubits, "output qubits")?;
+    inputs.expect_width(circuit.num_qubits, "input qubit")?;
+    outputs.expect_width(circuit.num_qubits, "output qubit")?;
     let len = match (inputs.len(), outputs.len()) {
         (1, len) | (len, 1) => len,
         (a, b) if a == b => a,
@@ -69,9 +69,9 @@ pub fn amplitudes(
 
 /// One reduction, and the assignments to evaluate it for.
 struct Request<'a> {
-    reduction: Divisible,
+    reduction: Reduction,
     /// The outputs, the inputs, or both side by side.
-    assignments: Result<Rows<'a>, Batch>,
+    assignments: Either<Rows<'a>, Batch>,
 }
 
 impl<'a> Request<'a> {
@@ -83,25 +83,25 @@ impl<'a> Request<'a> {
     ) -> Result<Self, Error> {
         let n = circuit.num_qubits;
         let (assignments, first_output) = match (inputs.len(), outputs.len()) {
-            (1, _) => (Ok(outputs), 0),
-            (_, 1) => (Ok(inputs), 0),
+            (1, _) => (Either::Left(outputs), 0),
+            (_, 1) => (Either::Left(inputs), 0),
             (len, _) => {
                 let bit =
                     |row, at| if at < n { inputs.bit(row, at) } else { outputs.bit(row, at - n) };
-                (Err(Batch::from_fn(len, 2 * n, bit)), n)
+                (Either::Right(Batch::from_fn(len, 2 * n, bit)), n)
             }
         };
         let script =
             Script::amplitude(circuit, terminals(inputs, 0), terminals(outputs, first_output));
         let diagram = Simplified::from_script(&script, &engine.context.monitor)?;
-        let rows = assignments.as_ref().map_or_else(Batch::rows, |rows| *rows);
-        Ok(Self { reduction: Divisible::for_rows(diagram, rows), assignments })
+        let rows = assignments.as_ref().either(|rows| *rows, Batch::rows);
+        Ok(Self { reduction: Reduction::for_rows(diagram, rows), assignments })
     }
 
     fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
         self.reduction.estimate().approve(engine.context)?;
-        let rows = self.assignments.as_ref().map_or_else(Batch::rows, |rows| *rows);
-        self.reduction.evaluate(rows, Wide::to_complex, share, engine)
+        let rows = self.assignments.as_ref().either(|rows| *rows, Batch::rows);
+        self.reduction.spread(rows, Wide::to_complex, share, engine)
     }
 }
 

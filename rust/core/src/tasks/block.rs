@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::bits::{Bits, Partition, Rows};
-use crate::circuit::{Op, Unitary};
+use crate::circuit::{CircuitError, Op, Unitary};
 use crate::diagram::{Action, Script, Terminal};
 use crate::error::Error;
 use crate::monitor::Monitor;
@@ -24,29 +24,16 @@ pub(super) fn drawing_seconds(ops: &[Op]) -> f64 {
     2e-5 + 5e-7 * ops.len() as f64
 }
 
-/// Checks that `qubits` are different qubits of the circuit, and that `input` is one state of it.
-pub(super) fn check_question(
-    circuit: &Unitary,
-    input: Rows,
-    qubits: &[usize],
-) -> Result<(), Error> {
-    check_qubits(circuit.num_qubits, input, qubits)
-}
-
-/// The same for any circuit of `n` qubits.
-pub(super) fn check_qubits(n: usize, input: Rows, qubits: &[usize]) -> Result<(), Error> {
-    input.expect_width(n, "input qubits")?;
+/// Checks that `qubits` are different ones among `n`, and that `input` is one state of all.
+pub(super) fn check_question(n: usize, input: Rows, qubits: &[usize]) -> Result<(), Error> {
+    input.expect_width(n, "input qubit")?;
     if input.len() != 1 {
         return Err(Error::invalid(format!("expected one input, not {}", input.len())));
     }
     let mut seen = vec![false; n];
     for &qubit in qubits {
         match seen.get_mut(qubit) {
-            None => {
-                return Err(Error::invalid(format!(
-                    "qubit {qubit} is out of range for {n} qubits"
-                )));
-            }
+            None => return Err(CircuitError::QubitOutOfRange { qubit, num_qubits: n }.into()),
             Some(true) => return Err(Error::invalid(format!("qubit {qubit} is listed twice"))),
             Some(seen) => *seen = true,
         }

@@ -5,13 +5,12 @@ use rayon::prelude::*;
 
 use super::amplitudes::terminals;
 use super::block::{Block, check_question, drawing_seconds};
-use crate::bits::{Batch, Bits, IndexList, Rows};
+use crate::bits::{Batch, Bits, Rows, SparseBits};
 use crate::circuit::Unitary;
-use crate::decompose::Estimate;
 use crate::diagram::{Action, Terminal};
-use crate::distribute::Divisible;
-use crate::error::Error;
-use crate::evaluate::Engine;
+use crate::error::{Error, count};
+use crate::estimate::Estimate;
+use crate::evaluate::{Engine, Reduction};
 use crate::number::Wide;
 
 /// The most qubits whose amplitudes are all listed.
@@ -24,7 +23,7 @@ pub fn expectations(
     paulis: &[impl AsRef<str>],
     engine: Engine,
 ) -> Result<Vec<f64>, Error> {
-    check_question(circuit, input, &[])?;
+    check_question(circuit.num_qubits, input, &[])?;
     let batch = parse(paulis, circuit.num_qubits)?;
     let (rows, count) = (batch.rows(), paulis.len());
     if rows.is_empty() {
@@ -70,10 +69,8 @@ fn parse(paulis: &[impl AsRef<str>], qubits: usize) -> Result<Batch, Error> {
             )));
         }
         if pauli.len() != qubits {
-            let found = pauli.len();
-            return Err(Error::invalid(format!(
-                "Pauli string {pauli:?} has {found} letters for {qubits} qubits"
-            )));
+            let (found, qubits) = (count(pauli.len(), "letter"), count(qubits, "qubit"));
+            return Err(Error::invalid(format!("Pauli string {pauli:?} has {found} for {qubits}")));
         }
     }
     let bit = |row: usize, column: usize| {
@@ -88,7 +85,7 @@ struct Request {
     /// The strings on just the block's asked qubits.
     paulis: Batch,
     /// Of the doubled diagram with the string as its parameters, or else of the amplitudes.
-    reduction: Divisible,
+    reduction: Reduction,
     lists_amplitudes: bool,
     estimate: Estimate,
 }
@@ -100,7 +97,7 @@ impl Request {
         let support: Vec<usize> = (0..circuit.num_qubits).filter(acts_on).collect();
         let columns = support.iter().flat_map(|qubit| [2 * qubit, 2 * qubit + 1]);
         let paulis =
-            paulis.substitute(&columns.map(|column| IndexList::of([column])).collect::<Vec<_>>());
+            paulis.substitute(&columns.map(|column| SparseBits::of([column])).collect::<Vec<_>>());
         let block = Block::light_cone(circuit, input, &support);
 
         let bits = terminals(paulis.rows(), 0);
@@ -114,7 +111,7 @@ impl Request {
             z: bit(2 * qubit + 1),
         });
         let reduction =
-            Divisible::for_rows(block.doubled(middle, &engine.context.monitor)?, paulis.rows());
+            Reduction::for_rows(block.doubled(middle, &engine.context.monitor)?, paulis.rows());
         Ok(Self {
             block,
             paulis,
@@ -136,7 +133,7 @@ impl Request {
         if width <= MAX_LISTED
             && sums.seconds + drawing_seconds(&self.block.ops) < self.estimate.seconds
         {
-            let reduction = Divisible::new(
+            let reduction = Reduction::new(
                 self.block.amplitude(usize::MAX, &engine.context.monitor)?,
                 width,
                 1 << width,
@@ -154,11 +151,10 @@ impl Request {
     fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
         self.estimate.approve(engine.context)?;
         if !self.lists_amplitudes {
-            return self.reduction.evaluate(self.paulis.rows(), Wide::to_complex, share, engine);
+            return self.reduction.spread(self.paulis.rows(), Wide::to_complex, share, engine);
         }
         let states = Batch::counting(self.block.width());
-        let state =
-            self.reduction.evaluate(states.rows(), Wide::to_complex, share / 2.0, engine)?;
+        let state = self.reduction.spread(states.rows(), Wide::to_complex, share / 2.0, engine)?;
         let strings = self.paulis.rows().words();
         let expect = |&string: &u64| {
             engine.context.monitor.check()?;

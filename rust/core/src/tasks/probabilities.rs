@@ -3,12 +3,11 @@
 use std::str::FromStr;
 
 use super::block::{Block, check_question, drawing_seconds};
-use crate::bits::{Batch, BitVec, Bits, IndexList, Parity, Rows};
+use crate::bits::{Batch, BitVec, Bits, Parity, Rows, SparseBits};
 use crate::circuit::Unitary;
-use crate::decompose::Estimate;
-use crate::distribute::Divisible;
 use crate::error::Error;
-use crate::evaluate::Engine;
+use crate::estimate::Estimate;
+use crate::evaluate::{Engine, Reduction};
 use crate::number::Wide;
 
 /// How the qubits that are not asked about are traced out.
@@ -49,15 +48,15 @@ pub fn probabilities(
     method: Marginal,
     engine: Engine,
 ) -> Result<Vec<f64>, Error> {
-    check_question(circuit, input, qubits)?;
-    outcomes.expect_width(qubits.len(), "measured qubits")?;
+    check_question(circuit.num_qubits, input, qubits)?;
+    outcomes.expect_width(qubits.len(), "measured qubit")?;
     let mut values = vec![1.0; outcomes.len()];
     if outcomes.is_empty() {
         return Ok(values);
     }
     let blocks = Block::light_cone(circuit, input, qubits).independent();
     let own_outcomes =
-        |block: &Block| outcomes.substitute(&block.columns::<IndexList>()).rows().distinct();
+        |block: &Block| outcomes.substitute(&block.columns::<SparseBits>()).rows().distinct();
     let plan = |block| Way::choose(block, own_outcomes(block).0.rows(), method, engine);
     let ways: Vec<Way> = blocks.iter().map(plan).collect::<Result<_, _>>()?;
     let total: Estimate = ways.iter().map(|way| way.estimate).sum();
@@ -76,7 +75,7 @@ pub fn probabilities(
 
 /// One method, planned for one block.
 struct Way {
-    reduction: Divisible,
+    reduction: Reduction,
     estimate: Estimate,
     /// `None` for doubling.
     completions: Option<Completions>,
@@ -111,7 +110,7 @@ impl Way {
     }
 
     fn doubling(block: &Block, outcomes: Rows, engine: Engine) -> Result<Self, Error> {
-        let reduction = Divisible::for_rows(block.marginal(&engine.context.monitor)?, outcomes);
+        let reduction = Reduction::for_rows(block.marginal(&engine.context.monitor)?, outcomes);
         Ok(Self { estimate: reduction.estimate(), reduction, completions: None })
     }
 
@@ -128,7 +127,7 @@ impl Way {
             BitVec::of((asked..width).chain(deciding.iter().map(|guard| guard.0))).ones().collect();
 
         let rows = outcomes as f64 * (free.len().min(900) as f64).exp2();
-        let reduction = Divisible::new(diagram, width, rows.min(1e15) as usize);
+        let reduction = Reduction::new(diagram, width, rows.min(1e15) as usize);
         let mut estimate = reduction.estimate();
         estimate.seconds = estimate.seconds * (rows / 1e15).max(1.0) + SECONDS_PER_ROW * rows;
         Ok(Self { reduction, estimate, completions: Some(Completions { width, free, deciding }) })
@@ -136,7 +135,7 @@ impl Way {
 
     fn run(mut self, outcomes: Rows, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
         let Some(Completions { width, free, deciding }) = self.completions else {
-            return self.reduction.evaluate(outcomes, |value| value.to_complex().re, share, engine);
+            return self.reduction.spread(outcomes, |value| value.to_complex().re, share, engine);
         };
         let Some(total) =
             1usize.checked_shl(free.len() as u32).and_then(|each| each.checked_mul(outcomes.len()))
@@ -160,7 +159,7 @@ impl Way {
             }
             let share = share * states.rows().len() as f64 / total as f64;
             let squared = |amplitude: Wide| amplitude.norm_sqr().to_complex().re;
-            let found = self.reduction.evaluate(states.rows(), squared, share, engine)?;
+            let found = self.reduction.spread(states.rows(), squared, share, engine)?;
             // A slice holds whole outcomes, or lies within one.
             for (outcome, part) in (start >> free.len()..).zip(found.chunks(1 << free.len())) {
                 sums[outcome] += part.iter().sum::<f64>();

@@ -9,8 +9,8 @@ use super::definition::Definition;
 use super::lexer::Token;
 use super::operand::Operand;
 use super::{Parsed, Reader};
-use crate::circuit::gates::Signature;
 use crate::circuit::limits::MAX_QUBITS;
+use crate::circuit::signature::Signature;
 use crate::circuit::{CircuitError, Gate, hint, repeated};
 
 pub type Angles = SmallVec<[f64; 4]>;

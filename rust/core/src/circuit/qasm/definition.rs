@@ -10,7 +10,7 @@ use super::call::{Angles, Qubits};
 use super::expression::Number;
 use super::lexer::Lexer;
 use super::{Parsed, Reader};
-use crate::circuit::gates::Signature;
+use crate::circuit::signature::Signature;
 use crate::circuit::{Circuit, Gate, Unitary};
 
 /// Angles with no relation to π or to each other, at which to compare a definition with the table.

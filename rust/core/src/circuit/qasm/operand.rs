@@ -2,8 +2,8 @@
 
 use super::lexer::{Kind, Token};
 use super::{Parsed, Reader};
-use crate::circuit::error::count;
 use crate::circuit::hint::did_you_mean;
+use crate::error::count;
 
 /// A declared run of qubits or of classical bits.
 #[derive(Clone, Copy)]

@@ -9,8 +9,8 @@ use super::parse::{Kind, Statement, Target};
 use super::product::Product;
 use super::table::Meaning;
 use crate::circuit::channel::check_probabilities;
-use crate::circuit::error::count;
 use crate::circuit::{Channel, Circuit, Condition, ParseError};
+use crate::error::count;
 
 /// Why a statement cannot be carried out.
 type Expanded<T = ()> = Result<T, Box<dyn std::error::Error>>;

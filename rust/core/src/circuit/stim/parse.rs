@@ -3,10 +3,10 @@
 use super::cursor::Cursor;
 use super::table::{self, Meaning};
 use super::tag;
-use crate::circuit::error::count;
 use crate::circuit::hint::{abridged, did_you_mean};
 use crate::circuit::limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
 use crate::circuit::{CircuitError, ParseError};
+use crate::error::count;
 
 /// An instruction whose targets are each of a kind that it takes.
 pub struct Statement<'a> {

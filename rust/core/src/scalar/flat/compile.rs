@@ -129,10 +129,7 @@ impl<'a> Compiler<'a> {
 
     /// A parity of the parameters in scope, as one of the scalar's own.
     fn resolve(&self, mask: &impl Bits) -> BitVec {
-        if self.scope.is_empty() {
-            return mask.convert();
-        }
-        mask.ones().fold(BitVec::default(), |sum, param| sum.plus(&self.scope[param]))
+        if self.scope.is_empty() { mask.convert() } else { mask.sum_of(&self.scope) }
     }
 }
 

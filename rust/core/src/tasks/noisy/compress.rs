@@ -9,8 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::effort::{Effort, KEPT};
 use super::probes::Probes;
-use super::set::Set;
-use crate::bits::Bits;
+use crate::bits::{Bits, SparseBits};
 use crate::error::Error;
 use crate::tasks::pauli::{Pauli, transposed};
 
@@ -18,10 +17,10 @@ use crate::tasks::pauli::{Pauli, transposed};
 #[derive(Default)]
 struct Product {
     /// On the circuit's wires.
-    wide: Pauli<Set>,
+    wide: Pauli<SparseBits>,
     /// On the pivots' qubits.
-    narrow: Pauli<Set>,
-    clashes: Set,
+    narrow: Pauli<SparseBits>,
+    clashes: SparseBits,
 }
 
 impl Probes {
@@ -41,7 +40,8 @@ impl Probes {
                 row.narrow = row.narrow * &other.narrow;
                 row.clashes.xor(&other.clashes);
             }
-            let on_pivots = |clashes: &Set| Bits::of(clashes.ones().filter(|&j| is_pivot[j]));
+            let on_pivots =
+                |clashes: &SparseBits| Bits::of(clashes.ones().filter(|&j| is_pivot[j]));
             if let Some(wire) = row.wide.x.last() {
                 *pauli = Pauli { x: Bits::of([probe]), z: on_pivots(own), turns: 0 };
                 row.narrow = pauli.clone() * &row.narrow;
@@ -50,7 +50,7 @@ impl Probes {
                 is_pivot[probe] = true;
             } else {
                 let (z, turns) = (on_pivots(&row.clashes), row.wide.turns);
-                *pauli = Pauli { x: Set::default(), z, turns } * &row.narrow.inverse();
+                *pauli = Pauli { x: SparseBits::default(), z, turns } * &row.narrow.inverse();
             }
         }
         self.fix_gauge(&is_pivot[..self.angles.len()], effort)

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::set::Set;
+use crate::bits::SparseBits;
 
 /// Every sum of a few sets.
 pub struct Sums {
@@ -13,9 +13,9 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(sets: &[Set]) -> Self {
+    pub fn new(sets: &[SparseBits]) -> Self {
         let places: Vec<_> =
-            sets.iter().flat_map(Set::words).map(|word| word.0).sorted().dedup().collect();
+            sets.iter().flat_map(SparseBits::words).map(|word| word.0).sorted().dedup().collect();
         let mut all = vec![0; places.len()];
         for set in sets {
             let half = all.len();
@@ -40,7 +40,7 @@ impl Sums {
 pub struct Coins(Vec<(Sums, usize)>);
 
 impl Coins {
-    pub fn new(sets: &[Set]) -> Self {
+    pub fn new(sets: &[SparseBits]) -> Self {
         Self(sets.chunks(8).map(|sets| (Sums::new(sets), (1 << sets.len()) - 1)).collect())
     }
 

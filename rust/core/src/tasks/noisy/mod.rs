@@ -20,7 +20,6 @@ mod plan;
 mod probes;
 mod records;
 mod route;
-mod set;
 mod signs;
 mod split;
 mod step;
@@ -29,11 +28,11 @@ mod weights;
 use rayon::prelude::*;
 
 use super::Method;
-use super::block::check_qubits;
-use crate::bits::{Basis, Batch, BitVec, Bits, IndexList, Parity, Rows};
+use super::block::check_question;
+use crate::bits::{Basis, Batch, BitVec, Bits, Parity, Rows, SparseBits};
 use crate::circuit::Deferred;
-use crate::decompose::Estimate;
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::evaluate::Engine;
 use effort::Effort;
 use model::Model;
@@ -88,7 +87,7 @@ impl NoisySampler {
             ));
         }
         let qubits = if let Outputs::Qubits(qubits) = outputs { qubits } else { &[] };
-        check_qubits(circuit.qubits.len(), input, qubits)?;
+        check_question(circuit.qubits.len(), input, qubits)?;
         let postselected = outputs.postselected(circuit)?;
         let mut effort = Effort::new(circuit.ops.len() + circuit.faults.len(), engine.context);
         let (parities, records) = outputs.parities(circuit);
@@ -143,9 +142,9 @@ impl NoisySampler {
 
 impl Outputs<'_> {
     /// What is drawn, as parities of wires, and how to get the outputs from that.
-    fn parities(self, circuit: &Deferred) -> (Vec<Parity<IndexList>>, Records) {
+    fn parities(self, circuit: &Deferred) -> (Vec<Parity<SparseBits>>, Records) {
         let qubit = |qubit: usize| Parity::linear(Bits::of([circuit.qubits[qubit] as usize]));
-        let on_wires = |clbits: &IndexList| circuit.on_wires(clbits);
+        let on_wires = |clbits: &SparseBits| circuit.on_wires(clbits);
         let parities = match self {
             Self::Measurements if circuit.measures => {
                 let (drawn, records) = Records::new(circuit.clbits.len(), &circuit.detectors);

@@ -9,14 +9,13 @@ use super::noise::Noise;
 use super::plan::Plan;
 use super::probes::{Errors, Probes};
 use super::route::Route;
-use super::set::Set;
 use super::signs::Signs;
 use super::split::Split;
 use super::step::{Shots, Step};
-use crate::bits::{Batch, BitVec, Bits};
+use crate::bits::{Batch, BitVec, Bits, SparseBits};
 use crate::context::Context;
-use crate::decompose::Estimate;
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::evaluate::Engine;
 use crate::tasks::Method;
 
@@ -75,7 +74,7 @@ impl Model {
             (start..).zip(signs.probes(component)).for_each(|(bit, p)| places[p] = Some(bit));
             let on_row = |flip: &BitVec| {
                 let outputs = flip.ones().flat_map(|bit| route.outputs[bit].ones());
-                Set::of(outputs.chain(flip.ones().map(|bit| string + bit)))
+                SparseBits::of(outputs.chain(flip.ones().map(|bit| string + bit)))
             };
             origin.xor(&route.origin.convert());
             starts.extend(route.random.ones().map(|bit| on_row(&Bits::of([bit]))));

@@ -8,12 +8,11 @@ use std::ops::Range;
 
 use super::dice::{Alias, Dice};
 use super::probes::Errors;
-use super::set::Set;
-use crate::bits::Bits;
+use crate::bits::{Bits, SparseBits};
 
 pub struct Noise {
     /// What is flipped if no source is hit.
-    pub baseline: Set,
+    pub baseline: SparseBits,
     /// The mean number of hits in a shot.
     pub rate: f64,
     hits: Alias,
@@ -27,7 +26,7 @@ pub struct Noise {
 impl Noise {
     /// For sources whose errors flip bits of a row.
     pub fn new(sources: impl Iterator<Item = Errors>) -> Self {
-        let (mut baseline, mut num_sources) = (Set::default(), 0);
+        let (mut baseline, mut num_sources) = (SparseBits::default(), 0);
         let (mut rates, mut errors, mut all_words) = (Vec::new(), Vec::new(), Vec::new());
         for source in sources {
             let (usual, others) = around_likeliest(source);
@@ -67,8 +66,8 @@ impl Noise {
 
 /// The likeliest thing for a source to do, and the other things as changes to that. So no rate is
 /// infinite, not even that of a certain error. Errors that flip the same bits become one.
-fn around_likeliest(mut errors: Errors) -> (Set, Errors) {
-    errors.push((1.0 - errors.iter().map(|error| error.0).sum::<f64>(), Set::default()));
+fn around_likeliest(mut errors: Errors) -> (SparseBits, Errors) {
+    errors.push((1.0 - errors.iter().map(|error| error.0).sum::<f64>(), SparseBits::default()));
     errors.retain(|error| error.0 > 0.0);
     errors.sort_by(|a, b| a.1.cmp(&b.1));
     errors.dedup_by(|next, kept| {

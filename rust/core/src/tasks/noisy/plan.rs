@@ -4,8 +4,8 @@ use super::route::Route;
 use super::weights::Weights;
 use crate::bits::{Basis, BitVec, Bits};
 use crate::context::Context;
-use crate::decompose::Estimate;
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::evaluate::Reduction;
 use crate::rewrite::Simplified;
 

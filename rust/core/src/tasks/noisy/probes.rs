@@ -6,22 +6,21 @@
 //! anticommutes with.
 
 use super::effort::{Effort, KEPT};
-use super::set::Set;
-use crate::bits::{Bits, IndexList, Parity};
+use crate::bits::{Bits, Parity, SparseBits};
 use crate::circuit::{Deferred, Fault, Op};
 use crate::error::Error;
 use crate::phase::Phase;
 use crate::tasks::pauli::{Frame, Pauli, transposed};
 
 /// Errors that exclude each other: the probability of each, and what it flips.
-pub type Errors = Vec<(f64, Set)>;
+pub type Errors = Vec<(f64, SparseBits)>;
 
 /// The rotations in order of time, and then the outputs.
 pub struct Probes {
     /// Each one at the start. A rotation that no output can notice has the identity.
-    pub paulis: Vec<Pauli<Set>>,
+    pub paulis: Vec<Pauli<SparseBits>>,
     /// For each, the others that it anticommutes with.
-    pub clashes: Vec<Set>,
+    pub clashes: Vec<SparseBits>,
     /// The angle of each rotation.
     pub angles: Vec<Phase>,
     /// The independent sources of noise, with the probes that their errors negate.
@@ -33,20 +32,20 @@ impl Probes {
     pub fn new(
         circuit: &Deferred,
         input: &[u64],
-        outputs: &[Parity<IndexList>],
+        outputs: &[Parity<SparseBits>],
         effort: &mut Effort,
     ) -> Result<Self, Error> {
         let angle = |op: &Op| if let Op::Phase(_, angle) = op { Some(*angle) } else { None };
         let angles: Vec<_> =
             circuit.ops.iter().filter_map(angle).filter(|a| !a.is_clifford()).collect();
         let len = angles.len() + outputs.len();
-        let mut frame = Frame::<Set>::new(circuit.num_wires, len);
+        let mut frame = Frame::<SparseBits>::new(circuit.num_wires, len);
         for (probe, output) in (angles.len()..).zip(outputs) {
             output.mask.ones().for_each(|wire| frame.zs[wire].toggle(probe));
             frame.turns[probe] = 2 * u8::from(output.constant);
         }
 
-        let (mut clashes, mut rotation) = (vec![Set::default(); len], angles.len());
+        let (mut clashes, mut rotation) = (vec![SparseBits::default(); len], angles.len());
         let mut faults = circuit.faults.iter().rev().peekable();
         let mut noise = Vec::new();
         for time in (0..=circuit.ops.len()).rev() {
@@ -84,9 +83,9 @@ impl Probes {
 }
 
 /// What each error of a fault does to the probes, which `frame` holds as they are at that time.
-fn errors(fault: &Fault, frame: &Frame<Set>) -> Errors {
+fn errors(fault: &Fault, frame: &Frame<SparseBits>) -> Errors {
     let negated = |letters: &str| {
-        let mut probes = Set::default();
+        let mut probes = SparseBits::default();
         for (letter, &wire) in letters.chars().zip(&fault.wires) {
             for (letters, anticommuting) in [("XY", &frame.zs), ("ZY", &frame.xs)] {
                 if letters.contains(letter) {

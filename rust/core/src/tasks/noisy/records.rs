@@ -4,7 +4,7 @@
 //! each detector stands in for the last result that it reads, which keeps the errors sparse however
 //! many rounds there are, and the results are worked out again at the end.
 
-use crate::bits::{Batch, Bits, IndexList};
+use crate::bits::{Batch, Bits, SparseBits};
 
 /// How to get the results back.
 #[derive(Default)]
@@ -20,8 +20,8 @@ struct Field {
 
 impl Records {
     /// The parities of results that are to be drawn, one for each result, and the way back.
-    pub fn new(num_results: usize, detectors: &[IndexList]) -> (Vec<IndexList>, Self) {
-        let mut drawn: Vec<IndexList> = (0..num_results).map(|at| Bits::of([at])).collect();
+    pub fn new(num_results: usize, detectors: &[SparseBits]) -> (Vec<SparseBits>, Self) {
+        let mut drawn: Vec<SparseBits> = (0..num_results).map(|at| Bits::of([at])).collect();
         for detector in detectors {
             if let Some(last) = detector.last().filter(|&last| drawn[last].len() == 1) {
                 drawn[last] = detector.clone();

@@ -6,10 +6,9 @@
 //! the string.
 
 use super::paths::{Operator, path_sum};
-use super::set::Set;
 use super::signs::Signs;
 use super::split::Component;
-use crate::bits::{BitVec, Bits, Parity};
+use crate::bits::{BitVec, Bits, Parity, SparseBits};
 use crate::circuit::Op;
 use crate::diagram::{Dense, Terminal};
 use crate::phase::Phase;
@@ -23,9 +22,9 @@ pub struct Route<'a> {
     /// For each move, the bits of the string that it flips.
     pub moves: Vec<BitVec>,
     /// For each bit of the string, the outputs that it flips.
-    pub outputs: Vec<Set>,
+    pub outputs: Vec<SparseBits>,
     /// The outputs that the string of zeros flips.
-    pub origin: Set,
+    pub origin: SparseBits,
     /// The bits that start at random. The others start at zero.
     pub random: BitVec,
     /// Gate by gate only: the rotations, in the basis of the string.
@@ -53,7 +52,8 @@ impl<'a> Route<'a> {
         let mut paulis = frame.paulis();
         let turned = paulis.split_off(checks.len());
 
-        let (mut outputs, mut origin) = (vec![Set::default(); *width], Set::default());
+        let (mut outputs, mut origin) =
+            (vec![SparseBits::default(); *width], SparseBits::default());
         for (pauli, check) in paulis.iter().zip(checks) {
             pauli.qubits().for_each(|qubit| outputs[qubit].xor(&check.outputs));
             if pauli.turns == 2 {

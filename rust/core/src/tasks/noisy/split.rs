@@ -10,8 +10,7 @@ use itertools::Itertools;
 
 use super::effort::Effort;
 use super::probes::Probes;
-use super::set::Set;
-use crate::bits::{BitVec, Bits, Partition};
+use crate::bits::{BitVec, Bits, Partition, SparseBits};
 use crate::error::Error;
 use crate::phase::Phase;
 use crate::tasks::pauli::Pauli;
@@ -19,9 +18,9 @@ use crate::tasks::pauli::Pauli;
 /// The outputs of the noiseless circuit, as sums over GF(2).
 pub struct Split {
     /// The outputs that are 1 when every coin and check is 0.
-    pub origin: Set,
+    pub origin: SparseBits,
     /// For each coin, the outputs that it flips.
-    pub coins: Vec<Set>,
+    pub coins: Vec<SparseBits>,
     pub components: Vec<Component>,
 }
 
@@ -44,16 +43,16 @@ pub struct Rotation {
 pub struct Check {
     pub pauli: Pauli<BitVec>,
     /// The outputs that it flips by being −1.
-    pub outputs: Set,
+    pub outputs: SparseBits,
 }
 
 /// A product of outputs with no coin in it.
 #[derive(Clone)]
 struct Hard {
-    pauli: Pauli<Set>,
+    pauli: Pauli<SparseBits>,
     /// Its X part, and above that the rotations that it anticommutes with. This is linear, and
     /// empty only for ±1. Eliminating the last rotation first leaves the smallest light cones.
-    signature: Set,
+    signature: SparseBits,
 }
 
 impl Hard {
@@ -68,7 +67,7 @@ impl Split {
     /// For probes that have been compressed.
     pub fn new(probes: &Probes, effort: &mut Effort) -> Result<Self, Error> {
         let first_output = probes.angles.len();
-        let mut coins = BTreeMap::<usize, Set>::new();
+        let mut coins = BTreeMap::<usize, SparseBits>::new();
         let mut outputs = Vec::new();
         for (output, probe) in (first_output..probes.paulis.len()).enumerate() {
             let (mut pauli, mut clashes) =
@@ -86,7 +85,7 @@ impl Split {
         }
 
         let checks = reduced_basis(&outputs, effort)?;
-        let (mut origin, mut flips) = (Set::default(), BTreeMap::<_, Set>::new());
+        let (mut origin, mut flips) = (SparseBits::default(), BTreeMap::<_, SparseBits>::new());
         for (output, mut rest) in outputs.into_iter().enumerate() {
             for lead in rest.signature.clone().ones().filter(|lead| checks.contains_key(lead)) {
                 flips.entry(lead).or_default().toggle(output);
@@ -123,7 +122,7 @@ fn reduced_basis(all: &[Hard], effort: &mut Effort) -> Result<BTreeMap<usize, Ha
 }
 
 /// The sets of qubits that no rotation or check joins, leaving out those that have no check.
-fn components(probes: &Probes, checks: Vec<(Pauli<Set>, Set)>) -> Vec<Component> {
+fn components(probes: &Probes, checks: Vec<(Pauli<SparseBits>, SparseBits)>) -> Vec<Component> {
     let rotations = &probes.paulis[..probes.angles.len()];
     let mut partition = Partition::new(rotations.len());
     for pauli in rotations.iter().chain(checks.iter().map(|check| &check.0)) {

@@ -6,9 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::dice::Dice;
 use super::flips::Sums;
-use super::set::Set;
 use super::weights::Weights;
-use crate::bits::{Batch, BitVec, Bits, IndexList};
+use crate::bits::{Batch, BitVec, Bits, SparseBits};
 use crate::error::Error;
 use crate::evaluate::Engine;
 
@@ -37,7 +36,7 @@ impl Shots {
 pub struct Step {
     pub weights: Weights,
     /// The bits of the choice and of the key, as parities of a row.
-    parities: Vec<IndexList>,
+    parities: Vec<SparseBits>,
     /// What a change of the choice does to a row.
     flips: Sums,
     /// The outputs that it can change.
@@ -57,9 +56,9 @@ struct Memo {
 
 impl Step {
     /// A step whose parameters start at bit `start` of a row, and whose flips are these.
-    pub fn new(weights: Weights, start: usize, flips: &[Set], num_outputs: usize) -> Self {
+    pub fn new(weights: Weights, start: usize, flips: &[SparseBits], num_outputs: usize) -> Self {
         let placed = |parity: &BitVec| Bits::of(parity.ones().map(|bit| start + bit));
-        let outputs = |flip: &Set| BitVec::of(flip.ones().filter(|&bit| bit < num_outputs));
+        let outputs = |flip: &SparseBits| BitVec::of(flip.ones().filter(|&bit| bit < num_outputs));
         Self {
             parities: weights.parities.iter().map(placed).collect(),
             flips: Sums::new(flips),

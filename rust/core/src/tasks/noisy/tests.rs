@@ -129,7 +129,7 @@ fn assert_follows_every_history(circuit: &Circuit) {
     let expected = exact(circuit);
     for method in [Method::Auto, Method::Gates, Method::Marginals] {
         let shots = with_sampler(circuit, Outputs::Measurements, method, |mut sampler, engine| {
-            sampler.sample(SHOTS, engine).unwrap().into_words()
+            sampler.sample(SHOTS, engine).unwrap().rows().words().to_vec()
         });
         assert!(shots.iter().all(|shot| expected.contains_key(shot)), "{method:?}\n{circuit}");
         for (outcome, probability) in &expected {
@@ -233,7 +233,9 @@ fn postselection_drops_just_the_shots_that_fire() {
             Outputs::Detectors { raw, postselect },
             Method::Auto,
             |mut s, engine| {
-                [100, 0, 20_000].map(|shots| s.sample(shots, engine).unwrap().into_words()).concat()
+                [100, 0, 20_000]
+                    .map(|shots| s.sample(shots, engine).unwrap().rows().words().to_vec())
+                    .concat()
             },
         )
     };
@@ -251,7 +253,7 @@ fn forgetting_groups_changes_no_shot() {
         with_sampler(&circuit, Outputs::Measurements, Method::Auto, |mut sampler, engine| {
             sampler.model.room = room;
             let shots = calls.iter().map(|&shots| sampler.sample(shots, engine).unwrap());
-            shots.flat_map(Batch::into_words).collect::<Vec<_>>()
+            shots.flat_map(|batch| batch.rows().words().to_vec()).collect::<Vec<_>>()
         })
     };
     assert_eq!(draw(0, &[100; 20]), draw(usize::MAX, &[2000]));

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::{Dice, Source};
 use crate::bits::{Basis, Batch, BitVec, Bits, Parity, Partition};
-use crate::decompose::Estimate;
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::evaluate::{Engine, Reduction};
 use crate::monitor::Monitor;
 use crate::number::{Wide, power_of_two};

@@ -5,8 +5,8 @@
 
 use super::{Dice, NOMINAL_SHOTS, Source};
 use crate::bits::{Batch, Bits};
-use crate::decompose::Estimate;
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::evaluate::{Engine, Reduction};
 use crate::monitor::Monitor;
 use crate::number::Wide;

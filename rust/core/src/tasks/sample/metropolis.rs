@@ -3,8 +3,8 @@
 use super::direct::Support;
 use super::{Dice, Source};
 use crate::bits::{Batch, Bits};
-use crate::decompose::Estimate;
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::evaluate::{Engine, Reduction};
 use crate::monitor::Monitor;
 use crate::number::Wide;

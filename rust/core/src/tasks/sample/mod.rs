@@ -14,10 +14,11 @@ mod rotations;
 use std::str::FromStr;
 
 use super::block::{Block, check_question, drawing_seconds};
-use crate::bits::{Batch, Bits, IndexList, Rows};
+use crate::bits::{Batch, Bits, Rows, SparseBits};
 use crate::circuit::Unitary;
-use crate::decompose::{CHUNK, Estimate};
+use crate::decompose::CHUNK;
 use crate::error::Error;
+use crate::estimate::Estimate;
 use crate::evaluate::Engine;
 use crate::monitor::Monitor;
 use dice::Dice;
@@ -126,7 +127,7 @@ pub struct Sampler {
     sources: Vec<(Box<dyn Source>, Vec<usize>)>,
     num_measured: usize,
     /// Each bit of a shot, as a parity of the measured qubits.
-    columns: Vec<IndexList>,
+    columns: Vec<SparseBits>,
     seed: u64,
     drawn: u64,
 }
@@ -142,7 +143,7 @@ impl Sampler {
         seed: u64,
         engine: Engine,
     ) -> Result<Self, Error> {
-        check_question(circuit, input, qubits.unwrap_or_default())?;
+        check_question(circuit.num_qubits, input, qubits.unwrap_or_default())?;
         let wanted: Vec<Option<usize>> = match qubits {
             Some(qubits) => qubits.iter().copied().map(Some).collect(),
             None if circuit.measured.is_empty() => (0..circuit.num_qubits).map(Some).collect(),

@@ -5,14 +5,13 @@ use std::ops::Add;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::cost::{ALPHA, Cost, fits_in_memory};
+use super::cost::{ALPHA, Cost};
 use super::expand::{Decomposer, Expansion, Job, Outlook};
 use crate::bits::Bits;
-use crate::contract::{Network, Plan};
+use crate::contract::{MAX_RANK, Network, Plan};
 use crate::diagram::Graph;
+use crate::estimate::fits_in_memory;
 
-/// A table's index is 31 bits with its sign.
-const MAX_RANK: usize = 30;
 /// Contraction gets another look at the latest when the time has fallen by this factor.
 const MAX_GAP: f64 = 100.0;
 /// The most probes below one sum.

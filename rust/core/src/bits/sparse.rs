@@ -1,22 +1,23 @@
-//! A set for probes and wires, which are sparse in a code and dense in a scrambling circuit.
+//! A set whose cost does not depend on how large its members are.
 
 use std::cmp::Ordering;
 
 use itertools::Itertools;
 
-use crate::bits::Bits;
+use super::Bits;
 
 /// The words of a bit vector that are not zero, each with its place, in order.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Set(Vec<(usize, u64)>);
+pub struct SparseBits(Vec<(usize, u64)>);
 
-impl Set {
-    pub fn words(&self) -> &[(usize, u64)] {
+impl SparseBits {
+    /// Those words.
+    pub(crate) fn words(&self) -> &[(usize, u64)] {
         &self.0
     }
 
     /// What it costs to keep or to merge.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.0.len()
     }
 
@@ -25,7 +26,7 @@ impl Set {
     }
 }
 
-impl Bits for Set {
+impl Bits for SparseBits {
     fn contains(&self, index: usize) -> bool {
         self.find(index / 64).is_ok_and(|at| self.0[at].1.contains(index % 64))
     }
@@ -77,27 +78,13 @@ impl Bits for Set {
     fn last(&self) -> Option<usize> {
         self.0.last().and_then(|(place, word)| Some(64 * place + word.last()?))
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::bits::BitVec;
-    use crate::testing::seeded;
-    use rand::Rng;
-
-    #[test]
-    fn it_agrees_with_a_bit_vector() {
-        for mut rng in seeded(300) {
-            let mut draw = || (0..8).map(|_| 20 * rng.random_range(0..16)).collect::<Vec<usize>>();
-            let members = [draw(), draw()];
-            let ([a, b], [x, y]) = (members.clone().map(Set::of), members.map(BitVec::of));
-            for (found, expected) in [(a.plus(&b), x.plus(&y)), (a.and(&b), x.and(&y)), (a, x)] {
-                assert_eq!(found, expected.convert());
-                assert_eq!((found.len(), found.last()), (expected.len(), expected.last()));
-                assert!(found.ones().eq((0..400).filter(|&index| expected.contains(index))));
-                assert!((0..400).all(|index| found.contains(index) == expected.contains(index)));
-            }
-        }
+    fn of(indices: impl IntoIterator<Item = usize>) -> Self {
+        let merge = |x: (usize, u64), y: (usize, u64)| match x.0 == y.0 {
+            true => Ok((x.0, x.1 ^ y.1)),
+            false => Err((x, y)),
+        };
+        let runs = indices.into_iter().map(|index| (index / 64, 1 << (index % 64))).coalesce(merge);
+        Self(runs.sorted_unstable().coalesce(merge).filter(|word| word.1 != 0).collect())
     }
 }
