@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from qiskit.circuit.library import RXGate, RZGate
 from reference import all_bits, assert_close, indices, qiskit_matrix, qiskit_state, random_circuit
 
 import paramzx as pz
@@ -120,7 +121,7 @@ def test_an_empty_batch_gives_an_empty_result(empty):
 @pytest.mark.parametrize(
     ("outputs", "error", "message"),
     [
-        ("0", ValueError, "has 1 bits; expected 2"),
+        ("0", ValueError, "has 1 bit; expected 2"),
         (["00", "0x"], ValueError, "contains 'x'"),
         ([[0, 2]], ValueError, "only 0 and 1"),
         ([[0, -1]], ValueError, "only 0 and 1"),
@@ -174,3 +175,16 @@ def test_a_hopeless_job_is_refused_with_its_estimate(others):
             job()
     with pytest.raises(pz.TooExpensiveError):
         circuit.sample(10)
+
+
+def test_thousands_of_easy_components_or_gates_are_not_taken_for_a_hopeless_job():
+    layer = RZGate(0.4).to_matrix() @ RXGate(0.3).to_matrix()
+    for qubits, depth in [(1, 2000), (100, 35)]:
+        circuit = pz.Circuit(qubits)
+        for _ in range(depth):
+            circuit.rx(0.3, range(qubits)).rz(0.4, range(qubits))
+        stay = np.linalg.matrix_power(layer, depth)[0, 0]
+        assert circuit.amplitudes("0" * qubits)[0] == pytest.approx(stay**qubits, rel=1e-9, abs=0)
+        assert circuit.sample(4000, [0], seed=1).mean() == pytest.approx(
+            1 - abs(stay) ** 2, abs=0.03
+        )

@@ -12,9 +12,9 @@ from qiskit import QuantumCircuit
 from reference import assert_close, matrix, qiskit_matrix
 
 import paramzx as pz
-from paramzx.builder import Builder
+from paramzx._builder import Builder
 
-NOT_GATES = ("measure", "reset", "barrier", "if_test")
+NOT_GATES = ("measure", "measure_all", "reset", "barrier", "if_test")
 GATES = [name for name in vars(Builder) if name[0] != "_" and name not in NOT_GATES]
 
 
@@ -50,6 +50,10 @@ def test_sequences_of_qubits_broadcast():
         (lambda c: c.h(range(10**30)), ValueError, "limit"),
         (lambda c: c.h(1.0), TypeError, "a qubit must be an integer, not float"),
         (lambda c: c.h("0"), TypeError, "not str"),
+        (lambda c: c.h([False, True]), TypeError, "not bool"),
+        (lambda c: c.if_test((0, 1)), ValueError, "no classical bit 0"),
+        (lambda c: setattr(c, "global_phase", 1.0), AttributeError, "global_phase"),
+        (lambda c: pz.Circuit(QuantumCircuit(1)), TypeError, "from_qiskit"),
         (lambda c: c.h(None), TypeError, "not NoneType"),
         (lambda c: c.cx(1, 1), ValueError, "qubit 1 is repeated"),
         (lambda c: c.mcx([0, 1], 0), ValueError, "qubit 0 is repeated"),
@@ -96,7 +100,7 @@ def test_a_circuit_prints_as_openqasm():
 
 
 @pytest.mark.parametrize(
-    "clone", [copy.copy, copy.deepcopy, lambda c: pickle.loads(pickle.dumps(c))]
+    "clone", [pz.Circuit.copy, copy.copy, copy.deepcopy, lambda c: pickle.loads(pickle.dumps(c))]
 )
 def test_a_copy_is_equal_and_independent(clone):
     circuit = pz.Circuit.from_qasm("""
@@ -121,3 +125,9 @@ def test_threads_can_build_and_read_one_circuit():
         list(pool.map(work, range(4)))
     assert circuit.num_gates == 800
     assert_close(matrix(circuit), np.eye(16))
+
+
+def test_measure_all_adds_its_own_bits_as_in_qiskit():
+    theirs = QuantumCircuit(2, 1)
+    theirs.measure_all()
+    assert pz.Circuit(2, 1).measure_all() == pz.Circuit.from_qiskit(theirs)

@@ -1,6 +1,7 @@
 """The command on noisy circuits. Stim's own reader is the judge of its formats."""
 
 import json
+import shlex
 import subprocess
 import sys
 
@@ -45,8 +46,10 @@ def test_detect_writes_what_stim_reads(run, tmp_path, format):
     assert np.array_equal(read("out", num_detectors=10), detectors)
     assert np.array_equal(read("obs", num_observables=2), observables)
 
-    (tmp_path / "out").write_bytes(run(f"{command} --append-observables --postselect 1,9").stdout)
-    passing = np.hstack([detectors, observables])[~detectors[:, [1, 9]].any(axis=1)]
+    (tmp_path / "out").write_bytes(
+        run(f"{command} --append-observables --postselect 1 --postselect 4,9").stdout
+    )
+    passing = np.hstack([detectors, observables])[~detectors[:, [1, 4, 9]].any(axis=1)]
     assert np.array_equal(read("out", num_detectors=10, num_observables=2), passing)
 
 
@@ -72,6 +75,8 @@ def test_info_gives_the_size_and_the_cost_of_sampling(run):
         ("detect - --shots 1 --postselect 10", TEXT, "out of range"),
         ("detect - --shots 1 --postselect x", TEXT, "such as 0,2"),
         ("detect a.stim --shots 1 --obs-out a.stim", "", "the circuit itself"),
+        ("detect - --shots 1 --obs-out a.stim", TEXT, "holds a circuit"),
+        ("detect a.stim --shots 1 --obs-out -", "", "the name of a file"),
         ("amplitudes a.stim", "", "use `sample`"),
     ],
 )
@@ -79,3 +84,23 @@ def test_bad_input_gets_a_short_message(run, command, stdin, message):
     result = run(command, stdin)
     assert (result.returncode, result.stdout, result.stderr.count(b"\n")) == (2, b"", 1)
     assert message in result.stderr.decode()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("detect - --shots 1 --obs-out kept < kept", "the circuit itself"),
+        ("compile - -o kept < kept", "the circuit itself"),
+        ("detect kept --shots 1 --obs-out out > out", "standard output too"),
+        ("amplitudes kept --checkpoint out > out", "standard output too"),
+        ("sample kept --shots 1 >&-", "standard output is closed"),
+        ("sample - --shots 1 <&-", "standard input is closed"),
+    ],
+)
+def test_a_slip_in_redirection_loses_nothing(tmp_path, command, message):
+    (tmp_path / "kept").write_text(TEXT)
+    line = f"{shlex.quote(sys.executable)} -m paramzx {command}"
+    result = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert message in result.stderr
+    assert (tmp_path / "kept").read_text() == TEXT

@@ -103,7 +103,7 @@ def test_max_terms_stops_a_reduction_and_the_estimate_foresees_it():
         (lambda d: d.reduce(max_terms=0), ValueError, "at least 1"),
         (lambda d: d.reduce().evaluate("0"), ValueError, "expected 0"),
         (lambda d: pz.Circuit(2).diagram("0x"), ValueError, "contains 'x'"),
-        (lambda d: pz.Circuit(2).diagram(output="?"), ValueError, "1 states for 2 qubits"),
+        (lambda d: pz.Circuit(2).diagram(output="?"), ValueError, "1 state for 2 qubits"),
     ],
 )
 def test_bad_arguments_are_explained(call, error, message):

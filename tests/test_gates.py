@@ -9,7 +9,7 @@ import pytest
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford
-from reference import assert_close, matrix, qiskit_matrix
+from reference import all_bits, assert_close, matrix, qiskit_matrix
 
 import paramzx as pz
 from paramzx import _native
@@ -112,6 +112,18 @@ def test_u_has_a_phase_for_each_angle_that_matters():
         assert len(non_clifford_phases(call("u", angles, 1))) == cost
 
 
+@pytest.mark.parametrize("num_controls", range(3, 8))
+@pytest.mark.parametrize("angle", [pi, pi / 2, pi / 4, 0.3])
+@pytest.mark.parametrize("idle", [0, 30], ids=["borrowing", "on scratch"])
+def test_many_controls_act_only_where_all_are_1(num_controls, angle, idle):
+    n = num_controls + 1
+    circuit = pz.Circuit(n + idle).h(range(n)).mcp(angle, range(1, n), 0)
+    rows = np.pad(all_bits(n), ((0, 0), (0, idle)))
+    assert_close(
+        circuit.amplitudes(rows), np.exp(1j * angle * rows[:, :n].all(axis=1)) / 2 ** (n / 2)
+    )
+
+
 def test_many_controls_cost_eight_t_gates_each():
     phases = non_clifford_phases(pz.Circuit(101).mcx(range(100), 100))
     assert len(phases) == 7 + 8 * 98
@@ -131,3 +143,15 @@ def test_an_angle_snaps_before_it_is_halved():
 
 def test_a_huge_angle_keeps_its_digits():
     assert_close(matrix(pz.Circuit(1).rx(1e15, 0)), library.RXGate(1e15).to_matrix())
+
+
+@pytest.mark.parametrize(("qubits", "rounds"), [(12, 50), (40, 2)])
+def test_grovers_search_turns_by_its_angle_whether_narrow_or_wide(qubits, rounds):
+    every = range(qubits)
+    circuit = pz.Circuit(qubits).h(every)
+    for flipped in [every[1::2], every] * rounds:
+        circuit.x(flipped).mcp(pi, every[:-1], qubits - 1).x(flipped).h(every)
+    (found,) = circuit.amplitudes("10" * (qubits // 2))
+    assert found == pytest.approx(
+        np.sin((2 * rounds + 1) * np.arcsin(2 ** (-qubits / 2))), rel=1e-9, abs=0
+    )

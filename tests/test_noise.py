@@ -126,6 +126,31 @@ def test_detectors_are_relative_to_the_noiseless_circuit(method):
     assert circuit.detector_sampler(raw=True, method=method).sample(100)[0][:, 0].all()
 
 
+def test_hundreds_of_random_detectors_each_keep_their_own_reference():
+    text = "REPEAT 400 {\nRX 0\nT 0\nMX 0 \nDETECTOR rec[-1]\nRX 0\nT 0\nMX !0\nDETECTOR rec[-1]\n}"
+    text += "\nR_X(0.05) 1\nM 1\nOBSERVABLE_INCLUDE(0) rec[-1]\nX 2\nM 2\nDETECTOR rec[-1]"
+    detectors, observables = pz.Circuit.from_stim(text).detector_sampler(seed=1).sample(2000)
+    assert detectors[:, :-1].mean(axis=0) == pytest.approx(np.sin(np.pi / 8) ** 2, abs=0.04)
+    assert not detectors[:, -1].any()
+    assert observables.mean() == pytest.approx(np.sin(0.025 * np.pi) ** 2, abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["gates", "marginals"])
+@pytest.mark.parametrize(("chance", "rate"), [(0.3, 0.3), (0.75, 0.75), (0.85, 0.15)])
+def test_a_random_detector_is_inverted_only_if_it_is_usually_1(method, chance, rate):
+    half_turns = 2 * np.arcsin(chance**0.5) / np.pi
+    text = f"REPEAT 8 {{\nR_X({half_turns}) 0\nMR 0\nDETECTOR rec[-1]\n}}"
+    detectors, _ = pz.Circuit.from_stim(text).detector_sampler(1, method=method).sample(5000)
+    assert detectors.mean(axis=0) == pytest.approx(rate, abs=0.03)
+
+
+@pytest.mark.parametrize("mask", [np.array([1], np.uint8), {0: True, 1: False}])
+def test_a_mask_that_could_be_misread_is_refused(mask):
+    circuit = pz.Circuit.from_stim("M 0 1\nDETECTOR rec[-1]\nDETECTOR rec[-2]")
+    with pytest.raises(TypeError, match="postselect"):
+        circuit.detector_sampler(postselect=mask)
+
+
 @pytest.mark.parametrize("chosen", [[0], [2, 1], range(3), np.array([True, False, True]), []])
 @pytest.mark.parametrize("raw", [False, True])
 def test_postselection_keeps_the_shots_whose_chosen_detectors_are_quiet(chosen, raw):
@@ -163,7 +188,7 @@ def test_the_other_tasks_name_the_noise_and_point_to_sample():
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
-        ({"postselect": [3]}, ValueError, "detector 3 is out of range for 3"),
+        ({"postselect": [3]}, ValueError, "detector 3 is out of range: the circuit has 3"),
         ({"postselect": [-1]}, ValueError, "at least 0"),
         ({"postselect": [True, False]}, ValueError, "each of the 3 detectors"),
         ({"postselect": True}, TypeError, "sequence"),

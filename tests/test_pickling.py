@@ -92,3 +92,8 @@ def test_a_process_forked_after_use_goes_on_with_the_same_objects(used):
     assert ours.poll(120)
     np.testing.assert_equal(ours.recv(), used[1])
     child.join()
+
+
+def test_a_sampler_refuses_to_be_copied():
+    with pytest.raises(TypeError, match="would repeat its shots"):
+        pickled(pz.Circuit(1).sampler())

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, Statevector
 from reference import assert_close, qiskit_state, random_circuit
 
@@ -81,7 +82,7 @@ def test_many_paulis_on_a_wide_product_state_multiply():
         (lambda c: c.probabilities(input=["00", "01"]), ValueError, "one input"),
         (lambda c: c.probabilities(method="guess"), ValueError, "auto, sum or double"),
         (lambda c: c.expectations("ZA"), ValueError, "contains 'A'"),
-        (lambda c: c.expectations(["Z"]), ValueError, "1 letters for 2 qubits"),
+        (lambda c: c.expectations(["Z"]), ValueError, "1 letter for 2 qubits"),
         (lambda c: c.expectations([3]), TypeError, "str"),
         (lambda c: pz.Circuit(50).probabilities(), pz.TooExpensiveError, r"2\^50"),
     ],
@@ -111,3 +112,38 @@ def test_a_shallow_circuit_on_a_line_is_contracted_qubit_by_qubit():
         edge = np.einsum("ab,asc,s,bsd->cd", edge, tensor.conj(), [1, -1], tensor)
     assert abs(edge[0, 0]) > 0.01
     assert_close(circuit.expectations("Z" * qubits), edge[0])
+
+
+def test_qubits_in_the_place_of_outcomes_are_pointed_to_their_keyword():
+    with pytest.raises(ValueError, match="pass qubits="):
+        pz.Circuit(2).probabilities([0, 1])
+
+
+@pytest.mark.parametrize("groups", [[range(10)], [range(10)] * 3, [range(5), range(5, 10)] * 2])
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("method", ["sum", "double"])
+def test_gates_with_many_controls_keep_their_marginals(groups, seed, method):
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(10)
+    circuit.ry(2.2, range(10))
+    for group in groups:
+        target, *controls = rng.permutation(group)[: rng.integers(5, 7)].tolist()
+        circuit.mcx(controls, target)
+        circuit.h(controls[0])
+    ours, state = pz.Circuit.from_qiskit(circuit), Statevector(circuit)
+    for qubits in ([0], [7, 2], [9, 8, 5, 1]):
+        expected = state.probabilities(qubits[::-1])
+        assert_close(ours.probabilities(qubits=qubits, method=method), expected)
+        shots = ours.sample(4000, qubits, seed, "gates" if method == "sum" else "marginals")
+        counts = np.bincount(shots @ (1 << np.arange(len(qubits)))[::-1], minlength=len(expected))
+        assert counts / 4000 == pytest.approx(expected, abs=0.035)
+
+
+def test_scratch_qubits_add_nothing_to_a_sum_or_a_light_cone():
+    # With every scratch qubit summed over, or joining its gates, each of these would be refused.
+    assert pz.Circuit(61).h(range(60)).mcx(range(60), 60).probabilities(
+        "1" * 61, method="sum"
+    ) == pytest.approx([2.0**-60], rel=1e-9, abs=0)
+    circuit = pz.Circuit(500).h(range(500))
+    for first in range(0, 500, 5):
+        circuit.mcp(np.pi, range(first, first + 4), first + 4)
+    assert_close(circuit.h(499).probabilities("0", [499], method="sum"), [15 / 16])

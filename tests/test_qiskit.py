@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, transpile
 from qiskit.circuit import Gate, Parameter, library
 from qiskit.circuit.classical import expr
 from qiskit.circuit.random import random_circuit
@@ -146,3 +146,14 @@ def test_what_cannot_be_converted_is_named(add, message):
 def test_only_a_circuit_is_taken():
     with pytest.raises(TypeError, match="QuantumCircuit, not str"):
         pz.Circuit.from_qiskit("h q[0];")
+
+
+def test_qubits_that_the_transpiler_has_moved_get_a_warning():
+    circuit = QuantumCircuit(3)
+    circuit.x(0)
+    circuit.swap(0, 2)
+    circuit.cx(2, 1)
+    moved = transpile(circuit, basis_gates=["cx", "x"], optimization_level=2)
+    with pytest.warns(UserWarning, match=r"moved the original qubits to \[2, 1, 0\]"):
+        shots = pz.Circuit.from_qiskit(moved).sample(1, qubits=[2, 1, 0])
+    assert shots.tolist() == [[False, True, True]]

@@ -5,7 +5,7 @@ use paramzx::circuit::Circuit;
 use paramzx::context::Context;
 use paramzx::diagram::Diagram;
 use paramzx::evaluate::{Cpu, Engine};
-use paramzx::tasks::{Method, Sampler, amplitudes};
+use paramzx::tasks::{Method, Outputs, Sampler, amplitudes};
 use paramzx_bench::baseline::Baseline;
 use paramzx_bench::families::generate;
 
@@ -16,11 +16,13 @@ fn amplitudes_and_t_counts_are_those_of_quizx() {
     for family in ["random_q8_t14", "gadgets_q14_t22", "iqp_q12_cs7", "toffoli_q6_ccx2"] {
         for seed in 1..=2 {
             let qasm = generate(&format!("{family}_s{seed}")).unwrap();
-            let circuit = Circuit::from_qasm(&qasm).unwrap().unitary().unwrap();
+            let source = Circuit::from_qasm(&qasm).unwrap();
+            let circuit = source.unitary().unwrap();
             let zeros = Batch::zeros(1, circuit.num_qubits);
             // Shots have amplitudes that are not zero.
-            let sampler = Sampler::new(&circuit, zeros.rows(), None, Method::Auto, 0, engine);
-            let outputs = sampler.unwrap().sample(4, engine).unwrap();
+            let sampler =
+                Sampler::new(&source, zeros.rows(), Outputs::Measurements, Method::Auto, 0, engine);
+            let outputs = sampler.unwrap().sample(0..4, engine).unwrap().rows;
             let found = amplitudes(&circuit, zeros.rows(), outputs.rows(), engine).unwrap();
 
             let quizx = Baseline::new(&qasm).unwrap();

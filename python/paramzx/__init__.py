@@ -2,8 +2,9 @@
 
 from paramzx._native import __version__
 from paramzx.circuit import Circuit
-from paramzx.diagram import Diagram, Estimate
+from paramzx.diagram import Diagram
 from paramzx.errors import BackendError, Error, FormatError, ParseError, TooExpensiveError
+from paramzx.estimate import Estimate
 from paramzx.sampler import DetectorSampler, Sampler
 from paramzx.scalar import Exact, ParametricScalar, SubtermTable
 

@@ -43,6 +43,11 @@ def text(value: str, name: str) -> str:
     return value
 
 
+def stride(width: int) -> int:
+    """The words in a row of `width` bits."""
+    return max(1, -(-width // 64))
+
+
 def pack(batch: Batch, width: int, name: str) -> Words:
     """Packs a batch of rows of `width` bits."""
     if isinstance(batch, str):
@@ -73,7 +78,7 @@ def _pack_array(bits: NDArray[Any], width: int, name: str) -> Words:
         bits = bits.reshape(0, width)
     if bits.ndim != 2 or bits.shape[1] != width:
         raise ValueError(f"{name} must have shape (count, {width}), not {bits.shape}")
-    words = np.zeros((len(bits), max(1, -(-width // 64))), "<u8")
+    words = np.zeros((len(bits), stride(width)), "<u8")
     if bits.size:
         if bits.dtype.kind != "b" and not (bits.min() >= 0 and bits.max() <= 1):
             raise ValueError(f"{name} must hold only 0 and 1")

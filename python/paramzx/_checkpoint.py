@@ -8,7 +8,6 @@ import struct
 import zlib
 from collections.abc import Iterable
 
-from paramzx import _native
 from paramzx._files import Path, replace_contents
 from paramzx.errors import FormatError
 
@@ -19,8 +18,8 @@ _RECORD = struct.Struct("<32sQI")
 
 
 def digest(parts: Iterable[bytes]) -> bytes:
-    """A name for these bytes in this release, since another may cut a job in another way."""
-    whole = hashlib.sha256(_native.__version__.encode())
+    """A name for these bytes."""
+    whole = hashlib.sha256()
     for part in parts:
         whole.update(struct.pack("<Q", len(part)))
         whole.update(part)
@@ -30,7 +29,8 @@ def digest(parts: Iterable[bytes]) -> bytes:
 class Checkpoint:
     """The magic, the digest of the job, and then a record for each answer as it came.
 
-    An answer is found by the digest of its whole order, so it cannot be taken for another's.
+    An answer is found by the digest of its whole order, so it cannot be taken for another's, even
+    by a later release that cuts the job in another way.
     """
 
     def __init__(self, path: Path, job: bytes) -> None:
@@ -67,8 +67,8 @@ class Checkpoint:
             raise FormatError(f"{name}: the file is not a checkpoint; name another, or remove it")
         if self._file.read(len(job)) != job:
             raise FormatError(
-                f"{name}: the checkpoint is of another job or another release of ParamZX; name "
-                "another file, or remove it to start afresh"
+                f"{name}: the checkpoint is of another job; name another file, or remove it to "
+                "start afresh"
             )
 
     def _index(self) -> dict[bytes, tuple[int, int]]:

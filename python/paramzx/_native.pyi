@@ -8,6 +8,7 @@ from typing_extensions import Self
 
 from paramzx._arguments import Words
 from paramzx._job import Job
+from paramzx._shots import Question
 
 __all__ = [
     "MAGIC",
@@ -15,7 +16,6 @@ __all__ = [
     "Circuit",
     "Diagram",
     "ExactValues",
-    "NoisySampler",
     "Program",
     "Sampler",
     "Scalar",
@@ -160,37 +160,14 @@ class ExactValues:
     @property
     def phase(self) -> float: ...
     def coefficients(self) -> list[tuple[list[int], int]]: ...
-    def to_complex(self) -> NDArray[np.complex128]: ...
+    def to_complex(self, warn: bool) -> NDArray[np.complex128]: ...
 
 @final
 class Sampler:
-    def __new__(
-        cls,
-        circuit: Circuit,
-        input: Words,
-        qubits: Sequence[int] | None,
-        method: str,
-        seed: int,
-        job: Job,
-    ) -> Self: ...
+    def __new__(cls, circuit: Circuit, question: Question, job: Job) -> Self: ...
     @property
     def width(self) -> int: ...
-    def sample(self, first: int, shots: int, job: Job) -> tuple[Words, float | None]: ...
-
-@final
-class NoisySampler:
-    def __new__(
-        cls,
-        circuit: Circuit,
-        input: Words,
-        asked: tuple[bool, list[int]] | list[int] | None,
-        method: str,
-        seed: int,
-        job: Job,
-    ) -> Self: ...
-    @property
-    def width(self) -> int: ...
-    def sample(self, first: int, shots: int, job: Job) -> tuple[Words, None]: ...
+    def sample(self, start: int, stop: int, job: Job) -> tuple[Words, int, int]: ...
     def estimate(self, shots: int, job: Job) -> tuple[float, float, float, str]: ...
 
 @final

@@ -3,88 +3,106 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 
-from paramzx._arguments import Words
-from paramzx._job import Gpu, Job, Options
+from paramzx import _native
+from paramzx._arguments import Words, stride
+from paramzx._job import Gpu, Job, Options, running
 from paramzx._workers import chunks, spreading
+from paramzx.estimate import Estimate
+
+#: Shots, and how many Metropolis proposals were accepted and made for them.
+_Drawn: TypeAlias = tuple[Words, int, int]
 
 
-class Compiled(Protocol):
-    """A sampler of the core. Shot number i is the same however it is reached."""
+@dataclass(frozen=True)
+class Question:
+    """Which shots of a circuit are wanted, as the core reads it."""
 
-    @property
-    def width(self) -> int: ...
-
-    def sample(self, first: int, shots: int, job: Job) -> tuple[Words, float | None]:
-        """The shots from number `first` on, and the acceptance rate of all that it has drawn."""
+    input: Words
+    method: str
+    seed: int
+    qubits: Sequence[int] | None = None
+    detectors: bool = False
+    raw: bool = False
+    postselect: Sequence[int] = ()
 
 
 class Shots:
-    """The shots of the sampler that `compile` makes. Workers get `compile`, so it must pickle."""
+    """The shots of a circuit as it is now. Each call takes the next ones."""
 
-    def __init__(self, compile: Callable[[Job], Compiled], options: Options) -> None:
-        self._compile = compile
+    def __init__(self, circuit: _native.Circuit, question: Question, options: Options) -> None:
         self._options = options
-        self._source = _Source(compile)
+        self._source = _Source(circuit.copy(), question)
         with spreading("compiling", options) as job:
             self.width = self._source.compiled(job).width
         self._gpu = Gpu()
         self._lock = threading.Lock()
-        self._position = 0
-        self._accepted: float | None = None
+        self._position = self._accepted = self._proposed = 0
 
     @property
     def acceptance_rate(self) -> float | None:
-        """The mean over the shots so far, if the method makes proposals."""
-        return None if self._accepted is None else self._accepted / self._position
+        """The share of proposals that were accepted, if any have been made."""
+        return self._accepted / self._proposed if self._proposed else None
+
+    def estimate(self, count: int) -> Estimate:
+        """What so many shots would take."""
+        with running("estimating", self._options) as job:
+            return Estimate(*self._source.compiled(job).estimate(count, job))
 
     def take(self, count: int, options: Options) -> Words:
         """The next shots. If the call fails, none is used up."""
         with self._lock, spreading("sampling", {**self._options, **options}, self._gpu) as job:
-            words, accepted = self._draw(range(self._position, self._position + count), job)
+            numbers = range(self._position, self._position + count)
+            words, accepted, proposed = self._draw(numbers, job)
             self._position += count
-            if accepted is not None:
-                self._accepted = (self._accepted or 0.0) + accepted
+            self._accepted += accepted
+            self._proposed += proposed
             return words
 
-    def _draw(self, numbers: range, job: Job) -> tuple[Words, float | None]:
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a copy of a sampler would repeat its shots; make another with its own seed, or pass "
+            "executor="
+        )
+
+    def _draw(self, numbers: range, job: Job) -> _Drawn:
         if job.workers is None:
             return self._source(numbers, job)
         # Shots that cannot fit in memory must fail now, not after hours.
-        words = np.empty((len(numbers), max(1, -(-self.width // 64))), np.uint64)
-        runs = [numbers[run.start : run.stop] for run in chunks(len(numbers))]
-        filled, total = 0, None
-        for found, accepted in job.workers.map(_Source(self._compile), runs):
+        words = np.empty((len(numbers), stride(self.width)), np.uint64)
+        runs = [numbers[run] for run in chunks(len(numbers))]
+        filled = accepted = proposed = 0
+        for found, more_accepted, more_proposed in job.workers.map(self._source, runs):
             words[filled : filled + len(found)] = found
             filled += len(found)
-            if accepted is not None:
-                total = (total or 0.0) + accepted
-        return words[:filled], total
+            accepted += more_accepted
+            proposed += more_proposed
+        return words[:filled], accepted, proposed
 
 
 class _Source:
-    """Any run of the sequence, from a sampler that is compiled when it is first needed."""
+    """Any run of the sequence. Each process compiles the circuit when it first needs to."""
 
-    def __init__(self, compile: Callable[[Job], Compiled]) -> None:
-        self._compile = compile
-        self._compiled: Compiled | None = None
-        self._drawn = 0
-        self._accepted = 0.0
+    def __init__(self, circuit: _native.Circuit, question: Question) -> None:
+        self._circuit = circuit
+        self._question = question
+        self._compiled: _native.Sampler | None = None
 
-    def compiled(self, job: Job) -> Compiled:
+    def compiled(self, job: Job) -> _native.Sampler:
         if self._compiled is None:
-            self._compiled = self._compile(job)
+            self._compiled = _native.Sampler(self._circuit, self._question, job)
         return self._compiled
 
-    def __call__(self, numbers: range, job: Job) -> tuple[Words, float | None]:
-        """These shots, and the sum of their acceptance rates if they have any."""
-        words, rate = self.compiled(job).sample(numbers.start, len(numbers), job)
-        self._drawn += len(numbers)
-        if not numbers or rate is None:
-            return words, None
-        before, self._accepted = self._accepted, rate * self._drawn
-        return words, self._accepted - before
+    def __call__(self, numbers: range, job: Job) -> _Drawn:
+        return self.compiled(job).sample(numbers.start, numbers.stop, job)
+
+    def __getstate__(self) -> tuple[str, Question]:
+        return self._circuit.listing(), self._question
+
+    def __setstate__(self, state: tuple[str, Question]) -> None:
+        _Source.__init__(self, _native.Circuit.from_listing(state[0]), state[1])

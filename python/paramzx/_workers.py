@@ -66,11 +66,11 @@ def spreading(
         yield replace(job, workers=workers)
 
 
-def chunks(count: int) -> Iterator[range]:
+def chunks(count: int) -> Iterator[slice]:
     """Runs of shots or rows. Longer ones are more efficient, and more of them keep more workers
     busy, so both grow as the square root of the count."""
     size = min(16 * math.isqrt(count) + 1, MAX_CHUNK)
-    return (range(start, min(start + size, count)) for start in range(0, count, size))
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
 class Workers(Window):

@@ -6,9 +6,9 @@ import os
 from typing import TYPE_CHECKING, SupportsIndex
 
 from paramzx import _native
-from paramzx.builder import Builder
+from paramzx._builder import Builder
+from paramzx._tasks import Tasks
 from paramzx.errors import ParseError
-from paramzx.tasks import Tasks
 
 if TYPE_CHECKING:
     import pyzx.circuit
@@ -27,7 +27,15 @@ class Circuit(Builder, Tasks):
     rz(0.1) q[1];
     """
 
+    # So that setting an attribute of Qiskit's, such as `global_phase`, is an error.
+    __slots__ = ("__weakref__", "_native")
+
     def __init__(self, num_qubits: SupportsIndex, num_clbits: SupportsIndex = 0) -> None:
+        if isinstance(num_qubits, str | os.PathLike) or "Circuit" in type(num_qubits).__name__:
+            raise TypeError(
+                f"the number of qubits must be an integer, not {type(num_qubits).__name__}; use "
+                "Circuit.from_file, from_qasm, from_stim, from_qiskit or from_pyzx"
+            )
         self._native = _native.Circuit(num_qubits, num_clbits)
 
     @classmethod
@@ -40,8 +48,7 @@ class Circuit(Builder, Tasks):
         """Reads OpenQASM 2 or 3 from a string. A fault in it raises `ParseError`."""
         if not isinstance(text, str):
             raise TypeError(f"expected OpenQASM as a str, not {type(text).__name__}")
-        if text.endswith(".qasm") and not any(mark in text for mark in ";\n"):
-            raise ParseError(f"{text!r} looks like a path; use from_file", None, 1, 1)
+        _refuse_path(text)
         return cls._wrap(_native.Circuit.from_qasm(text))
 
     @classmethod
@@ -55,9 +62,10 @@ class Circuit(Builder, Tasks):
         if not isinstance(circuit, str):
             if type(circuit).__module__.partition(".")[0] not in ("stim", "tsim"):
                 raise TypeError(f"expected a str or a stim.Circuit, not {type(circuit).__name__}")
-            from paramzx.interop.stim import to_text
+            from paramzx._interop.stim import to_text
 
             circuit = to_text(circuit)
+        _refuse_path(circuit)
         return cls._wrap(_native.Circuit.from_stim(circuit))
 
     @classmethod
@@ -66,22 +74,26 @@ class Circuit(Builder, Tasks):
 
         Qiskit prints qubit 0 on the right of a bit string; here it is on the left.
         """
-        from paramzx.interop.qiskit import import_circuit
+        from paramzx._interop.qiskit import import_circuit
 
         return cls._wrap(import_circuit(circuit))
 
     @classmethod
     def from_pyzx(cls, circuit: pyzx.circuit.Circuit) -> Self:
         """Converts a PyZX circuit, keeping the matrix that its `to_matrix` gives."""
-        from paramzx.interop.pyzx_circuit import import_circuit
+        from paramzx._interop.pyzx_circuit import import_circuit
 
         return cls._wrap(import_circuit(circuit))
 
     def to_pyzx(self) -> pyzx.circuit.Circuit:
         """A PyZX circuit of basic gates with the same matrix, global phase included."""
-        from paramzx.interop.pyzx_circuit import export_circuit
+        from paramzx._interop.pyzx_circuit import export_circuit
 
         return export_circuit(self._native)
+
+    def copy(self) -> Self:
+        """A circuit with the same instructions, which can be added to without changing this one."""
+        return self._wrap(self._native.copy())
 
     @property
     def num_qubits(self) -> int:
@@ -121,10 +133,10 @@ class Circuit(Builder, Tasks):
         return self._native.equals(other._native)
 
     def __copy__(self) -> Self:
-        return self._wrap(self._native.copy())
+        return self.copy()
 
     def __getstate__(self) -> str:
-        return self._native.listing()
+        return str(self.copy())
 
     def __setstate__(self, listing: str) -> None:
         self._native = _native.Circuit.from_listing(listing)
@@ -136,3 +148,8 @@ class Circuit(Builder, Tasks):
         counts = {"qubit": self.num_qubits, "gate": self.num_gates}
         parts = (f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
         return f"<Circuit of {' and '.join(parts)}>"
+
+
+def _refuse_path(text: str) -> None:
+    if text.endswith((".qasm", ".stim")) and not any(mark in text for mark in ";#\n"):
+        raise ParseError(f"{text!r} looks like a path; use from_file", None, 1, 1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
@@ -11,30 +10,18 @@ from paramzx import _native
 from paramzx._arguments import natural, naturals, text
 from paramzx._job import Options, running
 from paramzx._workers import spreading
+from paramzx.estimate import Estimate
 from paramzx.scalar import ParametricScalar
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
-    from paramzx.interop.pyzx_graph import AnyGraph
+    from paramzx._interop.pyzx_graph import AnyGraph
 
 Strategy: TypeAlias = Literal["auto", "bss", "cats"]
 
 #: A notebook shows no picture of a diagram with more spiders and edges than this.
 _MAX_DRAWN = 5000
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """What a reduction would take: its terms, its seconds on one core, and its peak bytes."""
-
-    terms: float
-    seconds: float
-    bytes: float
-    _words: str = field(repr=False, compare=False)
-
-    def __str__(self) -> str:
-        return self._words
 
 
 class Diagram:
@@ -60,13 +47,13 @@ class Diagram:
         The parameters are basis states on its inputs, then on its outputs, and then its Boolean
         variables in order of name.
         """
-        from paramzx.interop.pyzx_graph import import_graph
+        from paramzx._interop.pyzx_graph import import_graph
 
         return cls._wrap(import_graph(graph))
 
     def to_pyzx(self) -> AnyGraph:
         """A PyZX graph with the same value, in which parameter k is the Boolean variable `pk`."""
-        from paramzx.interop.pyzx_graph import export_graph
+        from paramzx._interop.pyzx_graph import export_graph
 
         return export_graph(self._native)
 
@@ -137,9 +124,7 @@ class Diagram:
         component. Raises `TooExpensiveError` past `max_terms`, or if the job would plainly take
         days or more memory than there is, unless `force=True`.
         """
-        limit = (
-            None if max_terms is None else min(natural(max_terms, "max_terms", 1, 2**999), 2**63)
-        )
+        limit = None if max_terms is None else natural(max_terms, "max_terms", 1, 2**64 - 1)
         with spreading("reducing", options) as job:
             return ParametricScalar(self._native.reduce(text(strategy, "strategy"), limit, job))
 

@@ -54,7 +54,7 @@ class Exact:
 
 
 def _exact_array(values: _native.ExactValues) -> NDArray[np.object_]:
-    pairs = zip(values.coefficients(), values.to_complex().tolist(), strict=True)
+    pairs = zip(values.coefficients(), values.to_complex(warn=False).tolist(), strict=True)
     numbers = [Exact(a, b, c, d, k, values.phase, z) for ((a, b, c, d), k), z in pairs]
     return np.array(numbers, dtype=object)
 
@@ -66,7 +66,7 @@ def _by_rows(
     with spreading("evaluating", options) as job:
         if job.workers is None or not len(words):
             return evaluate(words, job)
-        runs = [words[run.start : run.stop] for run in chunks(len(words))]
+        runs = [words[run] for run in chunks(len(words))]
         return np.concatenate(list(job.workers.map(evaluate, runs)))
 
 
@@ -203,7 +203,7 @@ class SubtermTable:
         return _by_rows(self._exact, pack(assignments, self.num_params, "assignments"), options)
 
     def _rounded(self, words: Words, job: Job) -> NDArray[np.complex128]:
-        return self._values(words, job).to_complex()
+        return self._values(words, job).to_complex(warn=True)
 
     def _exact(self, words: Words, job: Job) -> NDArray[np.object_]:
         return _exact_array(self._values(words, job))

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from paramzx._arguments import stride
 from paramzx._cuda.device import Device, current
 
 #: The limit on a grid's height, which is where the kernels count assignments.
@@ -61,7 +62,7 @@ class Pipeline(ABC):
         work_sizes: Sequence[int],
         result: np.dtype[np.void],
     ) -> None:
-        self._stride = max(1, -(-num_params // 64))
+        self._stride = stride(num_params)
         self._piece_sizes = piece_sizes
         self._work_sizes = work_sizes
         self._result = result

@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
+from paramzx._arguments import stride
 from paramzx._cuda.device import BLOCK, Device
 from paramzx._cuda.pipeline import Chunk, Pipeline, piece_bytes
 from paramzx.errors import BackendError
@@ -41,7 +42,7 @@ class TableEvaluator(Pipeline):
         self._rows, self._phases, self._sqrt2_powers = rows, phases, sqrt2_powers
         self._num_params = (rows.shape[1] - 3) // 2
         self._width = len(rows) // max(len(phases), 1)
-        mask_bytes = 2 * 8 * max(1, -(-self._num_params // 64))
+        mask_bytes = 2 * 8 * stride(self._num_params)
         #: What one term takes in each array of a piece, in the order of `_piece`.
         self._term_sizes = (self._width * mask_bytes, 8, self._width * 3, 1)
         term_bytes = sum(self._term_sizes)

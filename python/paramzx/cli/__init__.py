@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from paramzx.cli.parser import parse
@@ -14,7 +15,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command and returns its exit status."""
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
-        arguments.run(arguments)
+        if sys.stdout is None:
+            raise ValueError("standard output is closed")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has seen enough. Python would fail again when it flushes at exit.
@@ -23,8 +28,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except (Error, ValueError, OSError, MemoryError) as error:
-        about_file = isinstance(error, OSError) and error.filename
-        message = f"{error.filename}: {error.strerror}" if about_file else str(error)  # type: ignore[union-attr]
-        print(f"paramzx: {message or 'out of memory'}", file=sys.stderr)
+        print(f"paramzx: {_describe(error)}", file=sys.stderr)
         return 2
     return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or "out of memory"
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"paramzx: warning: {message}", file=sys.stderr)

@@ -22,9 +22,9 @@ def read_file(arguments: argparse.Namespace) -> Circuit | ParametricScalar:
         if _is_compiled(Path(arguments.file)):
             return ParametricScalar.load(arguments.file, force=arguments.force)
         return Circuit.from_file(arguments.file)
-    if getattr(arguments, "list", None) == "-":
+    if "-" in (getattr(arguments, "lists", None) or []):
         raise ValueError("standard input cannot hold both the circuit and the list")
-    data = sys.stdin.buffer.read()
+    data = _read_stdin()
     if data.startswith(_native.MAGIC[:4]):
         return ParametricScalar(_from_bytes(data, "<stdin>", arguments.force))
     return Circuit._wrap(_native.Circuit.from_bytes(data, "<stdin>"))
@@ -46,10 +46,15 @@ def read_circuit(arguments: argparse.Namespace) -> Circuit:
 
 
 def read_strings(arguments: argparse.Namespace) -> list[str] | None:
-    """The strings on the command line and in the list, or None if there is neither."""
-    given: list[str] = arguments.strings
-    if arguments.list is None:
-        return given or None
-    data = sys.stdin.buffer.read() if arguments.list == "-" else Path(arguments.list).read_bytes()
-    lines = _native.decode(data).splitlines()
-    return given + [word for line in lines for word in line.partition("#")[0].split()]
+    """The strings on the command line and in the lists, or None if there is neither."""
+    strings: list[str] = list(arguments.strings)
+    for name in arguments.lists or []:
+        lines = _native.decode(_read_stdin() if name == "-" else Path(name).read_bytes())
+        strings += (word for line in lines.splitlines() for word in line.partition("#")[0].split())
+    return strings if strings or arguments.lists else None
+
+
+def _read_stdin() -> bytes:
+    if sys.stdin is None:
+        raise ValueError("standard input is closed")
+    return sys.stdin.buffer.read()

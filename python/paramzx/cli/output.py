@@ -1,10 +1,13 @@
-"""Results on standard output, as aligned text or JSON."""
+"""Results on standard output, as aligned text or JSON, and the files that take others."""
 
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,3 +38,21 @@ def print_json(brackets: str, items: Iterable[str]) -> None:
         sys.stdout.write(f"{', ' if started else brackets[0]}{item}")
         started = True
     print(brackets[1] if started else brackets)
+
+
+def check_destination(arguments: argparse.Namespace, option: str, name: str) -> None:
+    """Finds the usual slips before they cost a file, or hours of work."""
+    path = Path(name)
+    if name in ("", "-") or path.is_dir():
+        raise ValueError(f"{option} takes the name of a file, but {name!r} is a folder or no name")
+    if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise ValueError(f"{path.parent} is not a folder that can be written to")
+    if not path.is_file():
+        return
+    source = 0 if arguments.file == "-" else arguments.file
+    for other, role in [(source, "the circuit itself"), (1, "standard output too")]:
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.stat(other)):
+                raise ValueError(f"{name} is {role}; give {option} another name")
+    if path.suffix.lower() in (".qasm", ".stim", ".inc"):
+        raise ValueError(f"{name} holds a circuit, going by its name; give {option} another")

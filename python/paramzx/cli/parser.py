@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeAlias
 
 from paramzx import __version__
 from paramzx.cli.circuits import compile, info
 from paramzx.cli.shots import detect, sample
 from paramzx.cli.values import amplitudes, expect, probabilities
+
+#: A parser's `add_argument`.
+_Add: TypeAlias = Callable[..., object]
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -18,53 +23,77 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"paramzx {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for run in (info, compile, amplitudes, probabilities, expect, sample, detect):
-        command = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
-        command.set_defaults(run=run)
-        add = command.add_argument
-        kinds = "OpenQASM 2 or 3, Stim's format" + (
-            ", what compile wrote" if run is amplitudes else ""
-        )
+
+    @contextmanager
+    def command(
+        run: Callable[[argparse.Namespace], None], also_reads: str = "", has_json: bool = True
+    ) -> Iterator[_Add]:
+        """A command's own arguments go between FILE and the options that all share."""
+        own = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        own.set_defaults(run=run)
+        add, kinds = own.add_argument, f"OpenQASM 2 or 3, Stim's format{also_reads}"
         add("file", metavar="FILE", help=f"{kinds}, or - for standard input")
-        if run is compile:
-            add("-o", "--out", required=True, help="the file to write, or - for standard output")
-            add("--strategy", choices=("auto", "bss", "cats"), default="auto")
-            add("--max-terms", type=int, metavar="N", help="give up past this many terms")
-        if run is amplitudes:
-            add("--checkpoint", metavar="PATH", help="keep finished pieces here, and resume")
-        if run in (amplitudes, probabilities, expect):
-            add("strings", nargs="*", metavar="PAULI" if run is expect else "BITS")
-            add("--from", dest="list", metavar="LIST", help="a file of more of them, or -")
-        if run in (probabilities, sample):
-            add("--qubits", type=_qubits, metavar="0,2", help="the qubits to measure, in order")
-            exact = ("sum", "double") if run is probabilities else ("gates", "marginals")
-            add(
-                "--method",
-                choices=("auto", *exact, *["metropolis"] * (run is sample)),
-                default="auto",
-            )
-        if run in (sample, detect):
-            add("--shots", type=int, required=True, metavar="N")
-            add("--seed", type=int, metavar="S", help="the same seed gives the same shots")
-        if run is detect:
-            add("--format", choices=("01", "b8"), default="01", help="as in Stim (default: 01)")
-            add("--append-observables", action="store_true", help="after each shot's detectors")
-            add("--obs-out", metavar="PATH", help="write the observables to this file")
-            add("--raw", action="store_true", help="plain parities, not changes from no noise")
-            add("--postselect", metavar="0,2", help="drop a shot if one of these fires, or 'all'")
-            add("--method", choices=("auto", "gates", "marginals"), default="auto")
-        if run is sample:
-            add("--counts", action="store_true", help="print how often each outcome appeared")
+        yield add
         add("--input", metavar="BITS", help="the input state (default: all zeros)")
-        if run is not detect:
+        if has_json:
             add("--json", action="store_true", help="print JSON instead of aligned text")
         add("--backend", choices=("cpu", "cuda"), default="cpu")
         add("--threads", type=int, metavar="N", help="default: all cores")
         add("--force", action="store_true", help="start even if it would take days")
+
+    with command(info):
+        pass
+    with command(compile) as add:
+        add("-o", "--out", required=True, help="the file to write, or - for standard output")
+        add("--strategy", choices=("auto", "bss", "cats"), default="auto")
+        add("--max-terms", type=int, metavar="N", help="give up past this many terms")
+    with command(amplitudes, also_reads=", what compile wrote") as add:
+        _add_strings(add, "BITS")
+        add("--checkpoint", metavar="PATH", help="keep finished pieces here, and resume")
+    with command(probabilities) as add:
+        _add_strings(add, "BITS")
+        _add_qubits(add)
+        add("--method", choices=("auto", "sum", "double"), default="auto")
+    with command(expect) as add:
+        _add_strings(add, "PAULI")
+    with command(sample) as add:
+        _add_shots(add, "metropolis")
+        _add_qubits(add)
+        add("--counts", action="store_true", help="print how often each outcome appeared")
+    with command(detect, has_json=False) as add:
+        _add_shots(add)
+        add("--format", choices=("01", "b8"), default="01", help="as in Stim (default: 01)")
+        add("--append-observables", action="store_true", help="after each shot's detectors")
+        add("--obs-out", metavar="PATH", help="write the observables to this file")
+        add("--raw", action="store_true", help="plain parities, not changes from no noise")
+        add(
+            "--postselect",
+            action="append",
+            metavar="0,2",
+            help="drop a shot if one of these fires, or 'all'",
+        )
+
     if argv and argv[0] in commands.choices:
         # Only a command's own parser can take strings on both sides of an option.
         return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
     return parser.parse_args(argv)
+
+
+def _add_strings(add: _Add, kind: str) -> None:
+    add("strings", nargs="*", metavar=kind)
+    add(
+        "--from", dest="lists", action="append", metavar="LIST", help="a file of more of them, or -"
+    )
+
+
+def _add_qubits(add: _Add) -> None:
+    add("--qubits", type=_qubits, action="extend", metavar="0,2", help="those to measure, in order")
+
+
+def _add_shots(add: _Add, *more_methods: str) -> None:
+    add("--shots", type=int, required=True, metavar="N")
+    add("--seed", type=int, metavar="S", help="the same seed gives the same shots")
+    add("--method", choices=("auto", "gates", "marginals", *more_methods), default="auto")
 
 
 def _qubits(listed: str) -> list[int]:

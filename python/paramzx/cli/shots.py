@@ -8,15 +8,13 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from paramzx._progress import Bar
 from paramzx.cli.inputs import read_circuit, read_options
-from paramzx.cli.output import print_json, print_results
+from paramzx.cli.output import check_destination, print_json, print_results
 
 #: About how many bits of shots are in memory at a time.
 _BITS_PER_CHUNK = 1 << 24
@@ -39,16 +37,18 @@ def sample(arguments: argparse.Namespace) -> None:
 
 def detect(arguments: argparse.Namespace) -> None:
     """Write each shot's detection events, in one of Stim's formats."""
-    circuit, chosen = read_circuit(arguments), arguments.postselect
+    if arguments.obs_out is not None:
+        check_destination(arguments, "--obs-out", arguments.obs_out)
+    circuit = read_circuit(arguments)
     if not circuit.num_detectors + circuit.num_observables:
         raise ValueError("the circuit has no DETECTOR or OBSERVABLE_INCLUDE; use `sample` instead")
     question = {name: getattr(arguments, name) for name in ("seed", "raw", "method", "input")}
-    question["postselect"] = None if chosen is None else _detectors(chosen, circuit.num_detectors)
-    sizes = _sizes(arguments.shots, circuit.num_detectors + circuit.num_observables)
+    question["postselect"] = _detectors(arguments.postselect, circuit.num_detectors)
+    sizes = _sizes(arguments.shots, circuit.num_detectors + circuit.num_observables, streams=True)
     sampler = circuit.detector_sampler(**question, **read_options(arguments))
     encode = _as_01 if arguments.format == "01" else _as_b8
     with ExitStack() as stack:
-        apart = stack.enter_context(_create(arguments)) if arguments.obs_out else None
+        apart = stack.enter_context(open(arguments.obs_out, "wb")) if arguments.obs_out else None
         for size in sizes:
             both = sampler.sample(size)
             sys.stdout.buffer.write(encode(np.hstack(both[: 1 + arguments.append_observables])))
@@ -56,14 +56,10 @@ def detect(arguments: argparse.Namespace) -> None:
                 apart.write(encode(both[1]))
 
 
-def _create(arguments: argparse.Namespace) -> BinaryIO:
-    out = Path(arguments.obs_out)
-    if arguments.file != "-" and out.exists() and out.samefile(arguments.file):
-        raise ValueError(f"{out} is the circuit itself; give --obs-out another name")
-    return out.open("wb")
-
-
-def _detectors(listed: str, count: int) -> Sequence[int]:
+def _detectors(lists: list[str] | None, count: int) -> Sequence[int] | None:
+    if lists is None:
+        return None
+    listed = ",".join(lists)
     try:
         return range(count) if listed == "all" else [int(word) for word in listed.split(",")]
     except ValueError:
@@ -73,7 +69,8 @@ def _detectors(listed: str, count: int) -> Sequence[int]:
 def _shots(arguments: argparse.Namespace) -> Iterator[str]:
     """The shots as lines of text, a chunk at a time."""
     circuit = read_circuit(arguments)
-    sizes = _sizes(arguments.shots, max(circuit.num_qubits, circuit.num_clbits))
+    width = max(circuit.num_qubits, circuit.num_clbits)
+    sizes = _sizes(arguments.shots, width, streams=not arguments.counts)
     question = {name: getattr(arguments, name) for name in ("qubits", "method", "input")}
     sampler = circuit.sampler(arguments.seed, **question, **read_options(arguments))
     for size in sizes:
@@ -82,14 +79,15 @@ def _shots(arguments: argparse.Namespace) -> Iterator[str]:
         print(f"acceptance rate {sampler.acceptance_rate:.3f}", file=sys.stderr)
 
 
-def _sizes(shots: int, width: int) -> Iterator[int]:
-    """The number of shots in each chunk, with a bar for the whole."""
+def _sizes(shots: int, width: int, streams: bool) -> Iterator[int]:
+    """The number of shots in each chunk, with a bar for the whole unless they scroll past."""
     if shots < 0:
         raise ValueError(f"--shots must be at least 0, not {shots}")
     size = max(1024, _BITS_PER_CHUNK // max(width, 64))
 
     def sizes() -> Iterator[int]:
-        bar = Bar("all shots", None if shots > size and not sys.stdout.isatty() else False)
+        scrolls = streams and sys.stdout.isatty()
+        bar = Bar("all shots", None if shots > size and not scrolls else False)
         for start in range(0, shots, size):
             yield min(size, shots - start)
             bar.report(min(start + size, shots) / shots)

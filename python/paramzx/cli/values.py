@@ -9,11 +9,13 @@ import numpy as np
 
 from paramzx.circuit import Circuit
 from paramzx.cli.inputs import read_circuit, read_file, read_options, read_strings
-from paramzx.cli.output import print_results
+from paramzx.cli.output import check_destination, print_results
 
 
 def amplitudes(arguments: argparse.Namespace) -> None:
     """Print the amplitude of each output (default: all zeros)."""
+    if arguments.checkpoint is not None:
+        check_destination(arguments, "--checkpoint", arguments.checkpoint)
     source, outputs = read_file(arguments), read_strings(arguments)
     if outputs is None:
         outputs = ["0" * (source.num_qubits if isinstance(source, Circuit) else source.num_params)]
@@ -32,9 +34,8 @@ def probabilities(arguments: argparse.Namespace) -> None:
     circuit, outcomes = read_circuit(arguments), read_strings(arguments)
     question = outcomes, arguments.qubits, arguments.input, arguments.method
     values = circuit.probabilities(*question, **read_options(arguments))
-    every = map(
-        "".join, itertools.product("01", repeat=len(values).bit_length() - 1 if len(values) else 0)
-    )
+    width = circuit.num_qubits if arguments.qubits is None else len(arguments.qubits)
+    every = map("".join, itertools.product("01", repeat=width))
     print_results(arguments, every if outcomes is None else outcomes, values)
 
 

@@ -1,52 +1,47 @@
 //! `paramzx._native.Circuit`.
 
 use std::path::PathBuf;
-use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+use std::sync::Arc;
 
-use num::BigUint;
-use paramzx::circuit::limits::{MAX_DEPTH, MAX_QUBITS};
-use paramzx::circuit::{
-    self, Action, Circuit, CircuitError, Condition, Deferred, GATES, Op, ReadError, Unitary,
-};
+use paramzx::circuit::{self, Action, Circuit, CircuitError, GATES, Op, ReadError};
 use paramzx::phase::Phase;
-use pyo3::exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
-use pyo3::types::PyComplex;
 
+use crate::arguments::{angle, indices, natural, to_condition};
 use crate::job::interruptibly;
+use crate::shared::Shared;
 
 import_exception!(paramzx.errors, ParseError);
 
 /// An operation's name, its qubits, and its phase as a fraction of π.
 type PlainOp = (&'static str, Vec<u32>, (i64, i64));
 
-/// A circuit that threads can share. Nothing calls Python while it holds the lock.
 #[pyclass(name = "Circuit", module = "paramzx._native", frozen)]
-pub struct PyCircuit(RwLock<Circuit>);
+pub struct PyCircuit(Shared<Circuit>);
 
 impl PyCircuit {
-    pub(crate) fn unitary(&self) -> PyResult<Unitary> {
-        self.read().unitary().map_err(circuit_error)
-    }
-
-    pub(crate) fn deferred(&self) -> PyResult<Deferred> {
-        self.read().deferred().map_err(circuit_error)
-    }
-
-    fn read(&self) -> RwLockReadGuard<'_, Circuit> {
-        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    pub fn snapshot(&self) -> Arc<Circuit> {
+        self.0.snapshot()
     }
 
     fn edit(&self, change: impl FnOnce(&mut Circuit) -> Result<(), CircuitError>) -> PyResult<()> {
-        change(&mut self.0.write().unwrap_or_else(PoisonError::into_inner)).map_err(circuit_error)
+        self.0.edit(change).map_err(circuit_error)
+    }
+
+    fn parsed(
+        py: Python,
+        parse: impl FnOnce() -> Result<Circuit, circuit::ParseError> + Send + 'static,
+    ) -> PyResult<Self> {
+        interruptibly(py, parse)?.map(Self::from).map_err(parse_error)
     }
 }
 
 impl From<Circuit> for PyCircuit {
     fn from(circuit: Circuit) -> Self {
-        Self(RwLock::new(circuit))
+        Self(Shared::new(circuit))
     }
 }
 
@@ -63,19 +58,17 @@ impl PyCircuit {
 
     #[staticmethod]
     fn from_qasm(py: Python, text: PyBackedStr) -> PyResult<Self> {
-        interruptibly(py, move || Circuit::from_qasm(&text))?.map(Self::from).map_err(parse_error)
+        Self::parsed(py, move || Circuit::from_qasm(&text))
     }
 
     #[staticmethod]
     fn from_stim(py: Python, text: PyBackedStr) -> PyResult<Self> {
-        interruptibly(py, move || Circuit::from_stim(&text))?.map(Self::from).map_err(parse_error)
+        Self::parsed(py, move || Circuit::from_stim(&text))
     }
 
     #[staticmethod]
     fn from_bytes(py: Python, data: PyBackedBytes, name: String) -> PyResult<Self> {
-        interruptibly(py, move || Circuit::from_bytes(&data, &name))?
-            .map(Self::from)
-            .map_err(parse_error)
+        Self::parsed(py, move || Circuit::from_bytes(&data, &name))
     }
 
     #[staticmethod]
@@ -96,9 +89,7 @@ impl PyCircuit {
 
     #[staticmethod]
     fn from_listing(py: Python, listing: PyBackedStr) -> PyResult<Self> {
-        interruptibly(py, move || Circuit::from_listing(&listing))?
-            .map(Self::from)
-            .map_err(parse_error)
+        Self::parsed(py, move || Circuit::from_listing(&listing))
     }
 
     /// Each gate's name, number of angles and number of qubits.
@@ -109,32 +100,32 @@ impl PyCircuit {
 
     #[getter]
     fn num_qubits(&self) -> usize {
-        self.read().num_qubits()
+        self.snapshot().num_qubits()
     }
 
     #[getter]
     fn num_clbits(&self) -> usize {
-        self.read().num_clbits()
+        self.snapshot().num_clbits()
     }
 
     #[getter]
     fn num_gates(&self) -> usize {
-        self.read().num_gates()
+        self.snapshot().num_gates()
     }
 
     #[getter]
     fn num_instructions(&self) -> usize {
-        self.read().instructions().len()
+        self.snapshot().instructions().len()
     }
 
     #[getter]
     fn num_detectors(&self) -> usize {
-        self.read().detectors().len()
+        self.snapshot().detectors().len()
     }
 
     #[getter]
     fn num_observables(&self) -> usize {
-        self.read().observables().len()
+        self.snapshot().observables().len()
     }
 
     /// Appends the gate on each row of qubits, or on none if a row is at fault.
@@ -179,7 +170,7 @@ impl PyCircuit {
 
     fn barrier(&self, qubits: Vec<Bound<PyAny>>) -> PyResult<()> {
         let qubits = indices(&qubits, "a qubit")?;
-        check_each(&self.read(), &qubits).map_err(circuit_error)
+        check_each(&self.snapshot(), &qubits).map_err(circuit_error)
     }
 
     fn begin_if(&self, condition: &Bound<PyAny>) -> PyResult<()> {
@@ -201,7 +192,7 @@ impl PyCircuit {
 
     /// The lowered operations, ending with the global phase, and what each classical bit measures.
     fn lowered(&self) -> PyResult<(Vec<PlainOp>, Vec<Option<u32>>)> {
-        let unitary = self.unitary()?;
+        let unitary = self.snapshot().unitary().map_err(circuit_error)?;
         let plain = |name, qubits: &[u32], phase: Phase| {
             (name, qubits.to_vec(), phase.half_turns().into_raw())
         };
@@ -217,34 +208,36 @@ impl PyCircuit {
 
     /// Why there is no single unitary, if there is none.
     fn why_dynamic(&self, py: Python) -> Option<String> {
-        match py.detach(|| self.read().final_measurements()) {
-            Err(CircuitError::Dynamic(cause) | CircuitError::Noisy(cause)) => Some(cause),
-            _ => None,
-        }
+        py.detach(|| self.snapshot().why_dynamic())
     }
 
     /// The number of places where errors can happen.
     fn num_channels(&self) -> usize {
-        self.read().instructions().filter(|i| matches!(i.action, Action::Noise { .. })).count()
+        self.snapshot().instructions().filter(|i| matches!(i.action, Action::Noise { .. })).count()
     }
 
     /// The number of lowered gates that are not Clifford.
     fn t_count(&self) -> PyResult<usize> {
-        Ok(self.deferred()?.ops.iter().filter(|op| op.is_rotation()).count())
+        let lowered = self.snapshot().deferred().map_err(circuit_error)?;
+        Ok(lowered.ops.iter().filter(|op| op.is_rotation()).count())
     }
 
     fn listing(&self) -> String {
-        self.read().to_string()
+        self.snapshot().to_string()
     }
 
-    fn copy(&self) -> Self {
-        self.read().clone().into()
+    fn copy(&self) -> PyResult<Self> {
+        let circuit = self.snapshot();
+        if circuit.is_inside_if() {
+            return Err(PyValueError::new_err(
+                "the circuit is inside an if_test block; end that first",
+            ));
+        }
+        Ok(Self(Shared::new(circuit)))
     }
 
     fn equals(&self, other: &Self) -> bool {
-        // Locking both at once could deadlock with a comparison the other way round.
-        let other = other.read().clone();
-        *self.read() == other
+        self.snapshot() == other.snapshot()
     }
 }
 
@@ -252,60 +245,7 @@ fn check_each(circuit: &Circuit, qubits: &[usize]) -> Result<(), CircuitError> {
     qubits.iter().try_for_each(|&qubit| circuit.check_qubits(&[qubit]))
 }
 
-/// From `("equals", (clbits, value))`, `("not", c)`, `("all", [c, …])` or `("any", [c, …])`.
-fn to_condition(tree: &Bound<PyAny>, depth: usize) -> PyResult<Condition> {
-    if depth >= MAX_DEPTH {
-        return Err(circuit_error(CircuitError::TooDeep));
-    }
-    let (kind, body): (String, Bound<PyAny>) = tree.extract()?;
-    let parts = || body.try_iter()?.map(|part| to_condition(&part?, depth + 1)).collect();
-    match kind.as_str() {
-        "equals" => {
-            let (clbits, value): (Vec<u32>, BigUint) = body.extract()?;
-            Ok(Condition::Equals { clbits, value })
-        }
-        "not" => Ok(Condition::Not(Box::new(to_condition(&body, depth + 1)?))),
-        "all" => PyResult::map(parts(), Condition::All),
-        "any" => PyResult::map(parts(), Condition::Any),
-        _ => Err(PyValueError::new_err(format!("unknown kind of condition '{kind}'"))),
-    }
-}
-
-fn natural(value: &Bound<PyAny>, what: &str) -> PyResult<usize> {
-    let shown = match value.extract::<i64>() {
-        Ok(number) if (0..=MAX_QUBITS as i64).contains(&number) => return Ok(number as usize),
-        Ok(number) => number.to_string(),
-        Err(error) if error.is_instance_of::<PyOverflowError>(value.py()) => "a huge number".into(),
-        Err(_) => return Err(wrong_type(value, what, "an integer")),
-    };
-    let message = format!("{what} must be from 0 to the limit of {MAX_QUBITS}, but got {shown}");
-    Err(PyValueError::new_err(message))
-}
-
-fn indices(values: &[Bound<PyAny>], what: &str) -> PyResult<Vec<usize>> {
-    values.iter().map(|value| natural(value, what)).collect()
-}
-
-fn angle(value: &Bound<PyAny>) -> PyResult<f64> {
-    // NumPy would let a complex number through by dropping its imaginary part.
-    let real = (!value.is_instance_of::<PyComplex>()).then(|| value.extract::<f64>());
-    match real {
-        Some(Ok(radians)) => Ok(radians),
-        Some(Err(error)) if error.is_instance_of::<PyOverflowError>(value.py()) => {
-            Err(circuit_error(CircuitError::AngleNotFinite(f64::INFINITY)))
-        }
-        _ => Err(wrong_type(value, "an angle", "a real number")),
-    }
-}
-
-fn wrong_type(value: &Bound<PyAny>, what: &str, wanted: &str) -> PyErr {
-    match value.get_type().name() {
-        Ok(found) => PyTypeError::new_err(format!("{what} must be {wanted}, not {found}")),
-        Err(error) => error,
-    }
-}
-
-fn circuit_error(error: CircuitError) -> PyErr {
+pub fn circuit_error(error: CircuitError) -> PyErr {
     match error {
         CircuitError::OutOfMemory(_) => PyMemoryError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),

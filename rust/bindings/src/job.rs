@@ -8,20 +8,19 @@ use std::time::{Duration, Instant};
 use num::complex::Complex64;
 use numpy::PyReadonlyArray1;
 use paramzx::bits::Rows;
-use paramzx::circuit::Unitary;
 use paramzx::context::Context;
 use paramzx::error::Error;
+use paramzx::estimate::Estimate;
 use paramzx::evaluate::{Backend, Cpu, Engine};
 use paramzx::monitor::Monitor;
 use paramzx::number::Wide;
 use paramzx::scalar::ParametricScalar;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeWarning, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
 use crate::batch::to_words;
-use crate::circuit::PyCircuit;
 use crate::scalar::PyScalar;
 use crate::workers;
 
@@ -47,6 +46,19 @@ pub fn to_python(error: Error) -> PyErr {
         Error::Interrupted => PyKeyboardInterrupt::new_err(()),
         error => PyValueError::new_err(error.to_string()),
     }
+}
+
+pub fn warn_of_range(py: Python) -> PyResult<()> {
+    let message = c"some results are outside the range of a double, 1e-308 to 1e308, so they have \
+                    lost digits or become 0 or inf; evaluate_exact has no such limit";
+    PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), message, 2)
+}
+
+/// Terms, seconds and bytes, and the same in words.
+pub type PlainEstimate = (f64, f64, f64, String);
+
+pub fn plain_estimate(estimate: Estimate) -> PlainEstimate {
+    (estimate.terms, estimate.seconds, estimate.bytes, estimate.to_string())
 }
 
 /// Runs work that never checks a monitor. After Ctrl-C it is left to finish alone.
@@ -111,28 +123,20 @@ impl Job {
             _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
             _ = caller.send(None);
         });
-        py.detach(move || {
-            if let Err(error) = self.serve(errands, &context.monitor) {
-                context.monitor.interrupt();
+        let monitor = &context.monitor;
+        let value = py.detach(move || {
+            if let Err(error) = self.serve(errands, monitor) {
+                monitor.interrupt();
                 _ = outcome.recv_timeout(GRACE);
                 return Err(error);
             }
             let outcome = outcome.recv().expect("the work has ended");
             outcome.unwrap_or_else(|panic| resume_unwind(panic)).map_err(to_python)
-        })
-    }
-
-    /// The same for work on a circuit, which for a long one starts with seconds of lowering.
-    pub fn run_on<T: Send + 'static>(
-        &self,
-        circuit: Bound<PyCircuit>,
-        work: impl FnOnce(&Unitary, Engine) -> Result<T, Error> + Send + 'static,
-    ) -> PyResult<T> {
-        let (py, circuit) = (circuit.py(), circuit.unbind());
-        self.run(py, move |engine| match circuit.get().unitary() {
-            Ok(unitary) => work(&unitary, engine).map(Ok),
-            Err(error) => Ok(Err(error)),
-        })?
+        })?;
+        if monitor.has_left_range() {
+            warn_of_range(py)?;
+        }
+        Ok(value)
     }
 
     /// Runs errands and keeps up the heartbeat, until the work ends or Python raises.

@@ -1,12 +1,14 @@
 //! The extension module `paramzx._native`: converts values, releases the GIL and maps errors.
 
+mod arguments;
 mod batch;
 mod circuit;
 mod diagram;
 mod flat;
 mod job;
-mod noisy;
+mod sampler;
 mod scalar;
+mod shared;
 mod tasks;
 mod workers;
 
@@ -39,9 +41,9 @@ mod _native {
         decode,
         diagram::PyDiagram,
         flat::{PyProgram, cuda_sources},
-        noisy::PyNoisySampler,
+        sampler::PySampler,
         scalar::{PyExactValues, PyScalar, PyTable},
-        tasks::{PySampler, amplitudes, expectations, probabilities},
+        tasks::{amplitudes, expectations, probabilities},
         vector_path,
         workers::perform,
     };

@@ -8,6 +8,7 @@ use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyA
 use paramzx::decompose::SubtermTable;
 use paramzx::distribute;
 use paramzx::evaluate::ExactValues;
+use paramzx::monitor::Monitor;
 use paramzx::number::Exact;
 use paramzx::phase::Phase;
 use paramzx::scalar::ParametricScalar;
@@ -16,7 +17,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::batch::{Words, to_batch};
-use crate::job::Job;
+use crate::job::{Job, warn_of_range};
 
 #[pyclass(name = "Scalar", module = "paramzx._native", frozen)]
 pub struct PyScalar(pub Arc<ParametricScalar>);
@@ -175,7 +176,17 @@ impl PyExactValues {
         self.0.values.iter().map(Exact::in_sqrt2).collect()
     }
 
-    fn to_complex<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<Complex64>> {
-        py.detach(|| self.0.to_complex()).into_pyarray(py)
+    /// The nearest floating-point numbers, with a warning if asked for and if one does not fit.
+    fn to_complex<'py>(
+        &self,
+        py: Python<'py>,
+        warn: bool,
+    ) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
+        let monitor = Monitor::default();
+        let values = py.detach(|| Vec::from_iter(self.0.to_wide().map(|z| monitor.round(z))));
+        if warn && monitor.has_left_range() {
+            warn_of_range(py)?;
+        }
+        Ok(values.into_pyarray(py))
     }
 }

@@ -2,7 +2,10 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+use num::complex::Complex64;
+
 use crate::error::Error;
+use crate::number::Wide;
 
 /// What a running job and its caller share. The default never interrupts.
 #[derive(Debug, Default)]
@@ -10,6 +13,7 @@ pub struct Monitor {
     interrupted: AtomicBool,
     /// In units of 1 / [`Self::WHOLE`].
     done: AtomicU64,
+    out_of_range: AtomicBool,
 }
 
 impl Monitor {
@@ -23,6 +27,21 @@ impl Monitor {
     /// How much of the job is done, from 0 to 1.
     pub fn progress(&self) -> f64 {
         (self.done.load(Relaxed) as f64 / Self::WHOLE).min(1.0)
+    }
+
+    /// Whether any result was too small or too large for a double, and so lost digits or became 0
+    /// or infinite.
+    pub fn has_left_range(&self) -> bool {
+        self.out_of_range.load(Relaxed)
+    }
+
+    /// A result as an ordinary complex number. One that does not fit is recorded.
+    #[inline]
+    pub fn round(&self, result: Wide) -> Complex64 {
+        if !result.is_in_range() {
+            self.out_of_range.store(true, Relaxed);
+        }
+        result.to_complex()
     }
 
     /// Fails if the job has been asked to stop.

@@ -75,7 +75,7 @@ impl Circuit {
             guards: vec![Bit::constant(true)],
             products: FxHashMap::default(),
             sums: FxHashMap::default(),
-            synthesis: Synthesis::new(0),
+            synthesis: Synthesis::new(self),
         };
         for instruction in self.instructions() {
             lowering.instruction(instruction);

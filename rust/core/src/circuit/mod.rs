@@ -15,6 +15,7 @@ mod file;
 mod gates;
 mod hint;
 mod instruction;
+mod ladder;
 pub mod limits;
 mod listing;
 mod qasm;
@@ -219,6 +220,11 @@ impl Circuit {
         }
         self.open_ifs.push(true);
         Ok(())
+    }
+
+    /// Whether a block is still open.
+    pub fn is_inside_if(&self) -> bool {
+        !self.open_ifs.is_empty()
     }
 
     /// Adds classical bits until there are at least `count`.

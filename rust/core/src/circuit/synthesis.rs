@@ -4,8 +4,9 @@
 //! reach D alone, since V†·V cancels when they are off, and a controlled D is a sum of phases on
 //! parities. So a gate is described once, and its controlled forms follow.
 
-use super::Op;
 use super::angle::{Angle, halved};
+use super::ladder::{Ladder, Room};
+use super::{Action, Circuit, Instruction, Op};
 use crate::phase::Phase;
 
 /// A sum of angles this close to a multiple of π/4 misses it only by rounding.
@@ -24,17 +25,24 @@ pub struct Synthesis {
     pub ops: Vec<Op>,
     pub global_phase: Phase,
     pub controls: Vec<u32>,
+    room: Room,
     first_scratch: u32,
     /// Qubits used so far, scratch ones included.
     pub width: u32,
 }
 
 impl Synthesis {
-    pub fn new(num_qubits: u32) -> Self {
+    pub fn new(circuit: &Circuit) -> Self {
+        let is_ladder = |step: &Instruction| {
+            matches!(step.action, Action::Gate { .. }) && step.qubits.len() >= Room::MIN_QUBITS
+        };
+        let room = Room::best(circuit.num_qubits, circuit.instructions().filter(is_ladder).count());
+        let num_qubits = circuit.num_qubits as u32;
         Self {
             ops: Vec::new(),
             global_phase: Phase::ZERO,
             controls: Vec::new(),
+            room,
             first_scratch: num_qubits,
             width: num_qubits,
         }
@@ -165,24 +173,21 @@ impl Synthesis {
 
     /// Runs `body` on at most `width` qubits whose product is that of the controls.
     ///
-    /// Two controls merge into a scratch qubit by a Toffoli of four T gates. It is off by a phase
-    /// on those two, which its inverse takes back (Selinger, arXiv:1210.0974).
+    /// Two qubits merge into a third by a Toffoli of four T gates. It is off by a phase on those
+    /// two, which its inverse takes back (Selinger, arXiv:1210.0974).
     fn with_controls_merged(&mut self, width: usize, body: impl FnOnce(&mut Self, &[u32])) {
-        let mut bits = smallvec::SmallVec::<[u32; 4]>::from_slice(&self.controls);
-        let merges = bits.len().saturating_sub(width);
-        let mut ladder = Vec::with_capacity(merges);
-        for i in 0..merges {
-            ladder.push(([bits[i], bits[i + 1]], self.first_scratch + i as u32));
-            bits[i + 1] = self.first_scratch + i as u32;
-        }
-        self.width = self.width.max(self.first_scratch + merges as u32);
-
-        let and = |s: &mut Self, &(pair, scratch): &([u32; 2], u32), part| {
-            s.along(Axis::X, scratch, |s| s.parities(&pair, scratch, part));
+        let Ladder { rungs, bits } =
+            Ladder::new(&self.controls, width, self.room, self.first_scratch);
+        let and = |s: &mut Self, &(pair, target): &([u32; 2], u32), part| {
+            s.along(Axis::X, target, |s| s.parities(&pair, target, part));
+            if target < s.first_scratch {
+                s.emit(Op::X(target));
+            }
         };
-        ladder.iter().for_each(|rung| and(self, rung, Phase::T));
-        body(self, &bits[merges..]);
-        ladder.iter().rev().for_each(|rung| and(self, rung, -Phase::T));
+        self.width = rungs.iter().map(|rung| rung.1 + 1).fold(self.width, u32::max);
+        rungs.iter().for_each(|rung| and(self, rung, Phase::T));
+        body(self, &bits);
+        rungs.iter().rev().for_each(|rung| and(self, rung, -Phase::T));
     }
 
     /// Appends `op` whatever the controls are, fusing it with the last one where it can.

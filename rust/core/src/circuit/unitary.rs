@@ -1,5 +1,7 @@
 //! Lowers a circuit to the five operations that a diagram is built from.
 
+use std::ops::Range;
+
 use super::limits::MAX_OPS;
 use super::synthesis::Synthesis;
 use super::{Action, Circuit, CircuitError, Instruction};
@@ -52,6 +54,8 @@ pub struct Unitary {
     pub num_scratch: usize,
     /// The operations.
     pub ops: Vec<Op>,
+    /// The operations of each gate that uses scratch qubits. Between these, they are all in |0⟩.
+    pub scratch_spans: Vec<Range<usize>>,
     /// The global phase.
     pub phase: Phase,
     /// The first gate that needs a phase that is no multiple of π/4, or a global phase that is no
@@ -68,11 +72,12 @@ impl Circuit {
             num_qubits: self.num_qubits,
             num_scratch: 0,
             ops: Vec::new(),
+            scratch_spans: Vec::new(),
             phase: Phase::ZERO,
             inexact_gate: None,
             measured: self.final_measurements()?,
         };
-        let mut synthesis = Synthesis::new(self.num_qubits as u32);
+        let mut synthesis = Synthesis::new(self);
         for instruction in self.instructions() {
             let Action::Gate { gate, angles, inverse } = instruction.action else { continue };
             gate.lower(&mut synthesis, angles, inverse, instruction.qubits);
@@ -83,15 +88,27 @@ impl Circuit {
                 return Err(CircuitError::TooManyOps);
             }
             unitary.ops.try_reserve(synthesis.ops.len())?;
+            let start = unitary.ops.len();
             unitary.ops.extend_from_slice(&synthesis.ops);
+            if synthesis.ops.iter().flat_map(|op| op.qubits()).any(|q| q >= self.num_qubits) {
+                unitary.scratch_spans.push(start..unitary.ops.len());
+            }
             unitary.phase += synthesis.global_phase;
         }
         unitary.num_scratch = synthesis.width as usize - self.num_qubits;
         Ok(unitary)
     }
 
+    /// The instruction that makes the circuit noisy or dynamic, if there is one.
+    pub fn why_dynamic(&self) -> Option<String> {
+        match self.final_measurements() {
+            Err(CircuitError::Dynamic(cause) | CircuitError::Noisy(cause)) => Some(cause),
+            _ => None,
+        }
+    }
+
     /// [`Unitary::measured`], provided that the circuit is neither noisy nor dynamic.
-    pub fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
+    fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
         // Noise is named first, since a file of Stim's has resets whether it needs them or not.
         if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. }))
         {
@@ -171,7 +188,7 @@ mod tests {
         circuit.push("mcx", &[], &[0, 1, 2, 3, 4, 5]).unwrap();
         circuit.push("mcx", &[], &[5, 4, 3, 2, 0]).unwrap();
         let unitary = circuit.unitary().unwrap();
-        assert_eq!(unitary.num_scratch, 3);
+        assert_eq!(unitary.num_scratch, 1);
 
         let flip =
             |x: usize, controls, target| if x & controls == controls { x ^ target } else { x };

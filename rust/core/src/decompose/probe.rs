@@ -16,7 +16,7 @@ use crate::estimate::fits_in_memory;
 const MAX_GAP: f64 = 100.0;
 /// The most probes below one sum.
 const MAX_PROBES: f64 = 24.0;
-/// Probing stops when it has taken about this long in all, and guesses the rest.
+/// Probing one component stops when it has taken about this long, and guesses the rest.
 const MAX_EFFORT: f64 = 3e8;
 /// A probe stops below this many siblings. The job is then hopeless however it goes on.
 const HOPELESS: f64 = 1e16;
@@ -107,8 +107,7 @@ impl Prober<'_> {
             Expansion::Contraction(plan) => Cost::contraction(&plan, batch),
             Expansion::Narrow(_, inner) => self.probe(inner, siblings),
             Expansion::Product(parts) => {
-                let costs: Vec<_> =
-                    parts.into_iter().map(|part| self.probe(part, siblings)).collect();
+                let costs = self.probe_each(parts, siblings);
                 let terms =
                     costs.iter().map(|cost| cost.terms).filter(|&terms| terms > 1.0).sum::<f64>();
                 Cost { terms: terms.max(1.0), ..costs.into_iter().fold(Cost::default(), Cost::add) }
@@ -118,6 +117,22 @@ impl Prober<'_> {
                 None => self.probe_many(&terms),
             },
         }
+    }
+
+    /// The cost of each part of a product.
+    fn probe_each<B: Bits>(&mut self, parts: Vec<Job<B>>, siblings: Option<f64>) -> Vec<Cost> {
+        // A guess knows nothing of contraction, and one bad guess would refuse an easy job. So above
+        // the first sum each part starts afresh, until one has shown that the job is hopeless.
+        let mut starts_afresh = siblings.is_none();
+        let probe = |part| {
+            if starts_afresh {
+                self.effort = 0.0;
+            }
+            let cost = self.probe(part, siblings);
+            starts_afresh &= cost.terms < HOPELESS;
+            cost
+        };
+        parts.into_iter().map(probe).collect()
     }
 
     /// The mean of as many probes as are cheap beside the sum itself.

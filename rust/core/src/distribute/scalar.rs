@@ -13,7 +13,6 @@ use crate::diagram::Factor;
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::monitor::Monitor;
-use crate::number::Wide;
 use crate::scalar::{Body, Node, Operation, ParametricScalar};
 use crate::store::{Reader, Writer};
 
@@ -36,8 +35,8 @@ pub fn evaluate(
         evaluate: survey.nanos(rows.len()),
         has_terms: scalar.num_terms() > 1,
     };
-    let root = |_| Subtree::root(scalar);
-    workload.spread(root, rows, Wide::to_complex, 1.0, workers, &engine.context.monitor)
+    let (root, monitor) = (|_| Subtree::root(scalar), &engine.context.monitor);
+    workload.spread(root, rows, |value| monitor.round(value), 1.0, workers, monitor)
 }
 
 /// A node's body, with the factors from the root down to it.

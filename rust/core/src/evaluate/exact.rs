@@ -28,8 +28,13 @@ pub struct ExactValues {
 impl ExactValues {
     /// The nearest floating-point numbers.
     pub fn to_complex(&self) -> Vec<Complex64> {
+        self.to_wide().map(Wide::to_complex).collect()
+    }
+
+    /// The same with no limit on their range.
+    pub fn to_wide(&self) -> impl Iterator<Item = Wide> {
         let rotor = Wide::from(self.phase.exp());
-        self.values.iter().map(|value| (value.to_wide() * rotor).to_complex()).collect()
+        self.values.iter().map(move |value| value.to_wide() * rotor)
     }
 }
 

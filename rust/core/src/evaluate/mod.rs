@@ -77,7 +77,8 @@ impl Engine<'_> {
         rows: Rows,
     ) -> Result<Vec<Complex64>, Error> {
         rows.expect_width(scalar.num_params(), "parameter")?;
-        by_chunks(rows, 1.0, Wide::to_complex, |chunk, share| {
+        let round = |value| self.context.monitor.round(value);
+        by_chunks(rows, 1.0, round, |chunk, share| {
             self.backend.evaluate(scalar, chunk, share, self.context)
         })
     }
@@ -87,7 +88,8 @@ impl ParametricScalar {
     /// The value for each assignment, on the CPU.
     pub fn evaluate(&self, rows: Rows, context: &Context) -> Result<Vec<Complex64>, Error> {
         rows.expect_width(self.num_params(), "parameter")?;
-        by_chunks(rows, 1.0, Wide::to_complex, |chunk, share| {
+        let round = |value| context.monitor.round(value);
+        by_chunks(rows, 1.0, round, |chunk, share| {
             tree::evaluate(self.root(), chunk, share, context)
         })
     }

@@ -54,9 +54,20 @@ impl Wide {
         self.mantissa * power_of_two(half) * power_of_two((self.exponent - half).min(1023))
     }
 
+    /// Whether [`to_complex`](Self::to_complex) keeps every digit of the larger part.
+    #[inline]
+    pub fn is_in_range(self) -> bool {
+        (-1022..=1023).contains(&self.exponent) || self.exponent == Self::ZERO.exponent
+    }
+
     /// The squared modulus.
     pub fn norm_sqr(self) -> Self {
         Self::new(self.mantissa.norm_sqr().into(), 2 * self.exponent)
+    }
+
+    /// The real part, but at least zero: a probability without what rounding added to it.
+    pub fn positive_part(self) -> Self {
+        Self::new(self.mantissa.re.max(0.0).into(), self.exponent)
     }
 
     /// `a / (a + b)` for two probabilities, which are read as their real parts but at least zero.

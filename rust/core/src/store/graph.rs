@@ -16,7 +16,7 @@ impl Writer {
         }
     }
 
-    /// The vertices are renumbered but keep their order, which contraction follows.
+    /// The vertices are renumbered but keep their order and their wires, which contraction follows.
     fn graph(&mut self, graph: &impl Graph<Bits: Mask>) {
         fn renumbered<B: Bits>(set: &B, below: usize, vertices: &[usize]) -> B {
             let earlier = set.ones().take_while(|&w| w < below);
@@ -26,6 +26,7 @@ impl Writer {
         self.factor(graph.factor());
         self.list(&vertices, |writer, &v| {
             writer.phase(graph.phase(v));
+            writer.count(graph.qubit(v));
             graph.mask(v).write(writer);
             renumbered(&graph.neighbours(v), v, &vertices).write(writer);
         });
@@ -52,6 +53,7 @@ impl Reader<'_> {
         *graph.factor_mut() = self.factor(width)?;
         for _ in 0..self.count()? {
             let v = graph.add_vertex(self.phase()?);
+            graph.set_qubit(v, self.natural()? as usize);
             graph.add_mask(v, &Mask::read(self, width)?);
             G::Bits::read(self, v)?.ones().for_each(|w| graph.toggle_edge(w, v));
         }

@@ -24,7 +24,7 @@ pub const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 24;
 const CHECKSUM_BYTES: usize = 4;
 
-/// What an envelope holds. Only a scalar is meant to outlive the release that wrote it.
+/// What an envelope holds. All but an order outlive the release that wrote them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
     Scalar = 1,

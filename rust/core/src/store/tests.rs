@@ -10,8 +10,9 @@ use crate::circuit::Circuit;
 use crate::context::Context;
 use crate::contract::{self, Network, Plan};
 use crate::decompose::Strategy;
-use crate::diagram::{Dense, Diagram, Factor};
+use crate::diagram::{Dense, Diagram, Factor, Graph};
 use crate::error::Error;
+use crate::rewrite::Simplified;
 use crate::scalar::flat::Program;
 use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
 use crate::testing::*;
@@ -160,5 +161,23 @@ fn no_byte_can_take_any_other_value() {
         let mut altered = bytes.clone();
         altered[at] ^= flipped;
         assert!(ParametricScalar::from_bytes(&altered, &context).is_err(), "{at}, {flipped}");
+    }
+}
+
+#[test]
+fn a_graph_reaches_a_worker_with_its_wires() {
+    let wires = |diagram: &Simplified| {
+        let Simplified::Dense(graph) = diagram else { panic!("it is small") };
+        graph.vertices().ones().map(|v| graph.qubit(v)).collect::<Vec<_>>()
+    };
+    for mut rng in seeded(3) {
+        let diagram = circuit_diagram(&mut rng, 2, 8, 20);
+        let sent = diagram.simplified(&Default::default()).unwrap();
+        let mut order = Writer::new(Kind::Order);
+        order.simplified(&sent);
+        let read = |order: &mut Reader| order.simplified(diagram.num_params());
+        let received = Reader::open(&order.finish(), Kind::Order, read).unwrap();
+        assert!(wires(&sent).iter().any(|&wire| wire > 0));
+        assert_eq!(wires(&received), wires(&sent));
     }
 }

@@ -10,7 +10,6 @@ use crate::diagram::{Script, Terminal};
 use crate::error::Error;
 use crate::estimate::Estimate;
 use crate::evaluate::{Engine, Reduction};
-use crate::number::Wide;
 use crate::rewrite::Simplified;
 
 /// The amplitude for each pair of rows. A side with a single row is paired with every row of the
@@ -101,7 +100,7 @@ impl<'a> Request<'a> {
     fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
         self.reduction.estimate().approve(engine.context)?;
         let rows = self.assignments.as_ref().either(|rows| *rows, Batch::rows);
-        self.reduction.spread(rows, Wide::to_complex, share, engine)
+        self.reduction.spread(rows, |value| engine.context.monitor.round(value), share, engine)
     }
 }
 

@@ -1,6 +1,8 @@
 //! The parts of a circuit that a question about some qubits depends on.
 
-use std::borrow::Cow;
+use std::ops::Range;
+
+use itertools::Itertools;
 
 use crate::bits::{Bits, Partition, Rows};
 use crate::circuit::{CircuitError, Op, Unitary};
@@ -14,9 +16,13 @@ use crate::rewrite::Simplified;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Block {
     pub ops: Vec<Op>,
-    pub input: Vec<Terminal>,
     /// For each of the first qubits, its place in the question.
     pub asked: Vec<usize>,
+    /// The state of each qubit. Scratch qubits come after these.
+    input: Vec<Terminal>,
+    num_scratch: usize,
+    /// As in a [`Unitary`].
+    scratch_spans: Vec<Range<usize>>,
 }
 
 /// About what it takes to draw and simplify these gates.
@@ -41,85 +47,127 @@ pub(super) fn check_question(n: usize, input: Rows, qubits: &[usize]) -> Result<
     Ok(())
 }
 
+/// The operations one by one, but all those of a gate with scratch qubits together. Such a gate
+/// leaves them as it found them, so they tie it to no other.
+fn gates<'a>(
+    ops: &'a [Op],
+    spans: &'a [Range<usize>],
+) -> impl DoubleEndedIterator<Item = &'a [Op]> {
+    (0..=spans.len()).flat_map(move |at| {
+        let (start, span) = (spans[..at].last().map_or(0, |span| span.end), spans.get(at));
+        let plain = &ops[start..span.map_or(ops.len(), |span| span.start)];
+        plain.chunks(1).chain(span.map(|span| &ops[span.clone()]))
+    })
+}
+
+/// The qubits of a gate that are below `width`, some of them more than once.
+fn qubits_of(gate: &[Op], width: usize) -> impl Iterator<Item = usize> {
+    gate.iter().flat_map(|op| op.qubits()).filter(move |&qubit| qubit < width)
+}
+
 impl Block {
     /// The backward light cone of `qubits`. No other gate can affect them.
     pub fn light_cone(circuit: &Unitary, input: Rows, qubits: &[usize]) -> Self {
-        let state = |qubit| Terminal::bit(qubit < circuit.num_qubits && input.bit(0, qubit));
-        let input = (0..circuit.num_qubits + circuit.num_scratch).map(state).collect::<Vec<_>>();
-        let mut cone = Self::cone(&circuit.ops, &input, qubits);
-        cone.asked = (0..qubits.len()).collect();
-        cone
+        let input: Vec<_> = (0..input.width()).map(|q| Terminal::bit(input.bit(0, q))).collect();
+        let cone = Self::cone(gates(&circuit.ops, &circuit.scratch_spans), &input, qubits);
+        Self { asked: (0..qubits.len()).collect(), ..cone }
     }
 
     /// The light cone of the first `count` qubits.
     pub fn prefix(&self, count: usize) -> Self {
-        let cone = Self::cone(&self.ops, &self.input, &(0..count).collect::<Vec<_>>());
+        let qubits = Vec::from_iter(0..count);
+        let cone = Self::cone(gates(&self.ops, &self.scratch_spans), &self.input, &qubits);
         Self { asked: self.asked[..count].to_vec(), ..cone }
     }
 
-    fn cone(ops: &[Op], input: &[Terminal], qubits: &[usize]) -> Self {
-        let mut cone = Self::default();
+    fn cone<'a>(
+        gates: impl DoubleEndedIterator<Item = &'a [Op]>,
+        input: &[Terminal],
+        qubits: &[usize],
+    ) -> Self {
+        let (mut cone, mut kept) = (Self::default(), Vec::new());
         let mut names = vec![None; input.len()];
-        let mut name = |names: &mut [Option<u32>], qubit: usize| {
-            *names[qubit].get_or_insert_with(|| {
+        let mut admit = |names: &mut [Option<usize>], qubit: usize| {
+            names[qubit].get_or_insert_with(|| {
                 cone.input.push(input[qubit].clone());
-                cone.input.len() as u32 - 1
-            })
+                cone.input.len() - 1
+            });
         };
-        qubits.iter().for_each(|&qubit| _ = name(&mut names, qubit));
-        for &op in ops.iter().rev() {
-            if op.qubits().iter().any(|&qubit| names[qubit].is_some()) {
-                cone.ops.push(renamed(op, |qubit| name(&mut names, qubit)));
+        qubits.iter().for_each(|&qubit| admit(&mut names, qubit));
+        for gate in gates.rev() {
+            if qubits_of(gate, input.len()).any(|qubit| names[qubit].is_some()) {
+                qubits_of(gate, input.len()).for_each(|qubit| admit(&mut names, qubit));
+                kept.push(gate);
             }
         }
-        cone.ops.reverse();
+        let names: Vec<usize> = names.into_iter().map(Option::unwrap_or_default).collect();
+        kept.into_iter().rev().for_each(|gate| cone.push(gate, &names));
         cone
     }
 
     /// The sets of qubits that no gate joins, which are independent.
     pub fn independent(&self) -> Vec<Self> {
+        let gates = || gates(&self.ops, &self.scratch_spans);
         let mut partition = Partition::new(self.width());
-        self.ops.iter().map(|&op| op.qubits()).for_each(|[a, b]| _ = partition.join(a, b));
+        for gate in gates() {
+            qubits_of(gate, self.width())
+                .tuple_windows()
+                .for_each(|(a, b)| _ = partition.join(a, b));
+        }
         let mut blocks = Vec::<Self>::new();
         // For each qubit: its block, and its name there.
-        let mut places = Vec::<(usize, u32)>::new();
+        let (mut owners, mut names) = (Vec::new(), Vec::new());
         for (qubit, state) in self.input.iter().enumerate() {
-            let at = places.get(partition.least(qubit)).map_or(blocks.len(), |place| place.0);
-            blocks.resize_with(blocks.len().max(at + 1), Self::default);
-            places.push((at, blocks[at].input.len() as u32));
-            blocks[at].input.push(state.clone());
-            blocks[at].asked.extend(self.asked.get(qubit));
+            let owner = owners.get(partition.least(qubit)).copied().unwrap_or(blocks.len());
+            blocks.resize_with(blocks.len().max(owner + 1), Self::default);
+            owners.push(owner);
+            names.push(blocks[owner].width());
+            blocks[owner].input.push(state.clone());
+            blocks[owner].asked.extend(self.asked.get(qubit));
         }
-        for &op in &self.ops {
-            blocks[places[op.qubits()[0]].0].ops.push(renamed(op, |qubit| places[qubit].1));
+        for gate in gates() {
+            let qubit = qubits_of(gate, self.width()).next().expect("no gate is all scratch");
+            blocks[owners[qubit]].push(gate, &names);
         }
         blocks
     }
 
-    /// The number of qubits.
+    /// Appends a gate of another circuit, whose qubits have these names here.
+    fn push(&mut self, gate: &[Op], names: &[usize]) {
+        let (start, width) = (self.ops.len(), self.width());
+        let name = |qubit: usize| match qubit.checked_sub(names.len()) {
+            None => names[qubit],
+            Some(scratch) => width + scratch,
+        };
+        self.ops.extend(gate.iter().map(|&op| renamed(op, name)));
+        if gate.len() > 1 {
+            let last = self.ops[start..].iter().flat_map(|op| op.qubits()).fold(0, usize::max);
+            self.num_scratch = self.num_scratch.max(last + 1 - width);
+            self.scratch_spans.push(start..self.ops.len());
+        }
+    }
+
+    /// The number of qubits, without the scratch ones.
     pub fn width(&self) -> usize {
         self.input.len()
     }
 
-    /// ⟨p|ψ⟩, where ψ is the state after the first `rotations` non-Clifford gates and all Clifford
-    /// gates.
-    pub fn amplitude(&self, rotations: usize, monitor: &Monitor) -> Result<Simplified, Error> {
-        let mut ops = Cow::Borrowed(&self.ops[..]);
-        if rotations < self.ops.len() {
-            let mut seen = 0;
-            ops.to_mut().retain(|op| {
-                seen += usize::from(op.is_rotation());
-                !op.is_rotation() || seen <= rotations
-            });
-        }
+    /// The same circuit with ordinary qubits for its scratch ones, so that its gates may change.
+    pub fn without_scratch(&self) -> Self {
+        let (ops, asked) = (self.ops.clone(), self.asked.clone());
+        Self { ops, asked, input: self.padded(self.input.clone()), ..Self::default() }
+    }
+
+    /// These ends of the qubits, and |0⟩ for each scratch qubit.
+    fn padded(&self, mut ends: Vec<Terminal>) -> Vec<Terminal> {
+        ends.resize(self.width() + self.num_scratch, Terminal::bit(false));
+        ends
+    }
+
+    /// ⟨p|ψ⟩.
+    pub fn amplitude(&self, monitor: &Monitor) -> Result<Simplified, Error> {
         let outputs = (0..self.width()).map(Terminal::param).collect();
-        let script = Script {
-            inputs: self.input.clone(),
-            actions: vec![Action::Apply(&ops)],
-            outputs,
-            phase: Phase::ZERO,
-        };
-        Simplified::from_script(&script, monitor)
+        self.draw(vec![Action::Apply(&self.ops)], outputs, monitor)
     }
 
     /// ⟨ψ|M|ψ⟩, where M is what `middle` does. Gates that commute with M cancel.
@@ -133,7 +181,16 @@ impl Block {
             .chain(middle)
             .chain([Action::Undo(&self.ops)])
             .collect();
-        let (inputs, outputs) = (self.input.clone(), self.input.clone());
+        self.draw(actions, self.input.clone(), monitor)
+    }
+
+    fn draw(
+        &self,
+        actions: Vec<Action>,
+        outputs: Vec<Terminal>,
+        monitor: &Monitor,
+    ) -> Result<Simplified, Error> {
+        let (inputs, outputs) = (self.padded(self.input.clone()), self.padded(outputs));
         Simplified::from_script(&Script { inputs, actions, outputs, phase: Phase::ZERO }, monitor)
     }
 
@@ -151,8 +208,8 @@ impl Block {
     }
 }
 
-fn renamed(op: Op, mut name: impl FnMut(usize) -> u32) -> Op {
-    let [a, b] = op.qubits().map(&mut name);
+fn renamed(op: Op, name: impl Fn(usize) -> usize) -> Op {
+    let [a, b] = op.qubits().map(|qubit| name(qubit) as u32);
     match op {
         Op::H(_) => Op::H(a),
         Op::X(_) => Op::X(a),

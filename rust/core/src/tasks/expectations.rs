@@ -133,11 +133,8 @@ impl Request {
         if width <= MAX_LISTED
             && sums.seconds + drawing_seconds(&self.block.ops) < self.estimate.seconds
         {
-            let reduction = Reduction::new(
-                self.block.amplitude(usize::MAX, &engine.context.monitor)?,
-                width,
-                1 << width,
-            );
+            let reduction =
+                Reduction::new(self.block.amplitude(&engine.context.monitor)?, width, 1 << width);
             let estimate = reduction.estimate() + sums;
             if estimate.seconds < self.estimate.seconds {
                 (self.reduction, self.estimate, self.lists_amplitudes) =
@@ -151,6 +148,7 @@ impl Request {
     fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
         self.estimate.approve(engine.context)?;
         if !self.lists_amplitudes {
+            // One that underflows is 0 to well within its rounding error, which is relative to 1.
             return self.reduction.spread(self.paulis.rows(), Wide::to_complex, share, engine);
         }
         let states = Batch::counting(self.block.width());

@@ -6,13 +6,10 @@
 mod amplitudes;
 mod block;
 mod expectations;
-mod noisy;
-mod pauli;
 mod probabilities;
 mod sample;
 
 pub use amplitudes::amplitudes;
 pub use expectations::expectations;
-pub use noisy::{NoisySampler, Outputs};
 pub use probabilities::{Marginal, probabilities};
-pub use sample::{Method, Sampler};
+pub use sample::{Acceptance, Method, Outputs, Sampler, Shots};

@@ -1,5 +1,7 @@
 //! Marginal probabilities, by the paper's summing and doubling.
 
+use std::convert::identity;
+use std::ops::Add;
 use std::str::FromStr;
 
 use super::block::{Block, check_question, drawing_seconds};
@@ -50,9 +52,8 @@ pub fn probabilities(
 ) -> Result<Vec<f64>, Error> {
     check_question(circuit.num_qubits, input, qubits)?;
     outcomes.expect_width(qubits.len(), "measured qubit")?;
-    let mut values = vec![1.0; outcomes.len()];
     if outcomes.is_empty() {
-        return Ok(values);
+        return Ok(Vec::new());
     }
     let blocks = Block::light_cone(circuit, input, qubits).independent();
     let own_outcomes =
@@ -61,16 +62,16 @@ pub fn probabilities(
     let ways: Vec<Way> = blocks.iter().map(plan).collect::<Result<_, _>>()?;
     let total: Estimate = ways.iter().map(|way| way.estimate).sum();
     total.approve(engine.context)?;
+    let mut values = vec![Wide::ONE; outcomes.len()];
     for (block, way) in blocks.iter().zip(ways) {
         let (distinct, positions) = own_outcomes(block);
         let share = way.estimate.seconds / total.seconds;
         let found = way.run(distinct.rows(), share, engine)?;
-        values
-            .iter_mut()
-            .zip(positions)
-            .for_each(|(value, at)| *value *= found[at].clamp(0.0, 1.0));
+        for (value, at) in values.iter_mut().zip(positions) {
+            *value = *value * found[at].positive_part();
+        }
     }
-    Ok(values)
+    Ok(values.into_iter().map(|value| engine.context.monitor.round(value).re.min(1.0)).collect())
 }
 
 /// One method, planned for one block.
@@ -115,11 +116,8 @@ impl Way {
     }
 
     fn summing(block: &Block, outcomes: usize, engine: Engine) -> Result<Self, Error> {
-        let (diagram, width, asked) = (
-            block.amplitude(usize::MAX, &engine.context.monitor)?,
-            block.width(),
-            block.asked.len(),
-        );
+        let (diagram, width, asked) =
+            (block.amplitude(&engine.context.monitor)?, block.width(), block.asked.len());
         let with_qubit =
             |guard: Parity<BitVec>| Some((guard.mask.last().filter(|&last| last >= asked)?, guard));
         let deciding: Vec<_> = diagram.guards().into_iter().rev().filter_map(with_qubit).collect();
@@ -133,9 +131,9 @@ impl Way {
         Ok(Self { reduction, estimate, completions: Some(Completions { width, free, deciding }) })
     }
 
-    fn run(mut self, outcomes: Rows, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
+    fn run(mut self, outcomes: Rows, share: f64, engine: Engine) -> Result<Vec<Wide>, Error> {
         let Some(Completions { width, free, deciding }) = self.completions else {
-            return self.reduction.spread(outcomes, |value| value.to_complex().re, share, engine);
+            return self.reduction.spread(outcomes, identity, share, engine);
         };
         let Some(total) =
             1usize.checked_shl(free.len() as u32).and_then(|each| each.checked_mul(outcomes.len()))
@@ -145,7 +143,7 @@ impl Way {
                 free.len()
             )));
         };
-        let mut sums = vec![0.0; outcomes.len()];
+        let (mut sums, mut sum) = (Vec::with_capacity(outcomes.len()), Wide::ZERO);
         for start in (0..total).step_by(SLICE) {
             let mut states = Batch::zeros(SLICE.min(total - start), width);
             for (number, state) in (start..).zip(states.iter_mut()) {
@@ -158,11 +156,14 @@ impl Way {
                 }
             }
             let share = share * states.rows().len() as f64 / total as f64;
-            let squared = |amplitude: Wide| amplitude.norm_sqr().to_complex().re;
-            let found = self.reduction.spread(states.rows(), squared, share, engine)?;
+            let found = self.reduction.spread(states.rows(), Wide::norm_sqr, share, engine)?;
             // A slice holds whole outcomes, or lies within one.
-            for (outcome, part) in (start >> free.len()..).zip(found.chunks(1 << free.len())) {
-                sums[outcome] += part.iter().sum::<f64>();
+            let ends_outcome = (start + found.len()).is_multiple_of(1 << free.len());
+            for part in found.chunks(1 << free.len()) {
+                sum = sum + part.iter().copied().fold(Wide::ZERO, Wide::add);
+                if ends_outcome {
+                    sums.push(std::mem::replace(&mut sum, Wide::ZERO));
+                }
             }
         }
         Ok(sums)

@@ -1,37 +1,37 @@
 //! Random numbers that are addressed, not consumed.
+//!
+//! Each shot has a SplitMix64 sequence of its own, in which any place can be read at once. Its seed
+//! is at the shot's place in the sequence of the sampler's seed. So a shot is the same whatever the
+//! threads, and however the shots are divided among calls.
 
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-
-/// The randomness of a run of consecutive shots.
-///
-/// Each throw is one of ChaCha's streams, and a shot's number is its position in that stream.
-pub struct Dice {
-    rng: ChaCha8Rng,
-    first: u64,
-    shots: usize,
-    throws: u64,
-}
+/// A SplitMix64 sequence.
+#[derive(Clone, Copy)]
+pub struct Dice(u64);
 
 impl Dice {
-    pub fn new(seed: u64, first: u64, shots: usize) -> Self {
-        Self { rng: ChaCha8Rng::seed_from_u64(seed), first, shots, throws: 0 }
+    pub fn new(seed: u64) -> Self {
+        // Mixing first keeps the sequences of seeds in arithmetic progression apart.
+        Self(seed).branch(0)
     }
 
-    pub fn shots(&self) -> usize {
-        self.shots
+    /// The 64 bits at this place.
+    #[inline]
+    pub fn word(self, place: u64) -> u64 {
+        let z = self.0.wrapping_add(place.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ z >> 31
     }
 
-    /// 64 new bits for each shot.
-    pub fn words(&mut self) -> impl Iterator<Item = u64> {
-        self.rng.set_stream(self.throws);
-        self.rng.set_word_pos(2 * u128::from(self.first));
-        self.throws += 1;
-        (0..self.shots).map(|_| self.rng.random())
+    /// The same as a number in [0, 1).
+    #[inline]
+    pub fn uniform(self, place: u64) -> f64 {
+        (self.word(place) >> 11) as i64 as f64 / (1u64 << 53) as f64
     }
 
-    /// A new number in [0, 1) for each shot.
-    pub fn uniform(&mut self) -> impl Iterator<Item = f64> {
-        self.words().map(|word| (word >> 11) as f64 / (1u64 << 53) as f64)
+    /// The sequence that those bits seed.
+    #[inline]
+    pub fn branch(self, place: u64) -> Self {
+        Self(self.word(place))
     }
 }

@@ -1,0 +1,87 @@
+//! `paramzx._native.Sampler`.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use numpy::{PyArray2, PyArrayMethods};
+use paramzx::error::Error;
+use paramzx::evaluate::Engine;
+use paramzx::tasks::{Outputs, Sampler, Shots};
+use pyo3::prelude::*;
+
+use crate::batch::{to_batch, to_words};
+use crate::circuit::PyCircuit;
+use crate::job::{Job, PlainEstimate, plain_estimate};
+
+/// The attributes of a `paramzx._shots.Question`.
+#[derive(FromPyObject)]
+struct Question {
+    input: Py<PyArray2<u64>>,
+    qubits: Option<Vec<usize>>,
+    detectors: bool,
+    raw: bool,
+    postselect: Vec<usize>,
+    method: String,
+    seed: u64,
+}
+
+impl Question {
+    fn outputs(&self) -> Outputs<'_> {
+        if self.detectors {
+            return Outputs::Detectors { raw: self.raw, postselect: &self.postselect };
+        }
+        self.qubits.as_deref().map_or(Outputs::Measurements, Outputs::Qubits)
+    }
+}
+
+/// A sampler that threads can share. Only a job's own threads wait for its lock.
+#[pyclass(name = "Sampler", module = "paramzx._native", frozen)]
+pub struct PySampler {
+    sampler: Arc<Mutex<Sampler>>,
+    #[pyo3(get)]
+    width: usize,
+}
+
+#[pymethods]
+impl PySampler {
+    #[new]
+    fn new(py: Python, circuit: &PyCircuit, question: Question, job: Job) -> PyResult<Self> {
+        let circuit = circuit.snapshot();
+        let input = to_batch(&question.input.bind(py).try_readonly()?, circuit.num_qubits())?;
+        let sampler = job.run(py, move |engine| {
+            let (outputs, method) = (question.outputs(), question.method.parse()?);
+            Sampler::new(&circuit, input.rows(), outputs, method, question.seed, engine)
+        })?;
+        Ok(Self { width: sampler.width(), sampler: Arc::new(Mutex::new(sampler)) })
+    }
+
+    /// The shots with these numbers, and how many proposals were accepted and made for them.
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        start: u64,
+        stop: u64,
+        job: Job,
+    ) -> PyResult<(Bound<'py, PyArray2<u64>>, u64, u64)> {
+        let Shots { rows, acceptance } =
+            self.run(py, job, move |sampler, engine| sampler.sample(start..stop, engine))?;
+        Ok((to_words(py, rows.rows())?, acceptance.accepted, acceptance.proposed))
+    }
+
+    fn estimate(&self, py: Python, shots: usize, job: Job) -> PyResult<PlainEstimate> {
+        self.run(py, job, move |sampler, _| Ok(sampler.estimate(shots))).map(plain_estimate)
+    }
+}
+
+impl PySampler {
+    fn run<T: Send + 'static>(
+        &self,
+        py: Python,
+        job: Job,
+        work: impl FnOnce(&mut Sampler, Engine) -> Result<T, Error> + Send + 'static,
+    ) -> PyResult<T> {
+        let sampler = Arc::clone(&self.sampler);
+        job.run(py, move |engine| {
+            work(&mut sampler.lock().unwrap_or_else(PoisonError::into_inner), engine)
+        })
+    }
+}

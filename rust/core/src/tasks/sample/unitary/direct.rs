@@ -1,0 +1,162 @@
+//! Sampling from a list of probabilities, where the amplitude falls into small independent parts.
+
+use std::ops::Range;
+
+use super::source::Source;
+use super::support::Support;
+use super::throws::Throws;
+use crate::bits::{Basis, Batch, BitVec, Bits, Partition};
+use crate::diagram::{Dense, Graph};
+use crate::error::Error;
+use crate::estimate::Estimate;
+use crate::evaluate::{Engine, Reduction};
+use crate::monitor::Monitor;
+use crate::rewrite::Simplified;
+use crate::tasks::sample::cumulative::{Weight, accumulate, choose};
+
+/// The most parities that one list may range over.
+const MAX_RANK: usize = 27;
+/// Small parts share a list up to this rank, since a draw costs the same for any list in cache.
+const PACKED_RANK: usize = 8;
+
+/// |⟨x|ψ⟩|² is a product over the diagram's components, each a function of its masks. Components
+/// whose masks are linearly independent are independent random variables, and every direction that
+/// no mask sees is uniform. A stabiliser state is the case with no components at all.
+pub struct Direct {
+    support: Support,
+    parts: Vec<Part>,
+    /// The parts that have not been estimated yet.
+    pending: Vec<(Range<usize>, Simplified)>,
+}
+
+struct Part {
+    coordinates: Range<usize>,
+    reduction: Reduction,
+    /// The probability of each value of the coordinates or an earlier one, once it has been listed.
+    cumulative: Vec<f64>,
+}
+
+impl Direct {
+    /// For the diagram of ⟨p|ψ⟩.
+    pub fn new(amplitude: Simplified, width: usize) -> Self {
+        let guards = amplitude.guards();
+        let pieces = match amplitude {
+            Simplified::Dense(graph) => independent_parts(&graph, width),
+            sparse => vec![((0..width).map(|bit| Bits::of([bit])).collect(), sparse)],
+        };
+        let (mut leading, mut pending) = (Vec::new(), Vec::new());
+        for (parities, diagram) in pieces {
+            pending.push((leading.len()..leading.len() + parities.len(), diagram));
+            leading.extend(parities);
+        }
+        Self { support: Support::new(width, &guards, &leading), parts: Vec::new(), pending }
+    }
+}
+
+/// Groups of components whose masks are independent of the other groups', each as a basis of its
+/// masks and a diagram with that basis for parameters.
+fn independent_parts(graph: &Dense<BitVec>, width: usize) -> Vec<(Vec<BitVec>, Simplified)> {
+    let masks =
+        |vertices: &BitVec| vertices.ones().map(|v| graph.mask(v)).collect::<Basis<BitVec>>();
+    let components: Vec<BitVec> = graph.components().collect();
+    // Each mask is tagged with its place in `owners`, so a dependency shows who takes part in it.
+    let (mut basis, mut owners) = (Basis::<BitVec>::default(), Vec::new());
+    let mut groups = Partition::new(components.len());
+    for (owner, component) in components.iter().enumerate() {
+        for (_, mask) in masks(component).iter() {
+            let residue = basis.residue(mask.clone());
+            if residue.first().is_some_and(|bit| bit < width) {
+                basis.insert(residue.toggled(width + owners.len()));
+                owners.push(owner);
+            } else {
+                residue.ones().for_each(|tag| _ = groups.join(owner, owners[tag - width]));
+            }
+        }
+    }
+    let mut merged = vec![BitVec::default(); components.len()];
+    components
+        .iter()
+        .enumerate()
+        .for_each(|(at, component)| merged[groups.least(at)].xor(component));
+
+    let mut packed = Vec::<(usize, BitVec)>::new();
+    for (rank, vertices) in merged.into_iter().map(|vertices| (masks(&vertices).rank(), vertices)) {
+        match packed.last_mut() {
+            // With no masks it is a constant factor.
+            _ if rank == 0 => {}
+            Some(last) if last.0 + rank <= PACKED_RANK => {
+                *last = (last.0 + rank, last.1.plus(&vertices))
+            }
+            _ => packed.push((rank, vertices)),
+        }
+    }
+    let part = |(_, vertices): (usize, BitVec)| {
+        let basis = masks(&vertices);
+        let diagram =
+            graph.extract(&vertices.ones().collect::<Vec<_>>(), |mask| basis.coordinates(mask));
+        (basis.iter().map(|(_, parity)| parity.clone()).collect(), Simplified::Dense(diagram))
+    };
+    packed.into_iter().map(part).collect()
+}
+
+/// What it takes to list 2^`rank` amplitudes, beside finding them.
+fn listing(rank: usize) -> Estimate {
+    let rows = if rank <= MAX_RANK { (rank as f64).exp2() } else { f64::INFINITY };
+    Estimate { terms: 0.0, seconds: 3e-8 * rows, bytes: 40.0 * rows }
+}
+
+impl Part {
+    fn estimate(&self) -> Estimate {
+        match self.cumulative.is_empty() {
+            true => self.reduction.estimate() + listing(self.coordinates.len()),
+            false => Estimate::default(),
+        }
+    }
+
+    fn list(&mut self, share: f64, engine: Engine) -> Result<(), Error> {
+        let states = Batch::counting(self.coordinates.len());
+        let weights =
+            self.reduction.evaluate(states.rows(), Weight::of_amplitude, share, engine)?;
+        let mut cumulative = Vec::new();
+        accumulate(&weights, &mut cumulative)?;
+        self.cumulative = cumulative;
+        Ok(())
+    }
+}
+
+impl Source for Direct {
+    fn grow(&mut self, _: &Monitor) -> Result<bool, Error> {
+        let Some((coordinates, diagram)) = self.pending.pop() else { return Ok(false) };
+        let reduction = Reduction::new(diagram, coordinates.len(), 1 << coordinates.len());
+        self.parts.push(Part { coordinates, reduction, cumulative: Vec::new() });
+        Ok(true)
+    }
+
+    fn expect(&mut self, shots: usize) -> Estimate {
+        let draws = 3e-8 * shots as f64 * (1 + self.parts.len() + self.pending.len()) as f64;
+        let pending = self.pending.iter().map(|(coordinates, _)| listing(coordinates.len()));
+        self.parts.iter().map(Part::estimate).chain(pending).sum::<Estimate>()
+            + Estimate::of_seconds(draws)
+    }
+
+    fn draw(&mut self, dice: &mut Throws, share: f64, engine: Engine) -> Result<Batch, Error> {
+        let mut coordinates = self.support.uniform(dice);
+        let share = share / self.parts.len().max(1) as f64;
+        for part in &mut self.parts {
+            if part.cumulative.is_empty() {
+                part.list(share, engine)?;
+            } else {
+                engine.context.monitor.advance(share);
+            }
+            let Range { start, end } = part.coordinates;
+            let field = ((1u128 << (end - start)) - 1) << (start % 64);
+            for (row, uniform) in coordinates.iter_mut().zip(dice.uniform()) {
+                let chosen = (choose(&part.cumulative, uniform) as u128) << (start % 64);
+                for (word, shift) in row[start / 64..].iter_mut().zip([0, 64]) {
+                    *word = *word & !(field >> shift) as u64 | (chosen >> shift) as u64;
+                }
+            }
+        }
+        Ok(self.support.strings(&coordinates))
+    }
+}
