@@ -1,6 +1,7 @@
 """Measurement before the end, reset and classical control, from every source."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -116,17 +117,40 @@ def test_a_reset_leaves_a_partner_mixed():
     ],
 )
 def test_a_bad_condition_adds_nothing(condition, error, message):
-    circuit = pz.Circuit(1)
+    circuit = pz.Circuit(1, 2)
     with pytest.raises(error, match=message), circuit.if_test(condition):
         circuit.x(0)
-    assert circuit == pz.Circuit(1)
+    assert circuit == pz.Circuit(1, 2)
 
 
 def test_the_other_branch_cannot_come_late():
-    circuit = pz.Circuit(1)
+    circuit = pz.Circuit(1, 1)
     with circuit.if_test((0, 1)) as otherwise:
         circuit.x(0)
     with circuit.if_test((0, 0)):
         circuit.h(0)
     with pytest.raises(ValueError, match="straight after"), otherwise:
         circuit.z(0)
+
+
+def test_a_block_that_is_misused_says_so():
+    circuit = pz.Circuit(2).measure(0, 0)
+    with pytest.raises(TypeError, match="write `with`"):
+        bool(circuit.if_test((0, 1)))
+    with circuit.if_test((0, np.True_)) as otherwise:
+        for use in (pz.Circuit.copy, pickle.dumps, pz.Circuit.sampler):
+            with pytest.raises(ValueError, match="inside an if_test block"):
+                use(circuit)
+    with otherwise:
+        circuit.x(1)
+    with pytest.raises(ValueError, match="straight after"), otherwise:
+        pass
+    assert circuit.measure(1, 1).sample(1).tolist() == [[False, True]]
+
+
+@pytest.mark.parametrize(("value", "operator"), [("2", "=="), ('"10"', "!="), ("true", "==")])
+def test_a_condition_may_start_with_its_value(value, operator):
+    def read(condition):
+        return pz.Circuit.from_qasm(f"qubit q; bit[2] c; if ({condition}) x q;")
+
+    assert read(f"{value} {operator} c") == read(f"c {operator} {value}")

@@ -181,6 +181,11 @@ def test_a_file_is_read_however_it_was_saved(tmp_path, name, encoding, newline):
         ("OBSERVABLE_INCLUDE(1e18) rec[-1]", 1, "limit of 1000000 observables"),
         ("I[R_W(theta=0.1*pi)] 0", 3, "the tag 'R_W.*' is not supported on 'I'"),
         ("H[R_Z(theta=0.1*pi)] 0", 3, "not supported on 'H'"),
+        ("II[R_ZZ(theta=0.1*pi)] 0 1", 4, "not supported on 'II'"),
+        ("S[T_DAG] 0", 3, "the tag 'T_DAG' is not supported on 'S'"),
+        ("I[T] 0", 3, "the tag 'T' is not supported on 'I'"),
+        ("RZ(0.5) 0", 1, "a rotation is R_Z"),
+        ("R_Z(pi/4) 0", 5, "half turns"),
         ("I[R_Z(theta=0.1)] 0", 16, r"expected '\*pi'"),
         ("I[U3(theta=1*pi, theta=1*pi, phi=1*pi)] 0", 18, "each of theta, phi, lambda once"),
         ("S[T 0", 6, "expected ']'"),
@@ -218,3 +223,10 @@ def test_a_fault_is_named_with_its_place(line, column, message):
     with pytest.raises(pz.ParseError, match=message) as caught:
         pz.Circuit.from_stim(f"M 0\n{line}")
     assert (caught.value.line, caught.value.column) == (2, column)
+
+
+def test_the_wrong_reader_names_the_right_one():
+    with pytest.raises(pz.ParseError, match="use from_stim"):
+        pz.Circuit.from_qasm("H 0\nM 0")
+    with pytest.raises(pz.ParseError, match="use from_file"):
+        pz.Circuit.from_stim("code.stim")

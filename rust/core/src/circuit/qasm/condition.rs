@@ -57,12 +57,23 @@ impl Reader<'_> {
         if self.at("!") || self.at("(") {
             return self.truth();
         }
-        let clbits = self.tested_bits()?;
-        if !self.at("==") && !self.at("!=") {
-            return Ok(is_set(clbits));
+        let is_literal = matches!(self.peek().kind, Kind::Number | Kind::String)
+            || self.at("true")
+            || self.at("false");
+        let (clbits, equal, value);
+        if is_literal && matches!(self.lexer.second().text, "==" | "!=") {
+            value = self.compared_value()?;
+            equal = self.lexer.advance().text == "==";
+            clbits = self.tested_bits()?;
+        } else {
+            clbits = self.tested_bits()?;
+            if !self.at("==") && !self.at("!=") {
+                return Ok(is_set(clbits));
+            }
+            equal = self.lexer.advance().text == "==";
+            value = self.compared_value()?;
         }
-        let equal = self.lexer.advance().text == "==";
-        let equals = Condition::Equals { clbits, value: self.compared_value()? };
+        let equals = Condition::Equals { clbits, value };
         Ok(if equal { equals } else { Condition::Not(Box::new(equals)) })
     }
 
@@ -110,7 +121,7 @@ impl Reader<'_> {
     /// The number that bits are compared with. A literal may be as wide as its register.
     fn compared_value(&mut self) -> Parsed<BigUint> {
         let token = self.peek();
-        let alone = matches!(self.lexer.second().text, ")" | "&&" | "||");
+        let alone = matches!(self.lexer.second().text, ")" | "&&" | "||" | "==" | "!=");
         let (radix, digits) = match (token.kind, token.text) {
             (_, "true") => (2, "1"),
             (_, "false") => (2, "0"),

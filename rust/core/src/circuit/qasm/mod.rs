@@ -37,7 +37,12 @@ type Parsed<T = ()> = Result<T, Box<ParseError>>;
 impl Circuit {
     /// Reads OpenQASM 2 or 3. Included files are looked for in the working directory.
     pub fn from_qasm(text: &str) -> Result<Self, ParseError> {
-        read(&Source::from_text(text)?)
+        read(&Source::from_text(text)?).map_err(|mut error| {
+            if super::stim::starts(text) {
+                error.message += "; for Stim's format, use from_stim";
+            }
+            error
+        })
     }
 
     /// Reads back what `to_string` wrote, however long it is.

@@ -88,11 +88,20 @@ fn head<'a>(cursor: &mut Cursor<'a>) -> Result<Statement<'a>, ParseError> {
                 return cursor.expected("',' or ')'");
             }
             cursor.skip_spaces();
-            arguments.push(cursor.real()?);
+            arguments.push(cursor.real().map_err(|mut error| {
+                if table::is_non_clifford(name) {
+                    error.message += "; angles are in half turns, so π/4 is 0.25";
+                }
+                error
+            })?);
             cursor.skip_spaces();
         }
     }
     let allowed = meaning.num_arguments();
+    if let (Meaning::Reset(axis), [_]) = (meaning, &arguments[..]) {
+        let advice = format!("a rotation is R_{axis}, with its angle in half turns");
+        return at.fail(format_args!("this is a reset, which takes no argument; {advice}"));
+    }
     if !allowed.contains(&arguments.len()) {
         let most = if allowed.start() < allowed.end() { "at most " } else { "" };
         let expected = format!("{most}{}", count(*allowed.end(), "argument"));

@@ -124,7 +124,10 @@ const INSTRUCTIONS: &[(&str, Meaning)] = &[
     ("SHIFT_COORDS", Layout(0)),
     ("TICK", Layout(0)),
     ("REPEAT", Repeat),
-    // Not Clifford, so not Stim's.
+];
+
+/// The same for the gates that are not Clifford, and so not Stim's.
+const NON_CLIFFORD: &[(&str, Meaning)] = &[
     ("T", Gates(1, "t0")),
     ("T_DAG", Gates(1, "tdg0")),
     ("CCX", Gates(3, "ccx012")),
@@ -148,14 +151,19 @@ pub fn named(name: &str) -> Option<(&'static str, Meaning)> {
             let usual = names.split(' ').next().unwrap_or(names);
             names.split(' ').map(move |name| (name, (usual, meaning)))
         };
-        INSTRUCTIONS.iter().flat_map(entries).collect()
+        INSTRUCTIONS.iter().chain(NON_CLIFFORD).flat_map(entries).collect()
     });
     INDEX.get(name).or_else(|| INDEX.get(name.to_ascii_uppercase().as_str())).copied()
 }
 
+/// Whether this is just how one of the gates that Stim lacks is written.
+pub fn is_non_clifford(name: &str) -> bool {
+    NON_CLIFFORD.iter().any(|row| row.0 == name)
+}
+
 /// Every name.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    INSTRUCTIONS.iter().flat_map(|row| row.0.split(' '))
+    INSTRUCTIONS.iter().chain(NON_CLIFFORD).flat_map(|row| row.0.split(' '))
 }
 
 impl Meaning {

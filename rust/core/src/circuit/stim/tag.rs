@@ -33,7 +33,9 @@ pub fn read(cursor: &mut Cursor, carrier: &str) -> Result<Option<Hidden>, ParseE
 
     let (word, next) = (inside.name(), inside.peek());
     let is_call = !word.is_empty() && next == Some('(');
-    let is_t = word == "T" && matches!(next, Some(']' | ':'));
+    let is_whole = matches!(next, Some(']' | ':'));
+    let (is_t, is_gate) = (word == "T" && is_whole, table::is_non_clifford(word));
+    let is_carrier = HIDDEN.iter().any(|row| row.0 == carrier);
     let row = HIDDEN.iter().find(|row| (row.0, row.1) == (carrier, word));
     match row.and_then(|row| table::named(row.2)) {
         Some(gate) if is_t => Ok(Some((gate, Vec::new()))),
@@ -44,8 +46,9 @@ pub fn read(cursor: &mut Cursor, carrier: &str) -> Result<Option<Hidden>, ParseE
             }
             Ok(Some((gate, angles)))
         }
-        _ if is_call && (carrier == "I" || HIDDEN.iter().any(|row| row.1 == word)) => {
-            at.fail(format_args!("the tag '{word}(…)' is not supported on '{carrier}'"))
+        _ if is_call && (carrier == "I" || is_gate) || is_gate && is_whole && is_carrier => {
+            let arguments = if is_call { "(…)" } else { "" };
+            at.fail(format_args!("the tag '{word}{arguments}' is not supported on '{carrier}'"))
         }
         _ => Ok(None),
     }
