@@ -1,8 +1,8 @@
 //! Random numbers that are addressed, not consumed.
 //!
-//! Each shot has a SplitMix64 sequence of its own, in which any place can be read at once. Its seed
-//! is at the shot's place in the sequence of the sampler's seed. So a shot is the same whatever the
-//! threads, and however the shots are divided among calls.
+//! Any place in a SplitMix64 sequence can be read at once, and can seed another sequence. A shot's
+//! number is part of the address of all that it reads. So a shot is the same whatever the threads,
+//! and however the shots are divided among calls.
 
 /// A SplitMix64 sequence.
 #[derive(Clone, Copy)]

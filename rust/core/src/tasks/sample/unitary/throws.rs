@@ -4,21 +4,22 @@ use std::ops::Range;
 
 use crate::tasks::sample::dice::Dice;
 
-/// Every shot of a unitary circuit needs the same random numbers, in the same order.
+/// Every shot of a unitary circuit needs the same random numbers, in the same order. So each throw
+/// is a sequence, and a shot's number is its place there.
 pub struct Throws {
-    shots: Vec<Dice>,
-    /// The place of the next number in each shot's sequence.
-    place: u64,
+    seed: Dice,
+    numbers: Range<u64>,
+    thrown: u64,
 }
 
 impl Throws {
     /// For the shots with these numbers.
     pub fn new(seed: Dice, numbers: Range<u64>) -> Self {
-        Self { shots: numbers.map(|shot| seed.branch(shot)).collect(), place: 0 }
+        Self { seed, numbers, thrown: 0 }
     }
 
     pub fn shots(&self) -> usize {
-        self.shots.len()
+        (self.numbers.end - self.numbers.start) as usize
     }
 
     /// 64 new bits for each shot.
@@ -32,8 +33,8 @@ impl Throws {
     }
 
     fn throw<T>(&mut self, read: impl Fn(Dice, u64) -> T) -> impl Iterator<Item = T> {
-        let place = self.place;
-        self.place += 1;
-        self.shots.iter().map(move |&dice| read(dice, place))
+        let dice = self.seed.branch(self.thrown);
+        self.thrown += 1;
+        self.numbers.clone().map(move |shot| read(dice, shot))
     }
 }
