@@ -67,7 +67,7 @@ impl Wide {
 
     /// The real part, but at least zero: a probability without what rounding added to it.
     pub fn positive_part(self) -> Self {
-        Self::new(self.mantissa.re.max(0.0).into(), self.exponent)
+        Self::new(self.mantissa.re.clamp(0.0, f64::INFINITY).into(), self.exponent)
     }
 
     /// `a / (a + b)` for two probabilities, which are read as their real parts but at least zero.

@@ -1,6 +1,5 @@
 //! Marginal probabilities, by the paper's summing and doubling.
 
-use std::convert::identity;
 use std::ops::Add;
 use std::str::FromStr;
 
@@ -68,10 +67,11 @@ pub fn probabilities(
         let share = way.estimate.seconds / total.seconds;
         let found = way.run(distinct.rows(), share, engine)?;
         for (value, at) in values.iter_mut().zip(positions) {
-            *value = *value * found[at].positive_part();
+            *value = *value * found[at];
         }
     }
-    Ok(values.into_iter().map(|value| engine.context.monitor.round(value).re.min(1.0)).collect())
+    let round = |value| engine.context.monitor.round(value).re.clamp(0.0, 1.0);
+    Ok(values.into_iter().map(round).collect())
 }
 
 /// One method, planned for one block.
@@ -133,7 +133,7 @@ impl Way {
 
     fn run(mut self, outcomes: Rows, share: f64, engine: Engine) -> Result<Vec<Wide>, Error> {
         let Some(Completions { width, free, deciding }) = self.completions else {
-            return self.reduction.spread(outcomes, identity, share, engine);
+            return self.reduction.spread(outcomes, Wide::positive_part, share, engine);
         };
         let Some(total) =
             1usize.checked_shl(free.len() as u32).and_then(|each| each.checked_mul(outcomes.len()))
