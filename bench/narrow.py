@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from harness import Table, best_of, circuits, source
 from qiskit import QuantumCircuit
@@ -10,8 +12,26 @@ from qiskit_aer import AerSimulator
 import paramzx as pz
 
 
-def measure(qasm: str) -> dict[str, object]:
-    ours, theirs = pz.Circuit.from_qasm(qasm), QuantumCircuit.from_qasm_str(qasm)
+def grover(qubits: int, rounds: int) -> QuantumCircuit:
+    """A search for the string 1010…."""
+    circuit, every = QuantumCircuit(qubits), list(range(qubits))
+    circuit.h(every)
+    for flipped in [every[1::2], every] * rounds:
+        circuit.x(flipped)
+        circuit.mcp(np.pi, every[:-1], every[-1])
+        circuit.x(flipped)
+        circuit.h(every)
+    return circuit
+
+
+def load(name: str) -> QuantumCircuit:
+    if sizes := re.fullmatch(r"grover_q(\d+)_r(\d+)", name):
+        return grover(*map(int, sizes.groups()))
+    return QuantumCircuit.from_qasm_str(source(name))
+
+
+def measure(theirs: QuantumCircuit) -> dict[str, object]:
+    ours = pz.Circuit.from_qiskit(theirs)
     theirs.save_statevector()
     outputs = np.random.default_rng(0).integers(2, size=(10_000, ours.num_qubits))
     indices = outputs @ (1 << np.arange(ours.num_qubits))
@@ -29,5 +49,5 @@ def measure(qasm: str) -> dict[str, object]:
 
 if __name__ == "__main__":
     table = Table()
-    for name in circuits(__doc__, ["random_q12_t400", "random_q20_t300"]):
-        table.add(name, measure(source(name)))
+    for name in circuits(__doc__, ["random_q12_t400", "random_q20_t300", "grover_q12_r50"]):
+        table.add(name, measure(load(name)))
