@@ -145,13 +145,26 @@ def test_a_huge_angle_keeps_its_digits():
     assert_close(matrix(pz.Circuit(1).rx(1e15, 0)), library.RXGate(1e15).to_matrix())
 
 
-@pytest.mark.parametrize(("qubits", "rounds"), [(12, 50), (40, 2)])
-def test_grovers_search_turns_by_its_angle_whether_narrow_or_wide(qubits, rounds):
+def grover(qubits, rounds):
+    """A search for 1010…, and the amplitude of that string."""
     every = range(qubits)
     circuit = pz.Circuit(qubits).h(every)
     for flipped in [every[1::2], every] * rounds:
         circuit.x(flipped).mcp(pi, every[:-1], qubits - 1).x(flipped).h(every)
+    # The diffusion is 1 − 2|s⟩⟨s|, which is minus the usual one.
+    return circuit, (-1) ** rounds * np.sin((2 * rounds + 1) * np.arcsin(2 ** (-qubits / 2)))
+
+
+@pytest.mark.parametrize(("qubits", "rounds"), [(12, 50), (26, 5), (40, 2)])
+def test_grovers_search_turns_by_its_angle_whether_narrow_or_wide(qubits, rounds):
+    circuit, amplitude = grover(qubits, rounds)
     (found,) = circuit.amplitudes("10" * (qubits // 2))
-    assert found == pytest.approx(
-        np.sin((2 * rounds + 1) * np.arcsin(2 ** (-qubits / 2))), rel=1e-9, abs=0
-    )
+    assert found == pytest.approx(amplitude, rel=1e-9, abs=0)
+
+
+def test_a_question_that_scratch_qubits_make_hopeless_borrows_instead():
+    circuit, amplitude = grover(16, 4)
+    # The other strings share the rest evenly, and those that start with 0 are half of all.
+    zero = (1 - amplitude**2) * 2**15 / (2**16 - 1)
+    assert_close(circuit.probabilities(qubits=[0]), [zero, 1 - zero])
+    assert_close(circuit.expectations("Z" + "I" * 15), [2 * zero - 1])

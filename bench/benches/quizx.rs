@@ -86,7 +86,7 @@ fn measure(qasm: &str, arguments: &Arguments, engine: Engine) -> Outcome<Row> {
     let zeros = Batch::zeros(1, circuit.num_qubits());
     let whole_job = |outputs: Rows| {
         let (values, seconds) = best_of(BUDGET, || -> Outcome<_> {
-            Ok(amplitudes(&circuit.unitary()?, zeros.rows(), outputs, engine)?)
+            Ok(amplitudes(&circuit, zeros.rows(), outputs, engine)?)
         });
         values.map(|values| (values, seconds))
     };

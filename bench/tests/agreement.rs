@@ -23,7 +23,7 @@ fn amplitudes_and_t_counts_are_those_of_quizx() {
             let sampler =
                 Sampler::new(&source, zeros.rows(), Outputs::Measurements, Method::Auto, 0, engine);
             let outputs = sampler.unwrap().sample(0..4, engine).unwrap().rows;
-            let found = amplitudes(&circuit, zeros.rows(), outputs.rows(), engine).unwrap();
+            let found = amplitudes(&source, zeros.rows(), outputs.rows(), engine).unwrap();
 
             let quizx = Baseline::new(&qasm).unwrap();
             for (at, found) in found.into_iter().enumerate() {

@@ -21,7 +21,7 @@ pub fn amplitudes<'py>(
     let inputs = to_batch(&inputs, circuit.num_qubits())?;
     let outputs = to_batch(&outputs, circuit.num_qubits())?;
     let values = job.run(py, move |engine| {
-        tasks::amplitudes(&circuit.unitary()?, inputs.rows(), outputs.rows(), engine)
+        tasks::amplitudes(&circuit, inputs.rows(), outputs.rows(), engine)
     })?;
     Ok(values.into_pyarray(py))
 }
@@ -40,7 +40,7 @@ pub fn probabilities<'py>(
     let input = to_batch(&input, circuit.num_qubits())?;
     let outcomes = to_batch(&outcomes, qubits.len())?;
     let values = job.run(py, move |engine| {
-        let (circuit, method) = (circuit.unitary()?, method.parse()?);
+        let method = method.parse()?;
         tasks::probabilities(&circuit, input.rows(), &qubits, outcomes.rows(), method, engine)
     })?;
     Ok(values.into_pyarray(py))
@@ -56,8 +56,7 @@ pub fn expectations<'py>(
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let circuit = circuit.snapshot();
     let input = to_batch(&input, circuit.num_qubits())?;
-    let values = job.run(py, move |engine| {
-        tasks::expectations(&circuit.unitary()?, input.rows(), &paulis, engine)
-    })?;
+    let values =
+        job.run(py, move |engine| tasks::expectations(&circuit, input.rows(), &paulis, engine))?;
     Ok(values.into_pyarray(py))
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::ladder::Room;
 use super::limits::MAX_OPS;
 use super::synthesis::Synthesis;
 use super::{Action, Channel, Circuit, CircuitError, Condition, Gate, Instruction, Op};
@@ -75,7 +76,7 @@ impl Circuit {
             guards: vec![Bit::constant(true)],
             products: FxHashMap::default(),
             sums: FxHashMap::default(),
-            synthesis: Synthesis::new(self),
+            synthesis: Synthesis::new(0, Room::choices(self).0),
         };
         for instruction in self.instructions() {
             lowering.instruction(instruction);

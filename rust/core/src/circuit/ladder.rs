@@ -2,6 +2,8 @@
 
 use smallvec::SmallVec;
 
+use super::{Action, Circuit, Instruction};
+
 /// Toffolis that leave the product of the controls on a few qubits.
 pub struct Ladder {
     /// Two qubits, and the one that takes their AND: a scratch qubit, or a control that counts as 1.
@@ -21,16 +23,29 @@ pub enum Room {
 
 impl Room {
     /// A gate on fewer qubits than this has at most one rung, and so no choice.
-    pub const MIN_QUBITS: usize = 5;
+    const MIN_QUBITS: usize = 5;
+    /// Up to this width, borrowing is always quick.
+    const TINY: usize = 14;
+    /// Borrowing does not bring a wider circuit within reach.
+    const MAX_BORROWING: usize = 28;
 
-    /// The way that should give the lower cut-rank, for a circuit with so many ladders.
+    /// The way that should give the lower cut-rank, and the other one if it stands a chance.
     ///
-    /// Gate by gate, scratch qubits nearly double it. Qubit by qubit, which is the only hope for a
-    /// wide circuit, each ladder adds about 2 to it, or far more if it borrows. Shots cannot be
-    /// drawn in that order, so borrowing has a head start.
-    pub fn best(num_qubits: usize, num_ladders: usize) -> Self {
-        let is_narrow = num_qubits <= 28 && num_qubits < 2 * num_ladders + 8;
-        if is_narrow { Self::Borrowed } else { Self::Scratch }
+    /// Gate by gate, the cut-rank is the circuit's width, which scratch qubits nearly double. Qubit
+    /// by qubit, each ladder adds about 2 to it, or far more if it borrows.
+    pub fn choices(circuit: &Circuit) -> (Self, Option<Self>) {
+        let is_ladder = |step: &Instruction| {
+            matches!(step.action, Action::Gate { .. }) && step.qubits.len() >= Self::MIN_QUBITS
+        };
+        let (width, ladders) =
+            (circuit.num_qubits, circuit.instructions().filter(is_ladder).count());
+        if ladders == 0 || width > Self::MAX_BORROWING {
+            (Self::Scratch, None)
+        } else if width <= Self::TINY || width < 2 * ladders {
+            (Self::Borrowed, Some(Self::Scratch))
+        } else {
+            (Self::Scratch, Some(Self::Borrowed))
+        }
     }
 }
 

@@ -4,9 +4,9 @@
 //! reach D alone, since V†·V cancels when they are off, and a controlled D is a sum of phases on
 //! parities. So a gate is described once, and its controlled forms follow.
 
+use super::Op;
 use super::angle::{Angle, halved};
 use super::ladder::{Ladder, Room};
-use super::{Action, Circuit, Instruction, Op};
 use crate::phase::Phase;
 
 /// A sum of angles this close to a multiple of π/4 misses it only by rounding.
@@ -32,12 +32,7 @@ pub struct Synthesis {
 }
 
 impl Synthesis {
-    pub fn new(circuit: &Circuit) -> Self {
-        let is_ladder = |step: &Instruction| {
-            matches!(step.action, Action::Gate { .. }) && step.qubits.len() >= Room::MIN_QUBITS
-        };
-        let room = Room::best(circuit.num_qubits, circuit.instructions().filter(is_ladder).count());
-        let num_qubits = circuit.num_qubits as u32;
+    pub fn new(num_qubits: u32, room: Room) -> Self {
         Self {
             ops: Vec::new(),
             global_phase: Phase::ZERO,

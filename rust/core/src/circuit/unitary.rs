@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::ladder::Room;
 use super::limits::MAX_OPS;
 use super::synthesis::Synthesis;
 use super::{Action, Circuit, CircuitError, Instruction};
@@ -68,6 +69,15 @@ pub struct Unitary {
 impl Circuit {
     /// The circuit without its final measurements. A noisy or dynamic circuit is an error.
     pub fn unitary(&self) -> Result<Unitary, CircuitError> {
+        self.lower(Room::choices(self).0)
+    }
+
+    /// The same matrix with its many controls merged the other way, if that might be cheaper.
+    pub(crate) fn rival_unitary(&self) -> Option<Unitary> {
+        self.lower(Room::choices(self).1?).ok()
+    }
+
+    fn lower(&self, room: Room) -> Result<Unitary, CircuitError> {
         let mut unitary = Unitary {
             num_qubits: self.num_qubits,
             num_scratch: 0,
@@ -77,7 +87,7 @@ impl Circuit {
             inexact_gate: None,
             measured: self.final_measurements()?,
         };
-        let mut synthesis = Synthesis::new(self);
+        let mut synthesis = Synthesis::new(self.num_qubits as u32, room);
         for instruction in self.instructions() {
             let Action::Gate { gate, angles, inverse } = instruction.action else { continue };
             gate.lower(&mut synthesis, angles, inverse, instruction.qubits);
@@ -187,15 +197,16 @@ mod tests {
         let mut circuit = Circuit::new(6).unwrap();
         circuit.push("mcx", &[], &[0, 1, 2, 3, 4, 5]).unwrap();
         circuit.push("mcx", &[], &[5, 4, 3, 2, 0]).unwrap();
-        let unitary = circuit.unitary().unwrap();
-        assert_eq!(unitary.num_scratch, 1);
-
         let flip =
             |x: usize, controls, target| if x & controls == controls { x ^ target } else { x };
-        let image = unitary.apply((0..64).map(|x| Complex64::from(f64::from(x))).collect());
-        for x in 0..64 {
-            let y = flip(flip(x, 0b011111, 0b100000), 0b111100, 0b000001);
-            assert!((image[y] - x as f64).norm() < 1e-12, "{x}");
+        for (room, num_scratch) in [(Room::Scratch, 3), (Room::Borrowed, 1)] {
+            let unitary = circuit.lower(room).unwrap();
+            assert_eq!(unitary.num_scratch, num_scratch);
+            let image = unitary.apply((0..64).map(|x| Complex64::from(f64::from(x))).collect());
+            for x in 0..64 {
+                let y = flip(flip(x, 0b011111, 0b100000), 0b111100, 0b000001);
+                assert!((image[y] - x as f64).norm() < 1e-12, "{x}");
+            }
         }
     }
 }

@@ -4,8 +4,9 @@ use itertools::Either;
 use num::complex::Complex64;
 
 use super::block::drawing_seconds;
+use super::lowering::cheaper;
 use crate::bits::{Batch, Rows};
-use crate::circuit::Unitary;
+use crate::circuit::{Circuit, Unitary};
 use crate::diagram::{Script, Terminal};
 use crate::error::Error;
 use crate::estimate::Estimate;
@@ -15,13 +16,13 @@ use crate::rewrite::Simplified;
 /// The amplitude for each pair of rows. A side with a single row is paired with every row of the
 /// other.
 pub fn amplitudes(
-    circuit: &Unitary,
+    circuit: &Circuit,
     inputs: Rows,
     outputs: Rows,
     engine: Engine,
 ) -> Result<Vec<Complex64>, Error> {
-    inputs.expect_width(circuit.num_qubits, "input qubit")?;
-    outputs.expect_width(circuit.num_qubits, "output qubit")?;
+    inputs.expect_width(circuit.num_qubits(), "input qubit")?;
+    outputs.expect_width(circuit.num_qubits(), "output qubit")?;
     let len = match (inputs.len(), outputs.len()) {
         (1, len) | (len, 1) => len,
         (a, b) if a == b => a,
@@ -32,10 +33,8 @@ pub fn amplitudes(
         }
     };
     if len == 0 {
+        circuit.unitary()?;
         return Ok(Vec::new());
-    }
-    if inputs.len() == 1 {
-        return Request::new(circuit, inputs, outputs, engine)?.run(1.0, engine);
     }
 
     // A known input can settle gates that a parametric one cannot, so one reduction for each
@@ -43,23 +42,30 @@ pub fn amplitudes(
     let (distinct, positions) = inputs.distinct();
     let mut groups = vec![Vec::new(); distinct.rows().len()];
     positions.iter().enumerate().for_each(|(row, &group)| groups[group].push(row));
-    let outputs_of =
-        |group: &[usize]| outputs.select(if outputs.len() == 1 { &[0] } else { group });
-    let (first_input, first_outputs) = (inputs.select(&[0]), outputs_of(&groups[0]));
-    let one = Request::new(circuit, first_input.rows(), first_outputs.rows(), engine)?
-        .reduction
-        .estimate();
-    let drawing = drawing_seconds(&circuit.ops);
-    let apart = Estimate { seconds: (one.seconds + drawing) * groups.len() as f64, ..one };
-    let together = Request::new(circuit, inputs, outputs, engine)?;
-    if together.reduction.estimate().seconds <= apart.seconds {
+    let sides = |group: &[usize]| {
+        (inputs.select(&group[..1]), outputs.select(if outputs.len() == 1 { &[0] } else { group }))
+    };
+    let (unitary, together, estimate) = cheaper(circuit, |unitary| {
+        let together = Request::new(unitary, inputs, outputs, engine)?;
+        if inputs.len() > 1 {
+            let (input, outputs) = sides(&groups[0]);
+            let one = Request::new(unitary, input.rows(), outputs.rows(), engine)?.estimate();
+            let seconds = (one.seconds + drawing_seconds(&unitary.ops)) * groups.len() as f64;
+            if seconds < together.estimate().seconds {
+                return Ok((None, Estimate { seconds, ..one }));
+            }
+        }
+        let estimate = together.estimate();
+        Ok((Some(together), estimate))
+    })?;
+    if let Some(together) = together {
         return together.run(1.0, engine);
     }
-    apart.approve(engine.context)?;
+    estimate.approve(engine.context)?;
     let mut values = vec![Complex64::ZERO; len];
     for group in &groups {
-        let (input, outputs) = (inputs.select(&group[..1]), outputs_of(group));
-        let found = Request::new(circuit, input.rows(), outputs.rows(), engine)?
+        let (input, outputs) = sides(group);
+        let found = Request::new(&unitary, input.rows(), outputs.rows(), engine)?
             .run(1.0 / groups.len() as f64, engine)?;
         group.iter().zip(found.iter().cycle()).for_each(|(&row, &value)| values[row] = value);
     }
@@ -97,8 +103,12 @@ impl<'a> Request<'a> {
         Ok(Self { reduction: Reduction::for_rows(diagram, rows), assignments })
     }
 
+    fn estimate(&self) -> Estimate {
+        self.reduction.estimate()
+    }
+
     fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
-        self.reduction.estimate().approve(engine.context)?;
+        self.estimate().approve(engine.context)?;
         let rows = self.assignments.as_ref().either(|rows| *rows, Batch::rows);
         self.reduction.spread(rows, |value| engine.context.monitor.round(value), share, engine)
     }

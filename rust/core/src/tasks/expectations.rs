@@ -5,8 +5,9 @@ use rayon::prelude::*;
 
 use super::amplitudes::terminals;
 use super::block::{Block, check_question, drawing_seconds};
+use super::lowering::cheaper;
 use crate::bits::{Batch, Bits, Rows, SparseBits};
-use crate::circuit::Unitary;
+use crate::circuit::{Circuit, Unitary};
 use crate::diagram::{Action, Terminal};
 use crate::error::{Error, count};
 use crate::estimate::Estimate;
@@ -18,38 +19,45 @@ const MAX_LISTED: usize = 26;
 
 /// The expectation value of each string of `I`, `X`, `Y` and `Z`.
 pub fn expectations(
-    circuit: &Unitary,
+    circuit: &Circuit,
     input: Rows,
     paulis: &[impl AsRef<str>],
     engine: Engine,
 ) -> Result<Vec<f64>, Error> {
-    check_question(circuit.num_qubits, input, &[])?;
-    let batch = parse(paulis, circuit.num_qubits)?;
+    check_question(circuit.num_qubits(), input, &[])?;
+    let batch = parse(paulis, circuit.num_qubits())?;
     let (rows, count) = (batch.rows(), paulis.len());
     if rows.is_empty() {
+        circuit.unitary()?;
         return Ok(Vec::new());
     }
-    let request = |rows: Rows| Request::new(circuit, input, rows, engine);
-    let one = |at: usize| request(rows.select(&[at]).rows());
+    let one =
+        |unitary: &Unitary, at| Request::new(unitary, input, rows.select(&[at]).rows(), engine);
 
     // Each string alone has a smaller light cone and no parameters, but must be drawn anew.
-    let mut together = request(rows)?;
-    together.consider_listing(engine)?;
-    let mut apart = together.estimate;
-    if count > 1 {
-        let samples = [0, count / 2, count - 1].into_iter().map(|at| {
-            let request = one(at)?;
-            Ok(request.estimate + Estimate::of_seconds(2.0 * drawing_seconds(&request.block.ops)))
-        });
-        apart = samples.sum::<Result<_, Error>>()?;
-        apart.seconds *= count as f64 / 3.0;
-    }
-    let values = if together.estimate.seconds <= apart.seconds {
+    let (unitary, together, estimate) = cheaper(circuit, |unitary| {
+        let mut together = Request::new(unitary, input, rows, engine)?;
+        together.consider_listing(engine)?;
+        let estimate = together.estimate;
+        if count > 1 {
+            let samples = [0, count / 2, count - 1].into_iter().map(|at| {
+                let Request { estimate, block, .. } = one(unitary, at)?;
+                Ok(estimate + Estimate::of_seconds(2.0 * drawing_seconds(&block.ops)))
+            });
+            let mut apart: Estimate = samples.sum::<Result<_, Error>>()?;
+            apart.seconds *= count as f64 / 3.0;
+            if apart.seconds < estimate.seconds {
+                return Ok((None, apart));
+            }
+        }
+        Ok((Some(together), estimate))
+    })?;
+    let values = if let Some(together) = together {
         together.run(1.0, engine)?
     } else {
-        apart.approve(engine.context)?;
+        estimate.approve(engine.context)?;
         (0..count)
-            .map(|at| Ok(one(at)?.run(1.0 / count as f64, engine)?[0]))
+            .map(|at| Ok(one(&unitary, at)?.run(1.0 / count as f64, engine)?[0]))
             .collect::<Result<_, Error>>()?
     };
     // Y = iXZ.

@@ -6,6 +6,7 @@
 mod amplitudes;
 mod block;
 mod expectations;
+mod lowering;
 mod probabilities;
 mod sample;
 

@@ -4,8 +4,9 @@ use std::ops::Add;
 use std::str::FromStr;
 
 use super::block::{Block, check_question, drawing_seconds};
+use super::lowering::cheaper;
 use crate::bits::{Batch, BitVec, Bits, Parity, Rows, SparseBits};
-use crate::circuit::Unitary;
+use crate::circuit::Circuit;
 use crate::error::Error;
 use crate::estimate::Estimate;
 use crate::evaluate::{Engine, Reduction};
@@ -42,24 +43,28 @@ const SECONDS_PER_ROW: f64 = 3e-8;
 
 /// For each outcome, the probability that measuring `qubits` gives it.
 pub fn probabilities(
-    circuit: &Unitary,
+    circuit: &Circuit,
     input: Rows,
     qubits: &[usize],
     outcomes: Rows,
     method: Marginal,
     engine: Engine,
 ) -> Result<Vec<f64>, Error> {
-    check_question(circuit.num_qubits, input, qubits)?;
+    check_question(circuit.num_qubits(), input, qubits)?;
     outcomes.expect_width(qubits.len(), "measured qubit")?;
     if outcomes.is_empty() {
+        circuit.unitary()?;
         return Ok(Vec::new());
     }
-    let blocks = Block::light_cone(circuit, input, qubits).independent();
     let own_outcomes =
         |block: &Block| outcomes.substitute(&block.columns::<SparseBits>()).rows().distinct();
-    let plan = |block| Way::choose(block, own_outcomes(block).0.rows(), method, engine);
-    let ways: Vec<Way> = blocks.iter().map(plan).collect::<Result<_, _>>()?;
-    let total: Estimate = ways.iter().map(|way| way.estimate).sum();
+    let (_, (blocks, ways), total) = cheaper(circuit, |unitary| {
+        let blocks = Block::light_cone(unitary, input, qubits).independent();
+        let plan = |block| Way::choose(block, own_outcomes(block).0.rows(), method, engine);
+        let ways: Vec<Way> = blocks.iter().map(plan).collect::<Result<_, _>>()?;
+        let total = ways.iter().map(|way| way.estimate).sum();
+        Ok(((blocks, ways), total))
+    })?;
     total.approve(engine.context)?;
     let mut values = vec![Wide::ONE; outcomes.len()];
     for (block, way) in blocks.iter().zip(ways) {

@@ -13,6 +13,7 @@ use std::ops::{AddAssign, Range};
 use std::str::FromStr;
 
 use super::block::check_question;
+use super::lowering::cheaper;
 use crate::bits::{Batch, Rows};
 use crate::circuit::Circuit;
 use crate::error::Error;
@@ -134,7 +135,12 @@ impl Sampler {
         let compiled: Box<dyn Compiled> = if has_detectors || circuit.why_dynamic().is_some() {
             Box::new(noisy::Noisy::new(&circuit.deferred()?, input, outputs, method, engine)?)
         } else {
-            Box::new(unitary::Blocks::new(&circuit.unitary()?, input, qubits, method, engine)?)
+            let (_, blocks, _) = cheaper(circuit, |unitary| {
+                let mut blocks = unitary::Blocks::new(unitary, input, qubits, method, engine)?;
+                let estimate = blocks.expect(unitary::NOMINAL_SHOTS);
+                Ok((blocks, estimate))
+            })?;
+            Box::new(blocks)
         };
         Ok(Self { compiled, seed: Dice::new(seed) })
     }

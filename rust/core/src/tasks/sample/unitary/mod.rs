@@ -28,6 +28,7 @@ use direct::Direct;
 use gates::Gates;
 use marginals::Marginals;
 use metropolis::Metropolis;
+pub use source::NOMINAL_SHOTS;
 use source::{Source, cheapest};
 use throws::Throws;
 
