@@ -18,9 +18,9 @@ from unittest.mock import patch
 
 import numpy as np
 from harness import Table, source
+from paramzx._progress import Bar
 
 import paramzx as pz
-from paramzx._progress import Bar
 
 #: When Ctrl-C is pressed, as shares of a whole call.
 MOMENTS = (0.03, 0.3, 0.7)

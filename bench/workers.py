@@ -20,9 +20,9 @@ from typing import Any
 import numpy as np
 from distributed import Client, LocalCluster
 from harness import source
+from paramzx._window import FEWEST, Timed
 
 import paramzx as pz
-from paramzx._window import FEWEST, Timed
 
 #: Each size of cluster runs this often, in turns, and its least time counts.
 ROUNDS = 2

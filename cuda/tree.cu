@@ -1,5 +1,5 @@
 // Evaluation of a `ParametricScalar`, whose tree the core has cut into fragments of stack code.
-// `scalar/flat/code.rs` defines the instructions.
+// `gpu/code.rs` defines the instructions.
 //
 // A block takes one fragment and each threadIdx.x one assignment, so a warp reads the same
 // instruction at once and parts only at a guard. A contraction of high rank is too much for one

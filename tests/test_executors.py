@@ -12,7 +12,7 @@ from jobs import Counting, assert_same, random_rows, scrambled
 from reference import all_bits, assert_close, qiskit_state, random_circuit
 
 import paramzx as pz
-from paramzx import _window
+from paramzx._runtime import in_flight
 
 CIRCUIT, ROWS = scrambled(40, 42), random_rows(32, 40)
 SMALL = scrambled(20, 12)
@@ -145,8 +145,8 @@ class Backwards(Executor):
 
 
 def test_few_pieces_are_in_flight_and_their_order_changes_nothing(amplitudes, monkeypatch):
-    monkeypatch.setattr(_window, "FEWEST", 3)
-    monkeypatch.setattr(_window, "MOST", 3)
+    monkeypatch.setattr(in_flight, "FEWEST", 3)
+    monkeypatch.setattr(in_flight, "MOST", 3)
     backwards = Backwards()
     np.testing.assert_array_equal(CIRCUIT.amplitudes(ROWS, executor=backwards), amplitudes)
     shots = SMALL.sample(50_000, seed=1, executor=backwards)
@@ -155,10 +155,10 @@ def test_few_pieces_are_in_flight_and_their_order_changes_nothing(amplitudes, mo
 
 
 @pytest.mark.parametrize(
-    ("seconds", "second_round"), [(1e9, 3 * _window.FEWEST), (0, _window.FEWEST)]
+    ("seconds", "second_round"), [(1e9, 3 * in_flight.FEWEST), (0, in_flight.FEWEST)]
 )
 def test_more_pieces_fly_only_if_they_did_not_have_to_wait(seconds, second_round):
-    window, rounds = _window.Window(), []
+    window, rounds = in_flight.InFlight(), []
     for _ in range(2):
         futures = []
         while window.has_room():
@@ -168,7 +168,7 @@ def test_more_pieces_fly_only_if_they_did_not_have_to_wait(seconds, second_round
             future.set_result((bytes([number]), seconds))
         assert [window.receive()[0] for _ in futures] == list(range(len(futures)))
         rounds.append(len(futures))
-    assert rounds == [_window.FEWEST, second_round]
+    assert rounds == [in_flight.FEWEST, second_round]
 
 
 class Failing(Executor):

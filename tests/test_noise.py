@@ -218,7 +218,7 @@ def test_a_circuit_without_detectors_gives_empty_rows():
 def test_a_hopeless_circuit_is_refused_with_its_estimate():
     lines = random_lines(np.random.default_rng(0), GATES + NOISE[:1], 2500, 70)
     circuit = pz.Circuit.from_stim("\n".join([*lines, "M " + " ".join(map(str, range(70)))]))
-    with pytest.raises(pz.TooExpensiveError, match=r"an estimated .* force=True"):
+    with pytest.raises(pz.TooExpensiveError, match=r"an estimated .* years"):
         circuit.sample(10)
 
 

@@ -16,7 +16,7 @@ import tqdm.std
 from jobs import assert_same, random_rows, scrambled
 
 import paramzx as pz
-from paramzx import _progress
+from paramzx._runtime import progress
 
 HARD, ROWS = scrambled(60, 110), random_rows(4, 60)
 EASY = scrambled(40, 36)
@@ -27,13 +27,13 @@ def clock(monkeypatch):
     """Time as the bar sees it, which only the test moves."""
     clock = types.SimpleNamespace(now=1000.0)
     clock.time = lambda: clock.now
-    monkeypatch.setattr(_progress, "time", clock)
+    monkeypatch.setattr(progress, "time", clock)
     monkeypatch.setattr(tqdm.std, "time", clock.time)
     return clock
 
 
 def test_the_bar_waits_two_seconds_and_then_extrapolates_the_mean_rate(clock, capsys):
-    bar = _progress.Bar("job", True)
+    bar = progress.Bar("job", True)
     shown = []
     for seconds, done in [(1.9, 0.01), (5, 0.1), (10, 0.2), (40, 0.2)]:
         clock.now = 1000 + seconds
@@ -45,7 +45,7 @@ def test_the_bar_waits_two_seconds_and_then_extrapolates_the_mean_rate(clock, ca
 
 
 def test_what_a_checkpoint_restored_does_not_count_as_speed(clock, capsys):
-    bar = _progress.Bar("job", True)
+    bar = progress.Bar("job", True)
     bar.discount()
     for seconds, done in [(0, 0.5), (5, 0.55), (10, 0.625)]:
         clock.now = 1000 + seconds
@@ -60,7 +60,7 @@ def test_a_notebook_counts_as_watched_but_a_script_that_imports_ipython_does_not
     for shell, is_watched in [(types.SimpleNamespace(kernel=object()), True), (None, False)]:
         ipython = types.SimpleNamespace(get_ipython=lambda shell=shell: shell)
         monkeypatch.setitem(sys.modules, "IPython", ipython)
-        assert _progress._is_watched() == is_watched
+        assert progress._is_watched() == is_watched
 
 
 def test_a_terminal_shows_a_bar_until_ctrl_c_ends_the_command(tmp_path):
@@ -68,9 +68,10 @@ def test_a_terminal_shows_a_bar_until_ctrl_c_ends_the_command(tmp_path):
     (source := tmp_path / "hard.qasm").write_text(str(HARD))
     script = """
 import signal, sys
-from paramzx import _progress, cli
+from paramzx import cli
+from paramzx._runtime import progress
 signal.signal(signal.SIGINT, signal.default_int_handler)
-_progress.PATIENCE = 0
+progress.PATIENCE = 0
 sys.exit(cli.main(sys.argv[1:]))
 """
     command = [sys.executable, "-c", script, "amplitudes", source, "--force", "--threads", "1"]
@@ -92,10 +93,10 @@ sys.exit(cli.main(sys.argv[1:]))
 def ctrl_c(monkeypatch):
     """Runs a call, presses Ctrl-C once `when` likes its progress, and checks that it stops."""
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(_progress, "PATIENCE", 0)
+    monkeypatch.setattr(progress, "PATIENCE", 0)
 
     def run(call, when=lambda done: True):
-        def report(bar, done, real=_progress.Bar.report):
+        def report(bar, done, real=progress.Bar.report):
             real(bar, done)
             if when(done) and not pressed:
                 pressed.append(done)
@@ -103,7 +104,7 @@ def ctrl_c(monkeypatch):
 
         pressed = []
         with monkeypatch.context() as patch:
-            patch.setattr(_progress.Bar, "report", report)
+            patch.setattr(progress.Bar, "report", report)
             with pytest.raises(KeyboardInterrupt):
                 call()
 

@@ -195,7 +195,7 @@ def test_a_small_file_cannot_ask_for_all_the_memory(path):
         lookup.subterms()
     chain = [*UNIT, CHAIN, 60, *GROW * 30, *[0, 0, 1, 1, 0] * 30, *[0] * 60]
     data = sealed([*START, *UNIT, SUM, 1000, *chain * 1000])
-    with pytest.raises(pz.TooExpensiveError, match="force=True"):
+    with pytest.raises(pz.TooExpensiveError, match="a job may have"):
         load(path, data)
     assert load(path, data, force=True).num_terms == 1000
 

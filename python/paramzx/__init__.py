@@ -5,6 +5,7 @@ from paramzx.circuit import Circuit
 from paramzx.diagram import Diagram
 from paramzx.errors import BackendError, Error, FormatError, ParseError, TooExpensiveError
 from paramzx.estimate import Estimate
+from paramzx.plan import Plan
 from paramzx.sampler import DetectorSampler, Sampler
 from paramzx.scalar import Exact, ParametricScalar, SubtermTable
 
@@ -19,6 +20,7 @@ __all__ = [
     "FormatError",
     "ParametricScalar",
     "ParseError",
+    "Plan",
     "Sampler",
     "SubtermTable",
     "TooExpensiveError",

@@ -91,11 +91,3 @@ def unpack(words: Words, width: int, start: int = 0) -> NDArray[np.bool_]:
     octets = words.astype("<u8", copy=False).view(np.uint8)[:, start // 8 :]
     bits = np.unpackbits(octets, axis=1, count=width - start // 8 * 8, bitorder="little")
     return np.ascontiguousarray(bits[:, start % 8 :]).view(np.bool_)
-
-
-def every_row(width: int) -> Words:
-    """All 2^width rows, in the order 00, 01, 10, 11."""
-    words = np.zeros(1, np.uint64)
-    for column in reversed(range(width)):
-        words = np.concatenate([words, words | np.uint64(1 << column)])
-    return words[:, None]

@@ -1,14 +1,15 @@
 from collections.abc import Sequence
 from os import PathLike
-from typing import SupportsIndex, final
+from typing import Any, SupportsIndex, final
 
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
 
 from paramzx._arguments import Words
-from paramzx._job import Job
-from paramzx._shots import Question
+from paramzx._runtime.job import Job
+from paramzx._runtime.shots import Question
+from paramzx.plan import Explanation
 
 __all__ = [
     "MAGIC",
@@ -20,14 +21,12 @@ __all__ = [
     "Sampler",
     "Scalar",
     "Table",
+    "Task",
     "__version__",
-    "amplitudes",
     "cuda_sources",
     "decode",
-    "expectations",
     "parse_bits",
     "perform",
-    "probabilities",
     "vector_path",
 ]
 
@@ -164,11 +163,11 @@ class ExactValues:
 
 @final
 class Sampler:
-    def __new__(cls, circuit: Circuit, question: Question, job: Job) -> Self: ...
+    def __new__(cls, circuit: Circuit, question: Question, is_for_plan: bool, job: Job) -> Self: ...
     @property
     def width(self) -> int: ...
     def sample(self, start: int, stop: int, job: Job) -> tuple[Words, int, int]: ...
-    def estimate(self, shots: int, job: Job) -> tuple[float, float, float, str]: ...
+    def explain(self, shots: int, job: Job) -> Explanation: ...
 
 @final
 class Program:
@@ -183,15 +182,19 @@ class Program:
     def launches(self) -> list[list[tuple[int, int, int]]]: ...
     def words(self, piece: int) -> NDArray[np.uint64]: ...
 
-def amplitudes(
-    circuit: Circuit, inputs: Words, outputs: Words, job: Job
-) -> NDArray[np.complex128]: ...
-def probabilities(
-    circuit: Circuit, input: Words, qubits: Sequence[int], outcomes: Words, method: str, job: Job
-) -> NDArray[np.float64]: ...
-def expectations(
-    circuit: Circuit, input: Words, paulis: Sequence[str], job: Job
-) -> NDArray[np.float64]: ...
+@final
+class Task:
+    @staticmethod
+    def amplitudes(circuit: Circuit, inputs: Words, outputs: Words) -> Task: ...
+    @staticmethod
+    def probabilities(
+        circuit: Circuit, input: Words, qubits: Sequence[int], outcomes: Words | None, method: str
+    ) -> Task: ...
+    @staticmethod
+    def expectations(circuit: Circuit, input: Words, paulis: Sequence[str]) -> Task: ...
+    def explain(self, job: Job) -> Explanation: ...
+    def run(self, job: Job) -> NDArray[Any]: ...
+
 def perform(order: bytes, job: Job) -> bytes: ...
 def parse_bits(strings: Sequence[str], width: int) -> Words: ...
 def decode(data: bytes) -> str: ...

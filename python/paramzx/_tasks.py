@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import logging
 import secrets
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from paramzx import _native
-from paramzx._arguments import Batch, Words, every_row, natural, naturals, pack, text
-from paramzx._files import Path
-from paramzx._job import Options, running
-from paramzx._shots import Question, Shots
-from paramzx._workers import spreading
+from paramzx._arguments import Batch, Words, natural, naturals, pack, text
+from paramzx._native import Task
+from paramzx._runtime.files import Path
+from paramzx._runtime.job import Options, running
+from paramzx._runtime.shots import Question, Shots
+from paramzx._runtime.workers import spreading
 from paramzx.diagram import Diagram
-from paramzx.errors import TooExpensiveError
+from paramzx.plan import Plan
 from paramzx.sampler import DetectorSampler, Sampler
 
 if TYPE_CHECKING:
@@ -25,9 +26,7 @@ if TYPE_CHECKING:
 
 Qubits: TypeAlias = Iterable[SupportsIndex] | None
 SamplingMethod: TypeAlias = Literal["auto", "gates", "marginals", "metropolis"]
-
-#: The most qubits whose every outcome is listed without `force`: 2 GB of results.
-_MAX_LISTED = 28
+TaskName: TypeAlias = Literal["amplitudes", "probabilities", "expectations", "sample", "detect"]
 
 
 class Tasks:
@@ -63,8 +62,8 @@ class Tasks:
         def identity() -> list[bytes]:
             return [self._native.listing().encode(), inputs.tobytes(), words.tobytes()]
 
-        with spreading("amplitudes", options, None, checkpoint, identity) as job:
-            return _native.amplitudes(self._native, inputs, words, job)
+        task = Task.amplitudes(self._native, inputs, words)
+        return self._answer("amplitudes", task, options, checkpoint, identity)
 
     def probabilities(
         self,
@@ -87,18 +86,10 @@ class Tasks:
             raise ValueError(
                 "outcomes are bit strings or rows of bits; to choose qubits, pass qubits=[…]"
             )
-        if outcomes is not None:
-            words = pack(outcomes, len(asked), "outcomes")
-        elif len(asked) <= (40 if options.get("force") else _MAX_LISTED):
-            words = every_row(len(asked))
-        else:
-            raise TooExpensiveError(
-                f"{len(asked)} qubits have 2^{len(asked)} outcomes; name the outcomes or fewer "
-                "qubits, or to list up to 2^40 anyway, pass force=True"
-            )
+        words = None if outcomes is None else pack(outcomes, len(asked), "outcomes")
         state, way = self._input(input), text(method, "method")
-        with spreading("probabilities", options) as job:
-            return _native.probabilities(self._native, state, asked, words, way, job)
+        task = Task.probabilities(self._native, state, asked, words, way)
+        return self._answer("probabilities", task, options)
 
     def expectations(
         self, paulis: str | Iterable[str], input: Batch | None = None, **options: Unpack[Options]
@@ -112,9 +103,8 @@ class Tasks:
         if not isinstance(paulis, Iterable) or isinstance(paulis, set | frozenset):
             raise TypeError(f"paulis must be a sequence of str, not {type(paulis).__name__}")
         strings = [paulis] if isinstance(paulis, str) else [text(p, "a Pauli") for p in paulis]
-        state = self._input(input)
-        with spreading("expectations", options) as job:
-            return _native.expectations(self._native, state, strings, job)
+        task = Task.expectations(self._native, self._input(input), strings)
+        return self._answer("expectations", task, options)
 
     def sample(
         self,
@@ -150,13 +140,13 @@ class Tasks:
         """Compiles the circuit, as it is now, for many calls of `Sampler.sample`."""
         asked = None if qubits is None else naturals(qubits, "qubits")
         question = Question(self._input(input), text(method, "method"), _seed(seed), asked)
-        return Sampler(Shots(self._native, question, options))
+        return Sampler(self._compile(question, options))
 
     def detector_sampler(
         self,
         seed: SupportsIndex | None = None,
         raw: bool = False,
-        postselect: Iterable[SupportsIndex] | None = None,
+        postselect: Iterable[SupportsIndex] | Literal["all"] | None = None,
         *,
         method: Literal["auto", "gates", "marginals"] = "auto",
         input: Batch | None = None,
@@ -165,8 +155,8 @@ class Tasks:
         """Compiles the circuit, as it is now, for many calls of `DetectorSampler.sample`.
 
         A detector or an observable is 1 where it differs from that of the noiseless circuit, or
-        with `raw`, where its parity is odd. `postselect` lists detectors, or has a bool for each;
-        a shot in which one of those is 1 is dropped, as early as that is known.
+        with `raw`, where its parity is odd. `postselect` lists detectors, has a bool for each,
+        or is "all"; a shot in which one of those is 1 is dropped, as early as that is known.
         """
         if not isinstance(raw, bool | np.bool_):
             raise TypeError(f"raw must be True or False, not {type(raw).__name__}")
@@ -179,7 +169,7 @@ class Tasks:
             raw=bool(raw),
             postselect=[] if postselect is None else _detectors(postselect, count),
         )
-        return DetectorSampler(Shots(self._native, question, options), count)
+        return DetectorSampler(self._compile(question, options), count)
 
     def diagram(self, input: str | None = None, output: str | None = None) -> Diagram:
         """The diagram of ⟨output|C|input⟩, where each qubit's end is one of 0 1 + - ?.
@@ -193,19 +183,89 @@ class Tasks:
         with running("drawing", {"threads": 1, "progress": False}) as job:
             return Diagram._wrap(_native.Diagram.from_circuit(self._native, start, end, job))
 
+    def plan(self, task: TaskName, /, *arguments: Any, **keywords: Any) -> Plan:
+        """What a task would do, why, and what it would take, with none of its work done.
+
+        The other arguments are the task's own. Those of "detect" are the number of shots, and then
+        those of `detector_sampler`. A job that would be refused has a plan too, which says why.
+
+        >>> from paramzx import Circuit
+        >>> plan = Circuit(2).h(0).t(0).cx(0, 1).plan("probabilities")
+        >>> plan.parts[0].methods
+        ('summing amplitudes', 'Clifford rewriting alone')
+        >>> plan.run().round(3).tolist()
+        [0.5, 0.0, 0.0, 0.5]
+        """
+        if text(task, "task") not in get_args(TaskName):
+            raise ValueError(f"unknown task {task!r}; use one of {', '.join(get_args(TaskName))}")
+        plan: Plan = getattr(_Planning(self._native.copy()), task)(*arguments, **keywords)
+        return plan
+
+    def _answer(
+        self,
+        title: str,
+        task: Task,
+        options: Options,
+        checkpoint: Path | None = None,
+        identity: Callable[[], Iterable[bytes]] = tuple,
+    ) -> NDArray[Any]:
+        with spreading(title, options, None, checkpoint, identity) as job:
+            return task.run(job)
+
+    def _compile(self, question: Question, options: Options) -> Shots:
+        return Shots(self._native, question, options)
+
     def _input(self, input: Batch | None) -> Words:
         n = self._native.num_qubits
         return pack("0" * n if input is None else input, n, "input")
+
+
+class _Planning(Tasks):
+    """The same tasks with the same arguments, but each gives its `Plan` instead of its results."""
+
+    def __init__(self, native: _native.Circuit) -> None:
+        self._native = native
+
+    def sample(
+        self,
+        shots: SupportsIndex,
+        qubits: Qubits = None,
+        seed: SupportsIndex | None = None,
+        method: SamplingMethod = "auto",
+        input: Batch | None = None,
+        **options: Unpack[Options],
+    ) -> Any:
+        count = natural(shots, "shots")
+        sampler = self.sampler(seed, qubits=qubits, method=method, input=input, **options)
+        return Plan(sampler._shots.explain(count), lambda more: sampler.sample(count, **more))
+
+    def detect(self, shots: SupportsIndex, *arguments: Any, **keywords: Any) -> Plan:
+        count, sampler = natural(shots, "shots"), self.detector_sampler(*arguments, **keywords)
+        return Plan(sampler._shots.explain(count), lambda more: sampler.sample(count, **more))
+
+    def _answer(
+        self, title: str, task: Task, options: Options, *resuming: Any, **named: Any
+    ) -> Any:
+        def run(more: Options) -> NDArray[Any]:
+            return Tasks._answer(self, title, task, {**options, **more}, *resuming, **named)
+
+        with spreading("planning", options) as job:
+            return Plan(task.explain(job), run)
+
+    def _compile(self, question: Question, options: Options) -> Shots:
+        return Shots(self._native, question, options, is_for_plan=True)
 
 
 def _seed(seed: SupportsIndex | None) -> int:
     return secrets.randbits(64) if seed is None else natural(seed, "seed", most=2**64 - 1)
 
 
-def _detectors(postselect: Iterable[SupportsIndex], count: int) -> list[int]:
-    """The detectors that a list of them or a mask chooses."""
+def _detectors(postselect: Iterable[SupportsIndex] | str, count: int) -> list[int]:
+    """The detectors that a list of them, a mask or "all" chooses."""
+    if isinstance(postselect, str) and postselect == "all":
+        return list(range(count))
     if not isinstance(postselect, Iterable) or isinstance(postselect, str | bytes | Mapping):
-        raise TypeError(f"postselect must be a sequence, not {type(postselect).__name__}")
+        raise TypeError(f"postselect must be a sequence or 'all', not {type(postselect).__name__}")
     if getattr(postselect, "dtype", None) == np.uint8:
         raise TypeError("postselect of uint8 could be a list or a mask; make it of int or of bool")
     items = list(postselect)

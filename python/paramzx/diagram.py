@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
 from paramzx import _native
 from paramzx._arguments import natural, naturals, text
-from paramzx._job import Options, running
-from paramzx._workers import spreading
+from paramzx._runtime.job import Options, running
+from paramzx._runtime.workers import spreading
 from paramzx.estimate import Estimate
 from paramzx.scalar import ParametricScalar
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paramzx._arguments import natural, unpack
-from paramzx._job import Options
-from paramzx._shots import Shots
+from paramzx._runtime.job import Options
+from paramzx._runtime.shots import Shots
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from paramzx import _native
 from paramzx._arguments import Batch, Words, pack
-from paramzx._files import Path, replace_contents
-from paramzx._job import Gpu, Job, Options, running
-from paramzx._workers import chunks, spreading
+from paramzx._runtime.files import Path, replace_contents
+from paramzx._runtime.job import Gpu, Job, Options, running
+from paramzx._runtime.workers import chunks, spreading
 from paramzx.errors import FormatError
 
 if TYPE_CHECKING:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import argparse
 import sys
 from pathlib import Path
+from typing import Literal
 
 from paramzx import _native
-from paramzx._job import Options
+from paramzx._runtime.job import Options
 from paramzx.circuit import Circuit
 from paramzx.scalar import ParametricScalar, _from_bytes
 
@@ -52,6 +53,16 @@ def read_strings(arguments: argparse.Namespace) -> list[str] | None:
         lines = _native.decode(_read_stdin() if name == "-" else Path(name).read_bytes())
         strings += (word for line in lines.splitlines() for word in line.partition("#")[0].split())
     return strings if strings or arguments.lists else None
+
+
+def read_postselect(arguments: argparse.Namespace) -> list[int] | Literal["all"] | None:
+    if arguments.postselect is None:
+        return None
+    listed = ",".join(arguments.postselect)
+    try:
+        return "all" if listed == "all" else [int(word) for word in listed.split(",")]
+    except ValueError:
+        raise ValueError(f"--postselect takes numbers such as 0,2 or all, not {listed!r}") from None
 
 
 def _read_stdin() -> bytes:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import json
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from paramzx.estimate import Estimate
+from paramzx.plan import Part
 
 
 def print_results(
@@ -25,6 +29,25 @@ def print_results(
     else:
         style = "d" if values.dtype.kind == "i" else " .15g"
         print_lines(f"{name}  {value:{style}}" for name, value in pairs)
+
+
+def print_facts(
+    arguments: argparse.Namespace,
+    facts: Mapping[str, object],
+    labels: Mapping[str, str] | None = None,
+) -> None:
+    """A JSON object, or a line for each fact. `labels` has the text's names for them."""
+
+    def plain(value: Estimate | Part) -> dict[str, object]:
+        if isinstance(value, Part):
+            return vars(value)
+        # JSON has no infinity.
+        return {name: min(getattr(value, name), 1e308) for name in ("terms", "seconds", "bytes")}
+
+    if arguments.json:
+        print(json.dumps(facts, default=plain))
+    else:
+        print_lines(f"{(labels or {}).get(name, name):20} {fact}" for name, fact in facts.items())
 
 
 def print_lines(lines: Iterable[str]) -> None:

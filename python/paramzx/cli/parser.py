@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from typing import TypeAlias
 
 from paramzx import __version__
-from paramzx.cli.circuits import compile, info
+from paramzx.cli.compile import compile
+from paramzx.cli.info import info
 from paramzx.cli.shots import detect, sample
 from paramzx.cli.values import amplitudes, expect, probabilities
 
@@ -41,8 +42,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add("--threads", type=int, metavar="N", help="default: all cores")
         add("--force", action="store_true", help="start even if it would take days")
 
-    with command(info):
-        pass
+    with command(info) as add:
+        tasks = ("amplitudes", "probabilities", "expectations", "expect", "sample", "detect")
+        add("--task", choices=tasks, help="the one to plan (default: going by the other options)")
+        _add_strings(add, "STRING")
+        _add_qubits(add)
+        add("--shots", type=int, metavar="N", help="default: a million")
+        _add_postselect(add)
     with command(compile) as add:
         add("-o", "--out", required=True, help="the file to write, or - for standard output")
         add("--strategy", choices=("auto", "bss", "cats"), default="auto")
@@ -66,12 +72,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add("--append-observables", action="store_true", help="after each shot's detectors")
         add("--obs-out", metavar="PATH", help="write the observables to this file")
         add("--raw", action="store_true", help="plain parities, not changes from no noise")
-        add(
-            "--postselect",
-            action="append",
-            metavar="0,2",
-            help="drop a shot if one of these fires, or 'all'",
-        )
+        _add_postselect(add)
 
     if argv and argv[0] in commands.choices:
         # Only a command's own parser can take strings on both sides of an option.
@@ -88,6 +89,15 @@ def _add_strings(add: _Add, kind: str) -> None:
 
 def _add_qubits(add: _Add) -> None:
     add("--qubits", type=_qubits, action="extend", metavar="0,2", help="those to measure, in order")
+
+
+def _add_postselect(add: _Add) -> None:
+    add(
+        "--postselect",
+        action="append",
+        metavar="0,2",
+        help="drop a shot if one of these fires, or 'all'",
+    )
 
 
 def _add_shots(add: _Add, *more_methods: str) -> None:

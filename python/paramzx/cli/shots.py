@@ -6,14 +6,14 @@ import argparse
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
 
 import numpy as np
 from numpy.typing import NDArray
 
-from paramzx._progress import Bar
-from paramzx.cli.inputs import read_circuit, read_options
+from paramzx._runtime.progress import Bar
+from paramzx.cli.inputs import read_circuit, read_options, read_postselect
 from paramzx.cli.output import check_destination, print_json, print_results
 
 #: About how many bits of shots are in memory at a time.
@@ -43,7 +43,7 @@ def detect(arguments: argparse.Namespace) -> None:
     if not circuit.num_detectors + circuit.num_observables:
         raise ValueError("the circuit has no DETECTOR or OBSERVABLE_INCLUDE; use `sample` instead")
     question = {name: getattr(arguments, name) for name in ("seed", "raw", "method", "input")}
-    question["postselect"] = _detectors(arguments.postselect, circuit.num_detectors)
+    question["postselect"] = read_postselect(arguments)
     sizes = _sizes(arguments.shots, circuit.num_detectors + circuit.num_observables, streams=True)
     sampler = circuit.detector_sampler(**question, **read_options(arguments))
     encode = _as_01 if arguments.format == "01" else _as_b8
@@ -54,16 +54,6 @@ def detect(arguments: argparse.Namespace) -> None:
             sys.stdout.buffer.write(encode(np.hstack(both[: 1 + arguments.append_observables])))
             if apart:
                 apart.write(encode(both[1]))
-
-
-def _detectors(lists: list[str] | None, count: int) -> Sequence[int] | None:
-    if lists is None:
-        return None
-    listed = ",".join(lists)
-    try:
-        return range(count) if listed == "all" else [int(word) for word in listed.split(",")]
-    except ValueError:
-        raise ValueError(f"--postselect takes numbers such as 0,2 or all, not {listed!r}") from None
 
 
 def _shots(arguments: argparse.Namespace) -> Iterator[str]:

@@ -7,7 +7,7 @@ use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyComplex};
 
-use crate::circuit::circuit_error;
+use crate::errors::circuit_error;
 
 /// From `("equals", (clbits, value))`, `("not", c)`, `("all", [c, …])` or `("any", [c, …])`.
 pub fn to_condition(tree: &Bound<PyAny>, depth: usize) -> PyResult<Condition> {

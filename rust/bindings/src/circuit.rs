@@ -5,16 +5,14 @@ use std::sync::Arc;
 
 use paramzx::circuit::{self, Action, Circuit, CircuitError, GATES, Op, ReadError};
 use paramzx::phase::Phase;
-use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
-use pyo3::import_exception;
+use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 
 use crate::arguments::{angle, indices, natural, to_condition};
+use crate::errors::{circuit_error, parse_error};
 use crate::job::interruptibly;
 use crate::shared::Shared;
-
-import_exception!(paramzx.errors, ParseError);
 
 /// An operation's name, its qubits, and its phase as a fraction of π.
 type PlainOp = (&'static str, Vec<u32>, (i64, i64));
@@ -243,15 +241,4 @@ impl PyCircuit {
 
 fn check_each(circuit: &Circuit, qubits: &[usize]) -> Result<(), CircuitError> {
     qubits.iter().try_for_each(|&qubit| circuit.check_qubits(&[qubit]))
-}
-
-pub fn circuit_error(error: CircuitError) -> PyErr {
-    match error {
-        CircuitError::OutOfMemory(_) => PyMemoryError::new_err(error.to_string()),
-        _ => PyValueError::new_err(error.to_string()),
-    }
-}
-
-fn parse_error(error: circuit::ParseError) -> PyErr {
-    ParseError::new_err((error.message, error.file, error.line, error.column))
 }

@@ -2,64 +2,26 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use num::complex::Complex64;
-use numpy::PyReadonlyArray1;
-use paramzx::bits::Rows;
 use paramzx::context::Context;
 use paramzx::error::Error;
-use paramzx::estimate::Estimate;
 use paramzx::evaluate::{Backend, Cpu, Engine};
 use paramzx::monitor::Monitor;
-use paramzx::number::Wide;
-use paramzx::scalar::ParametricScalar;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeWarning, PyValueError};
-use pyo3::import_exception;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
-use crate::batch::to_words;
-use crate::scalar::PyScalar;
+use crate::backend::Callback;
+use crate::errand::Errand;
+use crate::errors::{BackendError, to_python, warn_of_range};
+use crate::here::{HEARTBEAT, run_here};
 use crate::workers;
 
-import_exception!(paramzx.errors, BackendError);
-import_exception!(paramzx.errors, TooExpensiveError);
-
-/// How often the calling thread looks for Ctrl-C and reports progress.
-const HEARTBEAT: Duration = Duration::from_millis(50);
-/// How long it then waits for the work to stop.
+/// How long the calling thread waits for the work to stop, after Ctrl-C.
 const GRACE: Duration = Duration::from_millis(250);
 /// A decomposition recurses once for each step.
 const STACK_BYTES: usize = 32 << 20;
-
-/// Python code that the work leaves to the calling thread. If it raises, so does the call.
-pub type Errand = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
-/// Takes errands, and then `None` when the work has ended.
-pub type Caller = Sender<Option<Errand>>;
-
-pub fn to_python(error: Error) -> PyErr {
-    match error {
-        Error::TooExpensive(message) => TooExpensiveError::new_err(message),
-        Error::Backend(message) => BackendError::new_err(message),
-        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
-        error => PyValueError::new_err(error.to_string()),
-    }
-}
-
-pub fn warn_of_range(py: Python) -> PyResult<()> {
-    let message = c"some results are outside the range of a double, 1e-308 to 1e308, so they have \
-                    lost digits or become 0 or inf; evaluate_exact has no such limit";
-    PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), message, 2)
-}
-
-/// Terms, seconds and bytes, and the same in words.
-pub type PlainEstimate = (f64, f64, f64, String);
-
-pub fn plain_estimate(estimate: Estimate) -> PlainEstimate {
-    (estimate.terms, estimate.seconds, estimate.bytes, estimate.to_string())
-}
 
 /// Runs work that never checks a monitor. After Ctrl-C it is left to finish alone.
 pub fn interruptibly<T: Send + 'static>(
@@ -79,7 +41,7 @@ pub fn interruptibly<T: Send + 'static>(
     })
 }
 
-/// The attributes of a `paramzx._job.Job`.
+/// The attributes of a `paramzx._runtime.job.Job`.
 #[derive(FromPyObject)]
 pub struct Job {
     /// 0 for all cores.
@@ -89,11 +51,24 @@ pub struct Job {
     report: Py<PyAny>,
     /// Takes a scalar and packed rows, and gives mantissas and exponents. `None` is the CPU.
     evaluate: Option<Py<PyAny>>,
-    /// A `paramzx._workers.Workers`, if the work is to be done in pieces.
+    /// A `paramzx._runtime.workers.Workers`, if the work is to be done in pieces.
     workers: Option<Py<PyAny>>,
 }
 
 impl Job {
+    /// Runs `work` on the calling thread, if the job is one for this process's CPU. `None` says
+    /// that it was not run, or that it has left the rest to [`run`](Self::run).
+    pub fn try_here<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(Engine) -> Result<Option<T>, Error> + Send,
+    ) -> PyResult<Option<T>> {
+        match (&self.evaluate, &self.workers) {
+            (None, None) => run_here(py, self.force, work),
+            _ => Ok(None),
+        }
+    }
+
     /// Runs `work` while this thread listens for signals.
     ///
     /// The pool lives only as long as the work, so a forked process inherits no dead threads. The
@@ -156,38 +131,5 @@ impl Job {
                 last_beat = Instant::now();
             }
         }
-    }
-}
-
-/// A back end written in Python.
-struct Callback {
-    evaluate: Py<PyAny>,
-    caller: Caller,
-}
-
-impl Backend for Callback {
-    fn evaluate(
-        &self,
-        scalar: &Arc<ParametricScalar>,
-        rows: Rows,
-        share: f64,
-        context: &Context,
-    ) -> Result<Vec<Wide>, Error> {
-        context.monitor.check()?;
-        let values = Python::attach(|py| {
-            let answer = self
-                .evaluate
-                .bind(py)
-                .call1((PyScalar(Arc::clone(scalar)), to_words(py, rows)?))?;
-            let (mantissas, exponents): (PyReadonlyArray1<Complex64>, PyReadonlyArray1<i64>) =
-                answer.extract()?;
-            let pairs = mantissas.as_slice()?.iter().zip(exponents.as_slice()?);
-            Ok(pairs.map(|(&mantissa, &exponent)| Wide::new(mantissa, exponent)).collect())
-        });
-        context.monitor.advance(share);
-        values.map_err(|error| {
-            _ = self.caller.send(Some(Box::new(|_| Err(error))));
-            Error::Interrupted
-        })
     }
 }

@@ -1,11 +1,16 @@
 //! The extension module `paramzx._native`: converts values, releases the GIL and maps errors.
 
 mod arguments;
+mod backend;
 mod batch;
 mod circuit;
 mod diagram;
-mod flat;
+mod errand;
+mod errors;
+mod gpu;
+mod here;
 mod job;
+mod plain;
 mod sampler;
 mod scalar;
 mod shared;
@@ -23,7 +28,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// The name of the instruction set in use.
 #[pyfunction]
 fn vector_path() -> PyResult<String> {
-    Ok(VectorPath::chosen().map_err(job::to_python)?.to_string())
+    Ok(VectorPath::chosen().map_err(errors::to_python)?.to_string())
 }
 
 /// The text of a file, however an editor saved it.
@@ -36,16 +41,16 @@ fn decode(data: &[u8]) -> String {
 mod _native {
     #[pymodule_export]
     use super::{
+        backend::PyScalar,
         batch::parse_bits,
         circuit::PyCircuit,
         decode,
         diagram::PyDiagram,
-        flat::{PyProgram, cuda_sources},
+        gpu::{PyProgram, cuda_sources},
         sampler::PySampler,
-        scalar::{PyExactValues, PyScalar, PyTable},
-        tasks::{amplitudes, expectations, probabilities},
+        scalar::{PyExactValues, PyTable},
+        tasks::{PyTask, perform},
         vector_path,
-        workers::perform,
     };
 
     #[pymodule_export]

@@ -10,9 +10,10 @@ use pyo3::prelude::*;
 
 use crate::batch::{to_batch, to_words};
 use crate::circuit::PyCircuit;
-use crate::job::{Job, PlainEstimate, plain_estimate};
+use crate::job::Job;
+use crate::plain::{PlainExplanation, plain_explanation};
 
-/// The attributes of a `paramzx._shots.Question`.
+/// The attributes of a `paramzx._runtime.shots.Question`.
 #[derive(FromPyObject)]
 struct Question {
     input: Py<PyArray2<u64>>,
@@ -43,13 +44,21 @@ pub struct PySampler {
 
 #[pymethods]
 impl PySampler {
+    /// One that is for a plan is not refused until it runs.
     #[new]
-    fn new(py: Python, circuit: &PyCircuit, question: Question, job: Job) -> PyResult<Self> {
+    fn new(
+        py: Python,
+        circuit: &PyCircuit,
+        question: Question,
+        is_for_plan: bool,
+        job: Job,
+    ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
         let input = to_batch(&question.input.bind(py).try_readonly()?, circuit.num_qubits())?;
         let sampler = job.run(py, move |engine| {
             let (outputs, method) = (question.outputs(), question.method.parse()?);
-            Sampler::new(&circuit, input.rows(), outputs, method, question.seed, engine)
+            let new = if is_for_plan { Sampler::plan } else { Sampler::new };
+            new(&circuit, input.rows(), outputs, method, question.seed, engine)
         })?;
         Ok(Self { width: sampler.width(), sampler: Arc::new(Mutex::new(sampler)) })
     }
@@ -67,8 +76,8 @@ impl PySampler {
         Ok((to_words(py, rows.rows())?, acceptance.accepted, acceptance.proposed))
     }
 
-    fn estimate(&self, py: Python, shots: usize, job: Job) -> PyResult<PlainEstimate> {
-        self.run(py, job, move |sampler, _| Ok(sampler.estimate(shots))).map(plain_estimate)
+    fn explain(&self, py: Python, shots: usize, job: Job) -> PyResult<PlainExplanation> {
+        self.run(py, job, move |sampler, _| Ok(sampler.explain(shots))).map(plain_explanation)
     }
 }
 

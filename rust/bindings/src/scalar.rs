@@ -16,11 +16,10 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use crate::backend::PyScalar;
 use crate::batch::{Words, to_batch};
-use crate::job::{Job, warn_of_range};
-
-#[pyclass(name = "Scalar", module = "paramzx._native", frozen)]
-pub struct PyScalar(pub Arc<ParametricScalar>);
+use crate::errors::warn_of_range;
+use crate::job::Job;
 
 #[pymethods]
 impl PyScalar {
@@ -72,12 +71,8 @@ impl PyScalar {
 
     fn evaluate_exact(&self, py: Python, words: Words, job: Job) -> PyResult<PyExactValues> {
         let (scalar, batch) = (Arc::clone(&self.0), to_batch(&words, self.0.num_params())?);
-        let values = job.run(py, move |engine| {
-            scalar.exact_phase()?;
-            scalar.survey().of_evaluating_exactly(batch.rows().len()).approve(engine.context)?;
-            scalar.evaluate_exact(batch.rows(), engine.context)
-        });
-        values.map(PyExactValues)
+        job.run(py, move |engine| scalar.evaluate_exact(batch.rows(), engine.context))
+            .map(PyExactValues)
     }
 
     fn subterms(&self, py: Python, job: Job) -> PyResult<PyTable> {

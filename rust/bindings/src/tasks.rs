@@ -1,62 +1,153 @@
-//! The tasks that give a number for each row.
+//! `paramzx._native.Task`: the tasks that give a number for each row, and a worker's share of one.
+
+use std::sync::{Arc, Mutex, PoisonError};
 
 use num::complex::Complex64;
-use numpy::{IntoPyArray, PyArray1};
-use paramzx::tasks;
+use numpy::IntoPyArray;
+use paramzx::context::Context;
+use paramzx::distribute;
+use paramzx::error::Error;
+use paramzx::estimate::Estimate;
+use paramzx::evaluate::Engine;
+use paramzx::tasks::Plan;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
 use crate::batch::{Words, to_batch};
 use crate::circuit::PyCircuit;
 use crate::job::Job;
+use crate::plain::{PlainExplanation, plain_explanation};
 
-#[pyfunction]
-pub fn amplitudes<'py>(
-    py: Python<'py>,
-    circuit: &PyCircuit,
-    inputs: Words,
-    outputs: Words,
-    job: Job,
-) -> PyResult<Bound<'py, PyArray1<Complex64>>> {
-    let circuit = circuit.snapshot();
-    let inputs = to_batch(&inputs, circuit.num_qubits())?;
-    let outputs = to_batch(&outputs, circuit.num_qubits())?;
-    let values = job.run(py, move |engine| {
-        tasks::amplitudes(&circuit, inputs.rows(), outputs.rows(), engine)
-    })?;
-    Ok(values.into_pyarray(py))
+type Planner<T> = Box<dyn FnOnce(&Context) -> Result<Plan<T>, Error> + Send>;
+
+/// A task is planned on the calling thread if its circuit's instructions and its rows' words are
+/// fewer than this, and is run there too if it is estimated to take less than a millisecond.
+const SMALL: usize = 4096;
+const BRIEF_SECONDS: f64 = 1e-3;
+
+/// A question that is planned when it is first explained or run.
+struct Lazy<T> {
+    state: Arc<Mutex<Planning<T>>>,
+    is_small: bool,
 }
 
-#[pyfunction]
-pub fn probabilities<'py>(
-    py: Python<'py>,
-    circuit: &PyCircuit,
-    input: Words,
-    qubits: Vec<usize>,
-    outcomes: Words,
-    method: String,
-    job: Job,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let circuit = circuit.snapshot();
-    let input = to_batch(&input, circuit.num_qubits())?;
-    let outcomes = to_batch(&outcomes, qubits.len())?;
-    let values = job.run(py, move |engine| {
-        let method = method.parse()?;
-        tasks::probabilities(&circuit, input.rows(), &qubits, outcomes.rows(), method, engine)
-    })?;
-    Ok(values.into_pyarray(py))
+struct Planning<T> {
+    planner: Option<Planner<T>>,
+    plan: Result<Plan<T>, Error>,
 }
 
+impl<T> Planning<T> {
+    fn plan(&mut self, context: &Context) -> Result<&mut Plan<T>, Error> {
+        if let Some(planner) = self.planner.take() {
+            self.plan = planner(context);
+        }
+        self.plan.as_mut().map_err(|error| error.clone())
+    }
+}
+
+impl<T: 'static> Lazy<T> {
+    fn new(
+        size: usize,
+        planner: impl FnOnce(&Context) -> Result<Plan<T>, Error> + Send + 'static,
+    ) -> Self {
+        let planning = Planning { planner: Some(Box::new(planner)), plan: Err(Error::Interrupted) };
+        Self { state: Arc::new(Mutex::new(planning)), is_small: size < SMALL }
+    }
+
+    fn with<R: Send + 'static>(
+        &self,
+        py: Python,
+        job: Job,
+        work: fn(&mut Plan<T>, Engine) -> Result<R, Error>,
+    ) -> PyResult<R> {
+        let if_brief = |engine: Engine| {
+            // Only a job's own threads wait for the lock, so that Ctrl-C can end the wait.
+            let Ok(mut state) = self.state.try_lock() else { return Ok(None) };
+            let plan = state.plan(engine.context)?;
+            let Estimate { seconds, bytes, .. } = plan.estimate();
+            (seconds < BRIEF_SECONDS && bytes < 1e7).then(|| work(plan, engine)).transpose()
+        };
+        if self.is_small
+            && let Some(done) = job.try_here(py, if_brief)?
+        {
+            return Ok(done);
+        }
+        let shared = Arc::clone(&self.state);
+        job.run(py, move |engine| {
+            let mut state = shared.lock().unwrap_or_else(PoisonError::into_inner);
+            work(state.plan(engine.context)?, engine)
+        })
+    }
+}
+
+enum Results {
+    Complex(Lazy<Complex64>),
+    Real(Lazy<f64>),
+}
+
+#[pyclass(name = "Task", module = "paramzx._native", frozen)]
+pub struct PyTask(Results);
+
+#[pymethods]
+impl PyTask {
+    #[staticmethod]
+    fn amplitudes(circuit: &PyCircuit, inputs: Words, outputs: Words) -> PyResult<Self> {
+        let circuit = circuit.snapshot();
+        let inputs = to_batch(&inputs, circuit.num_qubits())?;
+        let outputs = to_batch(&outputs, circuit.num_qubits())?;
+        let size = circuit.instructions().len()
+            + inputs.rows().words().len()
+            + outputs.rows().words().len();
+        let plan = move |context: &Context| Plan::amplitudes(&circuit, inputs, outputs, context);
+        Ok(Self(Results::Complex(Lazy::new(size, plan))))
+    }
+
+    #[staticmethod]
+    fn probabilities(
+        circuit: &PyCircuit,
+        input: Words,
+        qubits: Vec<usize>,
+        outcomes: Option<Words>,
+        method: String,
+    ) -> PyResult<Self> {
+        let circuit = circuit.snapshot();
+        let input = to_batch(&input, circuit.num_qubits())?;
+        let outcomes = outcomes.map(|words| to_batch(&words, qubits.len())).transpose()?;
+        let size = circuit.instructions().len()
+            + outcomes.as_ref().map_or(0, |it| it.rows().words().len());
+        Ok(Self(Results::Real(Lazy::new(size, move |context| {
+            Plan::probabilities(&circuit, input.rows(), &qubits, outcomes, method.parse()?, context)
+        }))))
+    }
+
+    #[staticmethod]
+    fn expectations(circuit: &PyCircuit, input: Words, paulis: Vec<String>) -> PyResult<Self> {
+        let circuit = circuit.snapshot();
+        let input = to_batch(&input, circuit.num_qubits())?;
+        let size = circuit.instructions().len() + paulis.len();
+        let plan =
+            move |context: &Context| Plan::expectations(&circuit, input.rows(), &paulis, context);
+        Ok(Self(Results::Real(Lazy::new(size, plan))))
+    }
+
+    fn explain(&self, py: Python, job: Job) -> PyResult<PlainExplanation> {
+        let explanation = match &self.0 {
+            Results::Complex(lazy) => lazy.with(py, job, |plan, _| Ok(plan.explain())),
+            Results::Real(lazy) => lazy.with(py, job, |plan, _| Ok(plan.explain())),
+        };
+        explanation.map(plain_explanation)
+    }
+
+    fn run<'py>(&self, py: Python<'py>, job: Job) -> PyResult<Bound<'py, PyAny>> {
+        Ok(match &self.0 {
+            Results::Complex(lazy) => lazy.with(py, job, Plan::run)?.into_pyarray(py).into_any(),
+            Results::Real(lazy) => lazy.with(py, job, Plan::run)?.into_pyarray(py).into_any(),
+        })
+    }
+}
+
+/// The answer to one request.
 #[pyfunction]
-pub fn expectations<'py>(
-    py: Python<'py>,
-    circuit: &PyCircuit,
-    input: Words,
-    paulis: Vec<String>,
-    job: Job,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let circuit = circuit.snapshot();
-    let input = to_batch(&input, circuit.num_qubits())?;
-    let values =
-        job.run(py, move |engine| tasks::expectations(&circuit, input.rows(), &paulis, engine))?;
-    Ok(values.into_pyarray(py))
+pub fn perform(py: Python, request: PyBackedBytes, job: Job) -> PyResult<Vec<u8>> {
+    job.run(py, move |engine| distribute::perform(&request, engine))
 }

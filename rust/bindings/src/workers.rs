@@ -1,22 +1,14 @@
-//! Workers that are written in Python, and the call that they make.
+//! Workers that are written in Python.
 
 use std::sync::Arc;
 use std::sync::mpsc;
 
 use paramzx::context::Workers;
-use paramzx::distribute;
 use paramzx::error::Error;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
-use crate::job::{Caller, Job};
-
-/// The answer to one order.
-#[pyfunction]
-pub fn perform(py: Python, order: PyBackedBytes, job: Job) -> PyResult<Vec<u8>> {
-    job.run(py, move |engine| distribute::perform(&order, engine))
-}
+use crate::errand::Caller;
 
 pub fn adapt(workers: Py<PyAny>, caller: &Caller) -> Arc<dyn Workers> {
     Arc::new(PyWorkers { workers: Arc::new(workers), caller: caller.clone() })
@@ -48,8 +40,8 @@ impl Workers for PyWorkers {
         self.ask(|workers| workers.call_method0("has_room")?.extract())
     }
 
-    fn send(&self, order: Vec<u8>) -> Result<(), Error> {
-        self.ask(|workers| workers.call_method1("send", (order,)).map(drop))
+    fn send(&self, request: Vec<u8>) -> Result<(), Error> {
+        self.ask(|workers| workers.call_method1("send", (request,)).map(drop))
     }
 
     fn receive(&self) -> Result<Option<Vec<u8>>, Error> {

@@ -2,30 +2,51 @@
 //!
 //! A [`circuit`] becomes a [`diagram`] with Boolean parameters. [`rewrite`] makes that small,
 //! [`decompose`] turns it into a [`scalar`], and [`evaluate`] finds the scalar's value for a batch
-//! of assignments. The [`tasks`] put those stages together, and are the place to start.
+//! of assignments. The [`tasks`] plan and run those stages, and are the place to start.
 //!
 //! ```
 #![doc = include_str!("../examples/amplitudes.rs")]
 //! ```
+//!
+//! From quizx, [`Diagram::from_quizx`](diagram::Diagram::from_quizx) takes a graph, and
+//! [`Circuit::from_quizx`](circuit::Circuit::from_quizx) a circuit.
+
+// Each module imports only from those above it. The blank lines keep them in that order.
+
+pub mod error;
 
 pub mod bits;
-pub mod circuit;
-pub mod context;
-mod contract;
-pub mod decompose;
-pub mod diagram;
-pub mod distribute;
-pub mod error;
-pub mod estimate;
-pub mod evaluate;
-pub mod monitor;
 pub mod number;
 pub mod phase;
+mod synthesis;
+
+pub mod context;
+mod pauli;
+
+pub mod circuit;
+
+mod lower;
+
+pub mod diagram;
+mod formats;
 pub mod rewrite;
+
+mod contract;
+pub mod decompose;
 pub mod scalar;
+
+pub mod evaluate;
+mod gpu;
+mod plan;
+mod run;
 pub mod store;
+
+pub mod distribute;
+mod sample;
 pub mod tasks;
-pub mod vector;
+
+mod paths;
+pub use paths::{estimate, monitor, vector};
 
 #[cfg(test)]
 mod testing;

@@ -51,9 +51,13 @@ impl<B: Bits> Basis<B> {
 impl<B: Bits> FromIterator<B> for Basis<B> {
     fn from_iter<I: IntoIterator<Item = B>>(vectors: I) -> Self {
         let mut basis = Self::default();
-        for vector in vectors {
-            basis.insert(vector);
-        }
+        basis.extend(vectors);
         basis
+    }
+}
+
+impl<B: Bits> Extend<B> for Basis<B> {
+    fn extend<I: IntoIterator<Item = B>>(&mut self, vectors: I) {
+        vectors.into_iter().for_each(|vector| _ = self.insert(vector));
     }
 }

@@ -40,7 +40,7 @@ pub struct Channel {
 
 impl Channel {
     /// The channel of this name. `given` is the error of a correlated one, a letter for each qubit.
-    pub(super) fn new(name: &str, arguments: &[f64], given: &str) -> Result<Self, CircuitError> {
+    pub(crate) fn new(name: &str, arguments: &[f64], given: &str) -> Result<Self, CircuitError> {
         let Some(&(name, expected, errors)) = CHANNELS.iter().find(|row| row.0 == name) else {
             return Err(CircuitError::UnknownGate { name: name.into(), hint: String::new() });
         };
@@ -70,7 +70,7 @@ impl Channel {
         self.name == "ELSE_CORRELATED_ERROR"
     }
 
-    pub(super) fn check_targets(&self, found: usize) -> Result<(), CircuitError> {
+    pub(crate) fn check_targets(&self, found: usize) -> Result<(), CircuitError> {
         let expected = self.errors.split(' ').next().map_or(0, str::len) + self.given.len();
         if found == expected {
             return Ok(());
@@ -81,7 +81,7 @@ impl Channel {
 }
 
 /// Checks the probabilities of events that exclude each other.
-pub(super) fn check_probabilities(name: &'static str, all: &[f64]) -> Result<(), CircuitError> {
+pub(crate) fn check_probabilities(name: &'static str, all: &[f64]) -> Result<(), CircuitError> {
     match (all.iter().find(|p| !(0.0..=1.0).contains(*p)), all.iter().sum()) {
         (Some(&p), _) => Err(CircuitError::NotProbability(p)),
         (_, total) if total > 1.0 + SLACK => Err(CircuitError::MoreThanCertain { name, total }),

@@ -7,12 +7,10 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-use super::Op;
-use super::angle::Angle;
 use super::signature::Signature;
-use super::synthesis::Axis::{X, Y, Z};
-use super::synthesis::Synthesis;
 use crate::phase::Phase;
+use crate::synthesis::Axis::{X, Y, Z};
+use crate::synthesis::{Angle, Op, Synthesis};
 
 /// A row of [`GATES`]: an operator on some targets, under some controls.
 pub struct Gate {
@@ -232,7 +230,7 @@ impl Gate {
         (self.num_controls != ANY).then(|| self.num_controls + self.operator.1)
     }
 
-    pub(super) fn signature(&self) -> Signature {
+    pub(crate) fn signature(&self) -> Signature {
         Signature {
             num_angles: self.num_angles(),
             num_qubits: self.num_qubits().unwrap_or(self.operator.1),
@@ -241,12 +239,12 @@ impl Gate {
     }
 
     /// Its place in [`GATES`].
-    pub(super) fn row(&'static self) -> u8 {
+    pub(crate) fn row(&'static self) -> u8 {
         ((std::ptr::from_ref(self).addr() - GATES.as_ptr().addr()) / size_of::<Self>()) as u8
     }
 
     /// Whether qelib1.inc has a gate of this name.
-    pub(super) fn in_qelib(name: &str) -> bool {
+    pub(crate) fn in_qelib(name: &str) -> bool {
         GATES
             .iter()
             .rev()
@@ -255,7 +253,7 @@ impl Gate {
     }
 
     /// Writes the gate or its `inverse` into `synthesis`, in place of what was there.
-    pub(super) fn lower(
+    pub(crate) fn lower(
         &self,
         synthesis: &mut Synthesis,
         radians: &[f64],

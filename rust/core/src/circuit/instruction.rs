@@ -78,7 +78,7 @@ pub enum Condition {
 
 impl Condition {
     /// One more than the highest bit that is read.
-    pub(super) fn num_clbits(&self) -> usize {
+    pub(crate) fn num_clbits(&self) -> usize {
         match self {
             Self::Equals { clbits, .. } => clbits.iter().max().map_or(0, |&last| last as usize + 1),
             Self::Not(inner) => inner.num_clbits(),

@@ -1,5 +1,4 @@
-//! Circuits: built gate by gate or read from OpenQASM or Stim's format, then lowered for the
-//! diagram.
+//! Circuits: their gates, measurements and channels.
 //!
 //! A [`Circuit`] is a flat list of instructions, each of them checked on entry. Its gates are rows
 //! of one table, [`GATES`], under any number of further controls and possibly inverted;
@@ -7,35 +6,22 @@
 //! of [`Op`], with Qiskit's matrices and global phases. [`Circuit::deferred`] does so for a noisy
 //! or dynamic one.
 
-mod angle;
-mod channel;
-mod deferred;
+pub(crate) mod channel;
 mod error;
-mod file;
 mod gates;
-mod hint;
+pub(crate) mod hint;
 mod instruction;
-mod ladder;
 pub mod limits;
 mod listing;
-mod qasm;
-mod signature;
-mod source;
-mod state_vector;
-mod stim;
-mod synthesis;
-mod unitary;
+pub(crate) mod signature;
 
-use std::ops::Range;
 use std::sync::Arc;
 
+pub use crate::paths::circuit::*;
 pub use channel::Channel;
-pub use deferred::{Deferred, Fault};
-pub use error::{CircuitError, ParseError, ReadError};
+pub use error::CircuitError;
 pub use gates::{GATES, Gate};
 pub use instruction::{Action, Condition, Instruction};
-pub use source::decode;
-pub use unitary::{Op, Unitary};
 
 use crate::bits::{Bits, SparseBits};
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
@@ -62,7 +48,7 @@ pub struct Circuit {
 
 #[derive(Clone, Copy, Debug)]
 struct Record {
-    kind: Kind,
+    kind: StoredAction,
     /// Zero if the instruction did not come from a file.
     line: u32,
     first_qubit: u32,
@@ -72,7 +58,7 @@ struct Record {
 
 /// An [`Action`], with indices in place of references.
 #[derive(Clone, Copy, Debug)]
-enum Kind {
+enum StoredAction {
     Gate { row: u8, inverse: bool },
     Measure { clbit: u32 },
     Set { clbit: u32, value: bool },
@@ -103,7 +89,7 @@ impl Circuit {
 
     /// The number of gates, leaving out measurements, resets and global phases.
     pub fn num_gates(&self) -> usize {
-        let is_gate = |r: &&Record| matches!(r.kind, Kind::Gate { .. }) && r.num_qubits > 0;
+        let is_gate = |r: &&Record| matches!(r.kind, StoredAction::Gate { .. }) && r.num_qubits > 0;
         self.records.iter().filter(is_gate).count()
     }
 
@@ -121,21 +107,21 @@ impl Circuit {
     pub fn instructions(&self) -> impl ExactSizeIterator<Item = Instruction<'_>> {
         self.records.iter().map(|record| {
             let action = match record.kind {
-                Kind::Gate { row, inverse } => {
+                StoredAction::Gate { row, inverse } => {
                     let gate = &GATES[usize::from(row)];
                     let angles = &self.angles[record.first_angle as usize..][..gate.num_angles()];
                     Action::Gate { gate, angles, inverse }
                 }
-                Kind::Measure { clbit } => Action::Measure { clbit },
-                Kind::Set { clbit, value } => Action::Set { clbit, value },
-                Kind::Reset => Action::Reset,
-                Kind::Noise { index } => {
+                StoredAction::Measure { clbit } => Action::Measure { clbit },
+                StoredAction::Set { clbit, value } => Action::Set { clbit, value },
+                StoredAction::Reset => Action::Reset,
+                StoredAction::Noise { index } => {
                     let (channel, clbit) = &self.noise[index as usize];
                     Action::Noise { channel, clbit: *clbit }
                 }
-                Kind::If { condition } => Action::If(&self.conditions[condition as usize]),
-                Kind::Else => Action::Else,
-                Kind::EndIf => Action::EndIf,
+                StoredAction::If { condition } => Action::If(&self.conditions[condition as usize]),
+                StoredAction::Else => Action::Else,
+                StoredAction::EndIf => Action::EndIf,
             };
             let qubits = &self.qubits[record.first_qubit as usize..][..record.num_qubits as usize];
             Instruction { action, qubits, line: (record.line > 0).then_some(record.line) }
@@ -169,12 +155,12 @@ impl Circuit {
     pub fn measure(&mut self, qubit: usize, clbit: usize) -> Result<(), CircuitError> {
         self.check_qubits(&[qubit])?;
         self.require_clbits(clbit.saturating_add(1))?;
-        self.record(Kind::Measure { clbit: clbit as u32 }, &[], &[qubit])
+        self.record(StoredAction::Measure { clbit: clbit as u32 }, &[], &[qubit])
     }
 
     /// Appends a reset to |0⟩.
     pub fn reset(&mut self, qubit: usize) -> Result<(), CircuitError> {
-        self.record(Kind::Reset, &[], &[qubit])
+        self.record(StoredAction::Reset, &[], &[qubit])
     }
 
     /// Makes what follows, up to the matching [`end_if`](Self::end_if), depend on `condition`.
@@ -183,7 +169,7 @@ impl Circuit {
             return Err(CircuitError::TooDeep);
         }
         self.require_clbits(condition.num_clbits())?;
-        self.record(Kind::If { condition: self.conditions.len() as u32 }, &[], &[])?;
+        self.record(StoredAction::If { condition: self.conditions.len() as u32 }, &[], &[])?;
         self.conditions.push(condition);
         self.open_ifs.push(false);
         Ok(())
@@ -195,27 +181,28 @@ impl Circuit {
             Some(in_else @ false) => *in_else = true,
             _ => return Err(CircuitError::NoOpenIf),
         }
-        self.record(Kind::Else, &[], &[])
+        self.record(StoredAction::Else, &[], &[])
     }
 
     /// Closes the innermost open `if`.
     pub fn end_if(&mut self) -> Result<(), CircuitError> {
         self.open_ifs.pop().ok_or(CircuitError::NoOpenIf)?;
-        self.record(Kind::EndIf, &[], &[])
+        self.record(StoredAction::EndIf, &[], &[])
     }
 
     /// Opens the other branch of the `if` that the last instruction closed.
     pub fn reopen_as_else(&mut self) -> Result<(), CircuitError> {
         let mut depth = 0;
         let start = self.records.iter().rfind(|record| {
-            depth += i32::from(matches!(record.kind, Kind::EndIf));
-            depth -= i32::from(matches!(record.kind, Kind::If { .. }));
-            depth <= 0 || depth == 1 && matches!(record.kind, Kind::Else)
+            depth += i32::from(matches!(record.kind, StoredAction::EndIf));
+            depth -= i32::from(matches!(record.kind, StoredAction::If { .. }));
+            depth <= 0 || depth == 1 && matches!(record.kind, StoredAction::Else)
         });
         match (start.map(|record| record.kind), self.records.last_mut()) {
-            (Some(Kind::If { .. }), Some(Record { kind: kind @ Kind::EndIf, .. })) => {
-                *kind = Kind::Else
-            }
+            (
+                Some(StoredAction::If { .. }),
+                Some(Record { kind: kind @ StoredAction::EndIf, .. }),
+            ) => *kind = StoredAction::Else,
             _ => return Err(CircuitError::NoOpenIf),
         }
         self.open_ifs.push(true);
@@ -244,7 +231,7 @@ impl Circuit {
         repeated(qubits).map_or(Ok(()), |qubit| Err(CircuitError::RepeatedQubit(qubit)))
     }
 
-    fn require_qubits(&mut self, count: usize) -> Result<(), CircuitError> {
+    pub(crate) fn require_qubits(&mut self, count: usize) -> Result<(), CircuitError> {
         if count > MAX_QUBITS {
             return Err(CircuitError::TooWide("qubits"));
         }
@@ -253,25 +240,25 @@ impl Circuit {
     }
 
     /// Appends a channel on `qubits` and then `clbit`, which must have been declared.
-    fn push_noise(
+    pub(crate) fn push_noise(
         &mut self,
         channel: &Arc<Channel>,
         qubits: &[usize],
         clbit: Option<usize>,
     ) -> Result<(), CircuitError> {
         channel.check_targets(qubits.len() + usize::from(clbit.is_some()))?;
-        self.record(Kind::Noise { index: self.noise.len() as u32 }, &[], qubits)?;
+        self.record(StoredAction::Noise { index: self.noise.len() as u32 }, &[], qubits)?;
         self.noise.push((Arc::clone(channel), clbit.map(|clbit| clbit as u32)));
         Ok(())
     }
 
     /// Gives a classical bit a known value.
-    fn set(&mut self, clbit: usize, value: bool) -> Result<(), CircuitError> {
+    pub(crate) fn set(&mut self, clbit: usize, value: bool) -> Result<(), CircuitError> {
         self.require_clbits(clbit + 1)?;
-        self.record(Kind::Set { clbit: clbit as u32, value }, &[], &[])
+        self.record(StoredAction::Set { clbit: clbit as u32, value }, &[], &[])
     }
 
-    fn add_detector(&mut self, clbits: &[usize]) -> Result<(), CircuitError> {
+    pub(crate) fn add_detector(&mut self, clbits: &[usize]) -> Result<(), CircuitError> {
         if self.detectors.len() >= MAX_QUBITS {
             return Err(CircuitError::TooWide("detectors"));
         }
@@ -280,7 +267,7 @@ impl Circuit {
     }
 
     /// Adds classical bits to an observable, and observables up to that one if need be.
-    fn include_in_observable(
+    pub(crate) fn include_in_observable(
         &mut self,
         index: usize,
         clbits: &[usize],
@@ -294,7 +281,7 @@ impl Circuit {
     }
 
     /// Appends a gate whose signature has been checked.
-    fn push_gate(
+    pub(crate) fn push_gate(
         &mut self,
         gate: &'static Gate,
         angles: &[f64],
@@ -303,10 +290,15 @@ impl Circuit {
         if let Some(&angle) = angles.iter().find(|angle| !angle.is_finite()) {
             return Err(CircuitError::AngleNotFinite(angle));
         }
-        self.record(Kind::Gate { row: gate.row(), inverse: false }, angles, qubits)
+        self.record(StoredAction::Gate { row: gate.row(), inverse: false }, angles, qubits)
     }
 
-    fn record(&mut self, kind: Kind, angles: &[f64], qubits: &[usize]) -> Result<(), CircuitError> {
+    fn record(
+        &mut self,
+        kind: StoredAction,
+        angles: &[f64],
+        qubits: &[usize],
+    ) -> Result<(), CircuitError> {
         self.check_qubits(qubits)?;
         if self.records.len() >= MAX_GATES || self.qubits.len() + qubits.len() > 4 * MAX_GATES {
             return Err(CircuitError::TooLong);
@@ -327,12 +319,12 @@ impl Circuit {
     }
 
     /// Raises the product of the gates from `start` on to a power other than zero.
-    fn raise(&mut self, start: usize, power: i64) -> Result<(), CircuitError> {
+    pub(crate) fn raise(&mut self, start: usize, power: i64) -> Result<(), CircuitError> {
         let run = start..self.records.len();
         if power < 0 {
             self.records[start..].reverse();
             for record in &mut self.records[start..] {
-                if let Kind::Gate { inverse, .. } = &mut record.kind {
+                if let StoredAction::Gate { inverse, .. } = &mut record.kind {
                     *inverse = !*inverse;
                 }
             }
@@ -345,9 +337,14 @@ impl Circuit {
         Ok(())
     }
 
-    /// Notes where a run of instructions came from, unless they know already.
-    fn attribute(&mut self, run: Range<usize>, line: u32) {
-        for record in self.records[run].iter_mut().filter(|record| record.line == 0) {
+    /// Forgets where the instructions came from.
+    pub(crate) fn forget_lines(&mut self) {
+        self.records.iter_mut().for_each(|record| record.line = 0);
+    }
+
+    /// Notes where the instructions from `start` on came from, unless they know already.
+    pub(crate) fn attribute(&mut self, start: usize, line: u32) {
+        for record in self.records[start..].iter_mut().filter(|record| record.line == 0) {
             record.line = line;
         }
     }
@@ -364,7 +361,7 @@ impl PartialEq for Circuit {
 }
 
 /// A qubit that is listed twice, if any.
-fn repeated(qubits: &[usize]) -> Option<usize> {
+pub(crate) fn repeated(qubits: &[usize]) -> Option<usize> {
     if qubits.len() <= 8 {
         return (1..qubits.len()).find(|&i| qubits[..i].contains(&qubits[i])).map(|i| qubits[i]);
     }

@@ -3,15 +3,16 @@
 use std::array::from_fn;
 use std::ops::{Add, Neg, Sub};
 
+use itertools::Itertools;
 use num::Signed;
 use num::complex::Complex64;
 use rayon::prelude::*;
 
 use super::{Step, max_rank, work};
+use crate::context::VectorPath;
+use crate::context::{Monitor, memory};
 use crate::error::Error;
-use crate::monitor::Monitor;
 use crate::number::{Cyclotomic, Wide, power_of_two};
-use crate::vector::VectorPath;
 
 /// One complex number for each of `L` assignments.
 #[derive(Clone, Copy, Debug)]
@@ -38,9 +39,13 @@ struct Buffer<const L: usize> {
 }
 
 impl<const L: usize> Buffer<L> {
-    fn reserve(&mut self, rank: u8) {
-        self.storage.resize(self.storage.len().max((1 << rank) + 3), Lanes::ONE);
-        self.start = self.storage.as_ptr().align_offset(64).min(3);
+    fn reserve(&mut self, rank: u8) -> Result<(), Error> {
+        if self.storage.len() < (1 << rank) + 3 {
+            self.storage = Vec::new();
+            self.storage = memory::filled(Lanes::ONE, (1 << rank) + 3)?;
+            self.start = self.storage.as_ptr().align_offset(64).min(3);
+        }
+        Ok(())
     }
 
     fn of_rank(&self, rank: u8) -> &[Lanes<L>] {
@@ -76,8 +81,8 @@ impl<const L: usize> Entries<L> {
         monitor: &Monitor,
     ) -> Result<(), Error> {
         let largest = max_rank(steps);
-        self.table.reserve(largest);
-        self.spare.reserve(largest);
+        self.table.reserve(largest)?;
+        self.spare.reserve(largest)?;
         (self.table.of_rank_mut(0)[0], self.rank, self.exponents) = (Lanes::ONE, 0, [0; L]);
         let per_entry = share / work(steps);
         for (at, step) in steps.iter().enumerate() {
@@ -172,7 +177,7 @@ pub fn entries(
     let mut entries = Entries::<1>::default();
     entries.run(steps, |_| [false], share, path, monitor)?;
     entries.spare = Buffer::default();
-    Ok((entries.lane(0).collect(), entries.exponent(0)))
+    Ok((memory::collected(entries.lane(0), 1 << entries.rank)?, entries.exponent(0)))
 }
 
 /// The last table of `steps`, exactly. Their phases must be multiples of π/4, and `T` must hold
@@ -194,7 +199,8 @@ pub fn exact_entries<T: Clone + Signed>(
             let b = if negate == minus { b } else { -b };
             Ok(step.combine(table[source].clone(), b, |z| z.rotated(eighths)))
         };
-        table = step.sources(0).map(entry).collect::<Result<_, Error>>()?;
+        let entries = step.sources(0).map::<Result<_, Error>, _>(entry);
+        table = entries.process_results(|entries| memory::collected(entries, 1 << step.rank))??;
         monitor.advance(per_entry * step.work());
     }
     Ok(table)

@@ -1,24 +1,14 @@
-//! Decomposition: a simplified graph goes in, and a [`ParametricScalar`](crate::scalar) comes out.
+//! Decomposition: a simplified graph goes in, and a sum of graphs with fewer T spiders comes out.
 //!
-//! `Decomposer::expand` takes one step. It makes a graph a table if it is small, a product if it
-//! falls apart, a contraction if its cut-rank is low, and otherwise a sum, by a `Move`. Every
-//! term is simplified again. Following all steps builds the scalar; following a few at random
-//! estimates what that would cost.
+//! A `Move` is one identity that does so. The candidates are the moves that a graph offers, each
+//! rated by the terms that it costs for a spider. Choosing among them is the planner's job.
 
-mod choose;
-mod cost;
-mod expand;
-mod moves;
-mod probe;
-mod reduce;
-mod subterms;
-mod survey;
+pub(crate) mod candidates;
+pub(crate) mod moves;
+mod strategy;
 
-pub(crate) use cost::{CHUNK, Cost};
-pub use expand::Strategy;
-pub(crate) use expand::{Decomposer, Job};
-pub use subterms::SubtermTable;
-pub(crate) use survey::Survey;
+pub use crate::paths::decompose::*;
+pub use strategy::Strategy;
 
 #[cfg(test)]
 mod tests;

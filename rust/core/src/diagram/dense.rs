@@ -12,14 +12,14 @@ use crate::phase::Phase;
 #[derive(Clone, Debug, Default)]
 pub struct Dense<B> {
     /// Indexed by vertex. A vacant slot holds leftovers.
-    spiders: Vec<Spider<B>>,
+    spiders: Vec<Vertex<B>>,
     alive: B,
     vacant: B,
     factor: Factor<B>,
 }
 
 #[derive(Clone, Debug, Default)]
-struct Spider<B> {
+struct Vertex<B> {
     neighbours: B,
     mask: B,
     phase: Phase,
@@ -48,7 +48,7 @@ impl<B: Bits> Dense<B> {
     pub fn extract<C: Bits>(&self, vertices: &[usize], image: impl Fn(&B) -> C) -> Dense<C> {
         let mut position = vec![0; self.spiders.len()];
         vertices.iter().enumerate().for_each(|(at, &v)| position[v] = at);
-        let copy = |spider: &Spider<B>| Spider {
+        let copy = |spider: &Vertex<B>| Vertex {
             neighbours: C::of(spider.neighbours.ones().map(|w| position[w])),
             mask: image(&spider.mask),
             phase: spider.phase,
@@ -111,7 +111,7 @@ impl<B: Bits> Graph for Dense<B> {
 
     fn add_vertex(&mut self, phase: Phase) -> usize {
         let v = self.vacant.first().unwrap_or(self.spiders.len());
-        let spider = Spider { phase, ..Spider::default() };
+        let spider = Vertex { phase, ..Vertex::default() };
         if v == self.spiders.len() {
             self.spiders.push(spider);
         } else {

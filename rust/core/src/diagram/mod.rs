@@ -18,4 +18,4 @@ pub use graph::Graph;
 pub use sparse::Sparse;
 pub(crate) use spiders::Loose;
 pub use spiders::{Colour, Diagram, Spider};
-pub(crate) use wires::{Action, Canvas, Script, Terminal};
+pub(crate) use wires::{Canvas, Layer, Script, Terminal};

@@ -5,10 +5,10 @@ use std::fmt;
 use itertools::Itertools;
 use quizx::graph::{EType, GraphLike, VType};
 
-use super::{Action, Graph, Script, Sparse, Subterm, Terminal};
+use super::{Graph, Layer, Script, Sparse, Subterm, Terminal};
 use crate::bits::{Bits, Parity, SparseBits};
-use crate::circuit::Unitary;
 use crate::error::Error;
+use crate::lower::Unitary;
 use crate::phase::Phase;
 
 /// A closed ZX-diagram whose phases may depend on Boolean parameters.
@@ -180,8 +180,8 @@ impl<'a> Script<'a> {
             ends.resize(circuit.num_qubits + circuit.num_scratch, Terminal::bit(false));
             ends
         };
-        let actions = vec![Action::Apply(&circuit.ops)];
-        Self { inputs: padded(inputs), actions, outputs: padded(outputs), phase: circuit.phase }
+        let layers = vec![Layer::Apply(&circuit.ops)];
+        Self { inputs: padded(inputs), layers, outputs: padded(outputs), phase: circuit.phase }
     }
 }
 

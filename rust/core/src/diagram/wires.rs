@@ -2,9 +2,9 @@
 
 use super::{Graph, Sparse};
 use crate::bits::{Bits, Parity, SparseBits};
-use crate::circuit::Op;
 use crate::error::{Error, count};
 use crate::phase::Phase;
+use crate::synthesis::Op;
 
 /// Where a diagram is drawn, spider by spider. A spider is open while it may still gain edges and
 /// phases; once it is closed, the canvas may rewrite it away.
@@ -80,7 +80,7 @@ impl Terminal {
 
 /// One thing that happens along a [`Script`].
 #[derive(Clone, Debug)]
-pub enum Action<'a> {
+pub enum Layer<'a> {
     /// Gates, in order.
     Apply(&'a [Op]),
     /// The inverse of these gates.
@@ -103,13 +103,13 @@ pub enum Action<'a> {
     },
 }
 
-/// A closed diagram in the shape of a circuit: e^(i·phase)·⟨outputs| actions |inputs⟩.
+/// A closed diagram in the shape of a circuit: e^(i·phase)·⟨outputs| layers |inputs⟩.
 #[derive(Clone, Debug, Default)]
 pub struct Script<'a> {
     /// One state for each wire.
     pub inputs: Vec<Terminal>,
     /// What happens, in order.
-    pub actions: Vec<Action<'a>>,
+    pub layers: Vec<Layer<'a>>,
     /// One effect for each wire.
     pub outputs: Vec<Terminal>,
     /// The global phase.
@@ -124,18 +124,26 @@ impl Script<'_> {
             |input: &Terminal| Wire { tip: None, hadamard: matches!(input, Terminal::Z(_)) };
         let wires = self.inputs.iter().map(start).collect();
         let mut pen = Pen { canvas, inputs: &self.inputs, wires };
-        for action in &self.actions {
-            match action {
-                Action::Apply(ops) => pen.gates(ops.iter().copied()),
-                Action::Undo(ops) => pen.gates(ops.iter().rev().map(|op| op.inverse())),
-                Action::Project { qubit, param } => pen.project(*qubit, *param),
-                Action::Pauli { qubit, x, z } => {
+        for layer in &self.layers {
+            if pen.canvas.is_full() {
+                return;
+            }
+            match layer {
+                Layer::Apply(ops) => pen.gates(ops.iter().copied()),
+                Layer::Undo(ops) => pen.gates(ops.iter().rev().map(|op| op.inverse())),
+                Layer::Project { qubit, param } => pen.project(*qubit, *param),
+                Layer::Pauli { qubit, x, z } => {
                     pen.z_power(*qubit, z);
                     pen.x_power(*qubit, x);
                 }
             }
         }
-        self.outputs.iter().enumerate().for_each(|(qubit, effect)| pen.finish(qubit, effect));
+        for (qubit, effect) in self.outputs.iter().enumerate() {
+            if pen.canvas.is_full() {
+                return;
+            }
+            pen.finish(qubit, effect);
+        }
     }
 }
 

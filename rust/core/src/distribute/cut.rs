@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
+use crate::context::Monitor;
 use crate::error::Error;
-use crate::monitor::Monitor;
 use crate::scalar::Operation;
 
 /// The pieces of a job that takes one second.
@@ -20,7 +20,7 @@ pub fn piece_count(nanos: f64) -> usize {
 }
 
 /// A subtree that can be followed one step down.
-pub trait Part: Sized + Send {
+pub trait Divisible: Sized + Send {
     /// Its cost, in any unit that its siblings share.
     fn weight(&self) -> f64;
 
@@ -28,7 +28,7 @@ pub trait Part: Sized + Send {
     fn divide(&self) -> Option<(Operation, Vec<Self>)>;
 }
 
-/// The work of one order: a sum or a product of one or more parts.
+/// The work of one request: a sum or a product of one or more parts.
 pub struct Piece<P> {
     pub operation: Operation,
     pub parts: Vec<P>,
@@ -42,7 +42,7 @@ pub enum Tree<P> {
     Join(Operation, Vec<Tree<P>>),
 }
 
-impl<P: Part> Tree<P> {
+impl<P: Divisible> Tree<P> {
     /// Divides `root` until no piece is more than 1 / `count` of it, leaves apart.
     pub fn cut(root: P, count: usize, monitor: &Monitor) -> Result<Self, Error> {
         Self::below(root, 1.0, 1.0 / count as f64, monitor)

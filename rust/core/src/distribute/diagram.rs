@@ -1,15 +1,15 @@
 //! Evaluating a diagram in pieces. A worker decomposes its subdiagram and keeps none of it.
 
-use super::cut::Part;
-use super::order::EVALUATE_DIAGRAMS;
-use super::values::{Evaluable, Values, Workload};
+use super::cut::Divisible;
+use super::request::EVALUATE_DIAGRAMS;
+use super::values::{Evaluable, Workload};
 use crate::bits::{BitVec, Rows};
-use crate::decompose::{Decomposer, Job};
+use crate::context::Monitor;
 use crate::diagram::Graph;
 use crate::error::Error;
-use crate::evaluate::{Engine, Reduction, specialise};
-use crate::monitor::Monitor;
+use crate::evaluate::{Engine, Values};
 use crate::number::Wide;
+use crate::plan::{Decomposer, Reduction, Subproblem, specialise};
 use crate::rewrite::Simplified;
 use crate::scalar::Operation;
 use crate::store::{Reader, Writer};
@@ -19,7 +19,7 @@ impl Reduction {
     pub fn spread<T: Copy + Send>(
         &mut self,
         rows: Rows,
-        convert: impl Fn(Wide) -> T + Sync,
+        convert: impl Fn(Wide) -> T + Sync + Send,
         share: f64,
         engine: Engine,
     ) -> Result<Vec<T>, Error> {
@@ -54,7 +54,7 @@ impl<'a> Subdiagram<'a> {
     }
 }
 
-impl Part for Subdiagram<'_> {
+impl Divisible for Subdiagram<'_> {
     fn weight(&self) -> f64 {
         self.weight
     }
@@ -62,38 +62,41 @@ impl Part for Subdiagram<'_> {
     fn divide(&self) -> Option<(Operation, Vec<Self>)> {
         let Simplified::Dense(graph) = &self.diagram else { return None };
         let batch = entering(&self.diagram, self.rows).count() as f64;
-        let (operation, mut jobs) =
-            Decomposer::streaming().divide(Job::new(graph.clone(), batch, 1.0))?;
+        let (operation, mut problems) =
+            Decomposer::streaming().divide(Subproblem::new(graph.clone(), batch, 1.0))?;
         if operation == Operation::Product {
             // Only the first has the factor. A guard is its own square, so the others may have those.
-            for job in &mut jobs[1..] {
-                graph.factor().guards().for_each(|guard| job.graph.factor_mut().mul_guard(&guard));
+            for problem in &mut problems[1..] {
+                graph
+                    .factor()
+                    .guards()
+                    .for_each(|guard| problem.graph.factor_mut().mul_guard(&guard));
             }
         }
-        let part = |job: Job<BitVec>| Self {
-            diagram: Simplified::Dense(job.graph),
+        let part = |problem: Subproblem<BitVec>| Self {
+            diagram: Simplified::Dense(problem.graph),
             rows: self.rows,
-            weight: job.share,
+            weight: problem.share,
         };
         let is_needed = |part: &Self| {
             operation == Operation::Product || entering(&part.diagram, self.rows).next().is_some()
         };
-        Some((operation, jobs.into_iter().map(part).filter(is_needed).collect()))
+        Some((operation, problems.into_iter().map(part).filter(is_needed).collect()))
     }
 }
 
 impl Evaluable for Subdiagram<'_> {
     const TAG: u8 = EVALUATE_DIAGRAMS;
 
-    fn write(&self, order: &mut Writer, _: &Monitor) -> Result<(), Error> {
-        order.simplified(&self.diagram);
+    fn write(&self, request: &mut Writer, _: &Monitor) -> Result<(), Error> {
+        request.simplified(&self.diagram);
         Ok(())
     }
 }
 
 /// A worker's side. The rows that a guard stops are left out before anything is planned.
-pub fn perform(order: &mut Reader, rows: Rows, engine: Engine) -> Values {
-    let diagram = order.simplified(rows.width())?;
+pub fn perform(request: &mut Reader, rows: Rows, engine: Engine) -> Values {
+    let diagram = request.simplified(rows.width())?;
     let positions: Vec<usize> = entering(&diagram, rows).collect();
     let (live, mut values) = (rows.select(&positions), vec![Wide::ZERO; rows.len()]);
     if !positions.is_empty() {

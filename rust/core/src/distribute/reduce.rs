@@ -3,13 +3,15 @@
 use std::mem::take;
 
 use super::Answers;
-use super::cut::{Part, Piece, Tree, piece_count};
-use super::order::REDUCE_DIAGRAMS;
+use super::cut::{Divisible, Piece, Tree, piece_count};
+use super::request::REDUCE_DIAGRAMS;
 use crate::bits::BitVec;
 use crate::context::Context;
-use crate::decompose::{CHUNK, Decomposer, Job, Strategy};
+use crate::decompose::Strategy;
 use crate::diagram::{Diagram, Factor, Graph};
 use crate::error::Error;
+use crate::evaluate::CHUNK;
+use crate::plan::{Decomposer, Subproblem};
 use crate::rewrite::Simplified;
 use crate::scalar::{Body, Node, Operation, ParametricScalar};
 use crate::store::{Kind, Reader, Writer};
@@ -30,19 +32,19 @@ pub fn reduce(
     let max_terms = max_terms.unwrap_or(u64::MAX);
     let mut whole = diagram.simplified(monitor)?;
     let cost = Decomposer::new(strategy).cost(&whole, CHUNK as f64);
-    cost.of_keeping().approve(context)?;
+    cost.of_keeping().estimate().approve(context)?;
     // The factor stays at the root, the only place where exact values allow a phase of π/8.
     let mut factor = Factor::default();
     match &mut whole {
         Simplified::Dense(graph) => factor.mul(&take(graph.factor_mut())),
         Simplified::Sparse(graph) => factor.mul(&take(graph.factor_mut())),
     }
-    let root = Subdiagram { diagram: whole, strategy, batch: CHUNK as f64, weight: 1.0 };
+    let root = Subreduction { diagram: whole, strategy, batch: CHUNK as f64, weight: 1.0 };
     let tree = Tree::cut(root, piece_count(cost.reduce), monitor)?;
 
-    let orders = tree.pieces().into_iter().map(|piece| order(piece, num_params, max_terms));
-    let (mut answers, mut added) = (Answers::new(workers, orders), 0);
-    let mut subtree = |piece: &Piece<Subdiagram>| {
+    let requests = tree.pieces().into_iter().map(|piece| request(piece, num_params, max_terms));
+    let (mut answers, mut added) = (Answers::new(workers, requests), 0);
+    let mut subtree = |piece: &Piece<Subreduction>| {
         let answer = Reader::open(&answers.next()?, Kind::Answer, |answer| answer.scalar(monitor))?;
         // A single term may vanish in a product, so this never passes the final count.
         added += answer.num_terms().saturating_sub(1);
@@ -56,7 +58,7 @@ pub fn reduce(
     Ok(ParametricScalar { num_params, root, inexact_gate: diagram.inexact_gate.clone() })
 }
 
-struct Subdiagram {
+struct Subreduction {
     diagram: Simplified,
     strategy: Strategy,
     /// How many assignments are expected to reach it.
@@ -64,45 +66,53 @@ struct Subdiagram {
     weight: f64,
 }
 
-impl Part for Subdiagram {
+impl Divisible for Subreduction {
     fn weight(&self) -> f64 {
         self.weight
     }
 
     fn divide(&self) -> Option<(Operation, Vec<Self>)> {
         let Simplified::Dense(graph) = &self.diagram else { return None };
-        let (operation, jobs) =
-            Decomposer::new(self.strategy).divide(Job::new(graph.clone(), self.batch, 1.0))?;
-        let part = |job: Job<BitVec>| Self {
-            diagram: Simplified::Dense(job.graph),
+        let (operation, problems) = Decomposer::new(self.strategy).divide(Subproblem::new(
+            graph.clone(),
+            self.batch,
+            1.0,
+        ))?;
+        let part = |problem: Subproblem<BitVec>| Self {
+            diagram: Simplified::Dense(problem.graph),
             strategy: self.strategy,
-            batch: job.batch,
-            weight: job.share,
+            batch: problem.batch,
+            weight: problem.share,
         };
-        Some((operation, jobs.into_iter().map(part).collect()))
+        Some((operation, problems.into_iter().map(part).collect()))
     }
 }
 
-fn order(piece: &Piece<Subdiagram>, num_params: usize, max_terms: u64) -> Result<Vec<u8>, Error> {
-    let mut order = Writer::order(REDUCE_DIAGRAMS);
-    order.count(num_params);
-    order.natural(max_terms);
-    order.piece(piece, |part, order| {
+fn request(
+    piece: &Piece<Subreduction>,
+    num_params: usize,
+    max_terms: u64,
+) -> Result<Vec<u8>, Error> {
+    let mut request = Writer::request(REDUCE_DIAGRAMS);
+    request.count(num_params);
+    request.natural(max_terms);
+    request.piece(piece, |part, request| {
         let strategy = STRATEGIES.iter().position(|&strategy| strategy == part.strategy);
-        order.count(strategy.expect("every strategy is listed"));
-        order.real(part.batch);
-        order.simplified(&part.diagram);
+        request.count(strategy.expect("every strategy is listed"));
+        request.real(part.batch);
+        request.simplified(&part.diagram);
         Ok(())
     })
 }
 
 /// A worker's side.
-pub fn perform(order: &mut Reader, answer: &mut Writer, context: &Context) -> Result<(), Error> {
-    let (num_params, max_terms) = (order.width()?, order.natural()?);
-    let (operation, count) = order.piece()?;
+pub fn perform(request: &mut Reader, answer: &mut Writer, context: &Context) -> Result<(), Error> {
+    let (num_params, max_terms) = (request.width()?, request.natural()?);
+    let (operation, count) = request.piece()?;
     let mut parts = (0..count).map(|_| {
-        let strategy = STRATEGIES[order.at_most(STRATEGIES.len() - 1, "a strategy is unknown")?];
-        let (batch, diagram) = (order.real()?, order.simplified(num_params)?);
+        let strategy =
+            STRATEGIES[request.at_most(STRATEGIES.len() - 1, "a strategy is unknown")?];
+        let (batch, diagram) = (request.real()?, request.simplified(num_params)?);
         let node = Decomposer::new(strategy).build(diagram, batch, 0.0, max_terms, context)?;
         node.ok_or_else(|| too_many(max_terms))
     });

@@ -4,20 +4,17 @@ use std::sync::Arc;
 
 use num::complex::Complex64;
 
-use super::cut::Part;
-use super::order::EVALUATE_SCALARS;
-use super::values::{Evaluable, Values, Workload};
+use super::cut::Divisible;
+use super::request::EVALUATE_SCALARS;
+use super::values::{Evaluable, Workload};
 use crate::bits::{BitVec, Bits, Parity, Rows};
-use crate::decompose::CHUNK;
+use crate::context::Monitor;
 use crate::diagram::Factor;
 use crate::error::Error;
-use crate::evaluate::Engine;
-use crate::monitor::Monitor;
+use crate::evaluate::{CHUNK, Engine, Values};
+use crate::plan::prices;
 use crate::scalar::{Body, Node, Operation, ParametricScalar};
 use crate::store::{Reader, Writer};
-
-/// About the nanoseconds in which a byte of a scalar is written, sent and read.
-const SENDING: f64 = 10.0;
 
 /// [`Engine::evaluate`], on the context's workers if it has any.
 pub fn evaluate(
@@ -29,10 +26,10 @@ pub fn evaluate(
         return engine.evaluate(scalar, rows);
     };
     rows.expect_width(scalar.num_params(), "parameter")?;
-    let survey = scalar.survey();
+    let statistics = scalar.statistics();
     let workload = Workload {
-        prepare: SENDING * survey.bytes,
-        evaluate: survey.nanos(rows.len()),
+        prepare: prices::SEND * statistics.bytes,
+        evaluate: statistics.nanos(rows.len()),
         has_terms: scalar.num_terms() > 1,
     };
     let (root, monitor) = (|_| Subtree::root(scalar), &engine.context.monitor);
@@ -102,7 +99,7 @@ impl<'a> Subtree<'a> {
     }
 }
 
-impl Part for Subtree<'_> {
+impl Divisible for Subtree<'_> {
     fn weight(&self) -> f64 {
         self.terms as f64
     }
@@ -121,7 +118,7 @@ impl Part for Subtree<'_> {
 impl Evaluable for Subtree<'_> {
     const TAG: u8 = EVALUATE_SCALARS;
 
-    fn write(&self, order: &mut Writer, monitor: &Monitor) -> Result<(), Error> {
+    fn write(&self, request: &mut Writer, monitor: &Monitor) -> Result<(), Error> {
         let body = match self.body {
             Scoped::Outer(body) => body.clone(),
             Scoped::Inner(arguments, body) => {
@@ -130,13 +127,13 @@ impl Evaluable for Subtree<'_> {
             }
         };
         let (num_params, root) = (self.num_params, Node::new(self.factor.clone(), body));
-        order.scalar(&ParametricScalar { num_params, root, inexact_gate: None }, monitor)
+        request.scalar(&ParametricScalar { num_params, root, inexact_gate: None }, monitor)
     }
 }
 
 /// A worker's side.
-pub fn perform(order: &mut Reader, rows: Rows, engine: Engine) -> Values {
-    let scalar = Arc::new(order.scalar(&engine.context.monitor)?);
+pub fn perform(request: &mut Reader, rows: Rows, engine: Engine) -> Values {
+    let scalar = Arc::new(request.scalar(&engine.context.monitor)?);
     rows.expect_width(scalar.num_params(), "parameter")?;
     let mut values = Vec::with_capacity(rows.len());
     for chunk in rows.chunks(2 * CHUNK) {

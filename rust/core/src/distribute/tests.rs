@@ -14,10 +14,10 @@ use super::values::Workload;
 use super::*;
 use crate::bits::{Batch, Bits, Rows};
 use crate::context::Context;
+use crate::context::Monitor;
 use crate::decompose::Strategy;
 use crate::diagram::{Diagram, Graph, Sparse};
 use crate::evaluate::{Cpu, Engine};
-use crate::monitor::Monitor;
 use crate::number::Wide;
 use crate::phase::Phase;
 use crate::rewrite::Simplified;
@@ -27,27 +27,27 @@ use crate::testing::*;
 /// A time that has even a small job cut as finely as it can be.
 const LONG: Workload = Workload { prepare: 0.0, evaluate: 1e10, has_terms: true };
 
-/// Holds up to three orders, and performs each when its answer is asked for.
+/// Holds up to three requests, and performs each when its answer is asked for.
 #[derive(Debug, Default)]
 struct Clerk {
-    orders: Mutex<VecDeque<Vec<u8>>>,
+    requests: Mutex<VecDeque<Vec<u8>>>,
     performed: AtomicUsize,
 }
 
 impl Workers for Clerk {
     fn has_room(&self) -> Result<bool, Error> {
-        Ok(self.orders.lock().unwrap().len() < 3)
+        Ok(self.requests.lock().unwrap().len() < 3)
     }
 
-    fn send(&self, order: Vec<u8>) -> Result<(), Error> {
-        self.orders.lock().unwrap().push_back(order);
+    fn send(&self, request: Vec<u8>) -> Result<(), Error> {
+        self.requests.lock().unwrap().push_back(request);
         Ok(())
     }
 
     fn receive(&self) -> Result<Option<Vec<u8>>, Error> {
-        let order = self.orders.lock().unwrap().pop_front().unwrap();
+        let request = self.requests.lock().unwrap().pop_front().unwrap();
         self.performed.fetch_add(1, Relaxed);
-        perform(&order, Engine { backend: &Cpu, context: &context() }).map(Some)
+        perform(&request, Engine { backend: &Cpu, context: &context() }).map(Some)
     }
 }
 

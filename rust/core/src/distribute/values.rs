@@ -4,13 +4,12 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::Answers;
-use super::cut::{Part, Tree, piece_count};
+use super::cut::{Divisible, Tree, piece_count};
 use crate::bits::Rows;
-use crate::context::Workers;
-use crate::decompose::CHUNK;
+use crate::context::Monitor;
+use crate::context::{Workers, memory};
 use crate::error::Error;
-use crate::evaluate::Engine;
-use crate::monitor::Monitor;
+use crate::evaluate::{CHUNK, Engine, Values};
 use crate::number::Wide;
 use crate::scalar::Operation;
 use crate::store::{Kind, Reader, Writer};
@@ -18,14 +17,12 @@ use crate::store::{Kind, Reader, Writer};
 /// The least work, in nanoseconds, that is worth sending a row out and its value back for.
 const WORTH_A_ROW: f64 = 5000.0;
 
-pub type Values = Result<Vec<Wide>, Error>;
-
 /// A part that a worker can evaluate.
-pub trait Evaluable: Part {
-    /// The tag of its orders.
+pub trait Evaluable: Divisible {
+    /// The tag of its requests.
     const TAG: u8;
 
-    fn write(&self, order: &mut Writer, monitor: &Monitor) -> Result<(), Error>;
+    fn write(&self, request: &mut Writer, monitor: &Monitor) -> Result<(), Error>;
 }
 
 /// The times, in nanoseconds, by which an evaluation is cut.
@@ -69,15 +66,16 @@ impl Workload {
         let cut = |&run: &Rows<'a>| Tree::cut(root(run), count, monitor);
         let trees: Vec<Tree<P>> = runs.par_iter().map(cut).collect::<Result<_, _>>()?;
 
-        let orders = trees.iter().zip(&runs).flat_map(|(tree, &run)| {
+        let requests = trees.iter().zip(&runs).flat_map(|(tree, &run)| {
             tree.pieces().into_iter().map(move |piece| {
-                let mut order = Writer::order(P::TAG);
-                order.rows(run);
-                order.piece(piece, |part, order| part.write(order, monitor))
+                let mut request = Writer::request(P::TAG);
+                request.rows(run);
+                request.piece(piece, |part, request| part.write(request, monitor))
             })
         });
-        let mut answers = Answers::new(workers, orders);
-        let mut results = Vec::with_capacity(rows.len());
+        let mut answers = Answers::new(workers, requests);
+        let mut results = Vec::new();
+        memory::reserve(&mut results, rows.len())?;
         for (tree, run) in trees.iter().zip(&runs) {
             let values = tree.fold(
                 &mut |piece| {
@@ -95,13 +93,13 @@ impl Workload {
 
 /// A worker's side, where `evaluate` reads one part and gives its values.
 pub fn perform(
-    order: &mut Reader,
+    request: &mut Reader,
     answer: &mut Writer,
     evaluate: fn(&mut Reader, Rows, Engine) -> Values,
     engine: Engine,
 ) -> Result<(), Error> {
-    let (batch, (operation, count)) = (order.rows()?, order.piece()?);
-    let mut parts = (0..count).map(|_| evaluate(order, batch.rows(), engine));
+    let (batch, (operation, count)) = (request.rows()?, request.piece()?);
+    let mut parts = (0..count).map(|_| evaluate(request, batch.rows(), engine));
     for (mantissa, exponent) in join(operation, &mut parts)?.into_iter().map(Wide::parts) {
         answer.complex(mantissa);
         answer.integer(exponent);

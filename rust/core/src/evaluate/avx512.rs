@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 use std::ops::{BitAnd, BitXor};
 
-use super::planes::{Block, LANES, Plane, Term, Words};
+use super::planes::{Accumulator, LANES, PendingLookup, Plane, Words};
 use super::tile::Tile;
 use crate::bits::Rows;
 use crate::error::Error;
@@ -13,15 +13,15 @@ use crate::phase::EIGHTH_ROOTS;
 /// Sweeps a tile over the rows.
 #[target_feature(enable = "avx512f,avx512dq,avx512vl,fma,bmi1")]
 pub fn sweep(tile: &Tile, rows: Rows) -> Result<Vec<Wide>, Error> {
-    tile.sweep_with::<Register>(rows)
+    tile.sweep_with::<Zmm>(rows)
 }
 
 /// Only [`sweep`] can name this type, so wherever it is used the machine has AVX-512.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Register(__m512i);
+struct Zmm(__m512i);
 
-impl BitXor for Register {
+impl BitXor for Zmm {
     type Output = Self;
     #[inline(always)]
     fn bitxor(self, other: Self) -> Self {
@@ -30,7 +30,7 @@ impl BitXor for Register {
     }
 }
 
-impl BitAnd for Register {
+impl BitAnd for Zmm {
     type Output = Self;
     #[inline(always)]
     fn bitand(self, other: Self) -> Self {
@@ -39,7 +39,7 @@ impl BitAnd for Register {
     }
 }
 
-impl Plane for Register {
+impl Plane for Zmm {
     #[inline(always)]
     fn from_words(words: Words) -> Self {
         // SAFETY: the machine has AVX-512, and the words fill a register.
@@ -59,7 +59,7 @@ impl Plane for Register {
     }
 
     #[inline(always)]
-    fn accumulate(sum: &mut Block, terms: &[Term<Self>], len: usize) {
+    fn accumulate(sum: &mut Accumulator, terms: &[PendingLookup<Self>], len: usize) {
         // SAFETY: the machine has AVX-512.
         unsafe { accumulate(sum, terms, len) }
     }
@@ -68,7 +68,7 @@ impl Plane for Register {
 /// Eight assignments at a time: the sixteen rotors fit in two registers, and eight 16-byte loads
 /// beat two gathers.
 #[target_feature(enable = "avx512f,avx512dq,avx512vl,fma")]
-fn accumulate(sum: &mut Block, terms: &[Term<Register>], len: usize) {
+fn accumulate(sum: &mut Accumulator, terms: &[PendingLookup<Zmm>], len: usize) {
     let (cos, sin) = (EIGHTH_ROOTS.map(|z| z.re), EIGHTH_ROOTS.map(|z| z.im));
     // SAFETY: a term's codes are 512 aligned u16, in order on this little-endian machine. Each
     // pointer stays within its array: `at + 8` is at most 512, and the top 12 bits of a code are

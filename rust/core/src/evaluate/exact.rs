@@ -6,9 +6,8 @@ use rayon::prelude::*;
 
 use crate::bits::{Bits, Rows};
 use crate::context::Context;
-use crate::contract::{Step, exact_entries, max_rank, work};
+use crate::contract::{Step, exact_entries};
 use crate::error::Error;
-use crate::estimate::Estimate;
 use crate::number::{Cyclotomic, Exact, Wide};
 use crate::phase::Phase;
 use crate::scalar::{Body, Node, ParametricScalar};
@@ -39,8 +38,8 @@ impl ExactValues {
 }
 
 impl ParametricScalar {
-    /// The exact value for each assignment. Every angle must be a multiple of π/4.
-    pub fn evaluate_exact(&self, rows: Rows, context: &Context) -> Result<ExactValues, Error> {
+    /// The exact value for each assignment, whatever that costs.
+    pub(crate) fn exact_values(&self, rows: Rows, context: &Context) -> Result<ExactValues, Error> {
         rows.expect_width(self.num_params(), "parameter")?;
         let phase = self.exact_phase()?;
         Ok(ExactValues { values: node(self.root(), phase, rows, 1.0, context)?, phase })
@@ -124,17 +123,7 @@ fn entries(
     }
     let Context { monitor, .. } = context;
     if steps.len() <= SMALL_STEPS {
-        approve(steps, size_of::<Cyclotomic<i64>>(), context)?;
         return Ok(pick(&exact_entries::<i64>(steps, negated, share, monitor)?, positions));
     }
-    // Each step adds up to two bits to each of four integers.
-    approve(steps, 2 * size_of::<Cyclotomic<BigInt>>() + steps.len(), context)?;
     Ok(pick(&exact_entries::<BigInt>(steps, negated, share, monitor)?, positions))
-}
-
-/// A table that fits in memory as doubles may not as integers.
-fn approve(steps: &[Step], entry_bytes: usize, context: &Context) -> Result<(), Error> {
-    let seconds = 1e-9 * entry_bytes as f64 * work(steps);
-    let bytes = 2.0 * entry_bytes as f64 * f64::from(max_rank(steps)).exp2();
-    Estimate { terms: 1.0, seconds, bytes }.approve(context)
 }

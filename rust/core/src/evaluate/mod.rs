@@ -1,16 +1,14 @@
 //! Evaluation: a scalar and a batch of assignments go in, and one number per assignment comes out.
 //!
 //! The CPU cuts the tree into *tiles* whose tables fit in the cache, and sweeps each tile over the
-//! batch 512 assignments at a time, bit-sliced. Where the batch is known before the reduction, a
-//! `Reduction` makes and drops the tree piece by piece instead of keeping it. The shape of every
-//! sum is fixed by the tree, so no result depends on the number of threads.
+//! batch 512 assignments at a time, bit-sliced. The shape of every sum is fixed by the tree, so no
+//! result depends on the number of threads.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod exact;
 mod planes;
 mod portable;
-mod stream;
 mod subterms;
 mod sweep;
 mod tile;
@@ -22,14 +20,16 @@ use num::complex::Complex64;
 use rayon::prelude::*;
 
 pub use exact::ExactValues;
-pub(crate) use stream::{Reduction, specialise};
+pub(crate) use tree::{Values, fold_in_parallel, within_guards};
 
 use crate::bits::Rows;
-use crate::context::Context;
-use crate::decompose::CHUNK;
+use crate::context::{Context, memory};
 use crate::error::Error;
 use crate::number::Wide;
 use crate::scalar::ParametricScalar;
+
+/// How many assignments are evaluated together, and so share the making of a table.
+pub(crate) const CHUNK: usize = 1 << 16;
 
 /// Something that evaluates scalars.
 pub trait Backend: Sync {
@@ -97,7 +97,7 @@ impl ParametricScalar {
 
 /// Runs `evaluate` on chunks of equal size, each with its part of `share`, and joins the results.
 /// So memory beyond the results does not grow with the batch.
-fn by_chunks<T: Copy + Send>(
+pub(crate) fn by_chunks<T: Copy + Send>(
     rows: Rows,
     share: f64,
     convert: impl Fn(Wide) -> T + Sync,
@@ -107,7 +107,7 @@ fn by_chunks<T: Copy + Send>(
         rows.len().div_ceil((rows.len() / CHUNK).max(1)).next_multiple_of(planes::LANES).max(1);
     let chunks: Vec<Rows> = rows.chunks(len).collect();
     let share = share / chunks.len() as f64;
-    let mut results = vec![convert(Wide::ZERO); rows.len()];
+    let mut results = memory::filled(convert(Wide::ZERO), rows.len())?;
     let fill = |(results, chunk): (&mut [T], Rows)| -> Result<(), Error> {
         let values = evaluate(chunk, share)?;
         results.iter_mut().zip(values).for_each(|(result, value)| *result = convert(value));
@@ -116,6 +116,3 @@ fn by_chunks<T: Copy + Send>(
     results.par_chunks_mut(len).zip(chunks).with_max_len(1).try_for_each(fill)?;
     Ok(results)
 }
-
-#[cfg(test)]
-mod tests;

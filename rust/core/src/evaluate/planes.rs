@@ -30,7 +30,7 @@ pub trait Plane: Copy + BitXor<Output = Self> + BitAnd<Output = Self> {
     /// Shifts each word towards its low end.
     fn down(self, bits: usize) -> Self;
     /// Adds every term to each of the first `len` assignments, and perhaps to a few more.
-    fn accumulate(sum: &mut Block, terms: &[Term<Self>], len: usize);
+    fn accumulate(sum: &mut Accumulator, terms: &[PendingLookup<Self>], len: usize);
 
     /// The same word throughout.
     #[inline(always)]
@@ -48,17 +48,17 @@ pub trait Plane: Copy + BitXor<Output = Self> + BitAnd<Output = Self> {
 /// A complex number for each assignment of a block.
 #[derive(Clone, Debug)]
 #[repr(align(64))]
-pub struct Block {
+pub struct Accumulator {
     pub re: [f64; LANES],
     pub im: [f64; LANES],
 }
 
-impl Block {
+impl Accumulator {
     pub const ZERO: Self = Self { re: [0.0; LANES], im: [0.0; LANES] };
 }
 
 /// `table[code >> 4] · ω^(code & 7)` for each assignment, or zero if bit 3 of its code is set.
-pub struct Term<'a, P> {
+pub struct PendingLookup<'a, P> {
     /// Four 16-bit codes in each word.
     pub codes: [P; 16],
     pub table: &'a [Complex64; REACH],

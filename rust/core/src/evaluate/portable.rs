@@ -5,7 +5,7 @@ use std::ops::{BitAnd, BitXor};
 
 use num::complex::Complex64;
 
-use super::planes::{Block, Plane, Term, Words};
+use super::planes::{Accumulator, PendingLookup, Plane, Words};
 use crate::phase::EIGHTH_ROOTS;
 
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ impl Plane for Portable {
     }
 
     #[inline(always)]
-    fn accumulate(sum: &mut Block, terms: &[Term<Self>], len: usize) {
+    fn accumulate(sum: &mut Accumulator, terms: &[PendingLookup<Self>], len: usize) {
         // z·ω^k = re(z)·ω^k + im(z)·ω^(k+2), which needs no shuffle of a vector's lanes.
         const ROTORS: [[Complex64; 2]; 16] = {
             let (mut rotors, mut k) = ([[Complex64::ZERO; 2]; 16], 0);

@@ -5,22 +5,22 @@ use rayon::prelude::*;
 use super::ExactValues;
 use crate::bits::{BitVec, Bits, Rows};
 use crate::context::Context;
-use crate::decompose::SubtermTable;
 use crate::error::Error;
 use crate::number::{Cyclotomic, Exact};
+use crate::scalar::subterms::SubtermTable;
 
 /// ω^`eighths`·√2^`sqrt2`·`rest`.
 ///
 /// Nearly every phase pair has no rest, since one of its phases is Clifford. Those only move two
 /// counters, and the rare others are multiplied in full.
 #[derive(Default)]
-struct Product {
+struct PairProduct {
     eighths: u8,
     sqrt2: i64,
     rest: Option<Exact>,
 }
 
-impl Product {
+impl PairProduct {
     /// 1 + ω^a + ω^b − ω^(a+b).
     fn phase_pair(a: u8, b: u8) -> Self {
         let root = |k: u8| Cyclotomic::<i64>::one().rotated(k % 8);
@@ -51,7 +51,7 @@ impl SubtermTable {
             let params = (0..self.num_params).filter(|param| cell(row, column + 1 + param) == 1);
             (cell(row, column), BitVec::of(params))
         };
-        let values: Vec<_> = (0..64).map(|at| Product::phase_pair(at / 8, at % 8)).collect();
+        let values: Vec<_> = (0..64).map(|at| PairProduct::phase_pair(at / 8, at % 8)).collect();
 
         let term = |at: usize| -> Result<Vec<Exact>, Error> {
             context.monitor.check()?;
@@ -59,8 +59,11 @@ impl SubtermTable {
             let pairs: Vec<_> =
                 genuine.map(|row| [polar(row, 1), polar(row, 2 + self.num_params)]).collect();
             let value = |assignment: &[u64]| {
-                let mut product =
-                    Product { eighths: self.phases[at], sqrt2: self.sqrt2_powers[at], rest: None };
+                let mut product = PairProduct {
+                    eighths: self.phases[at],
+                    sqrt2: self.sqrt2_powers[at],
+                    rest: None,
+                };
                 for pair in &pairs {
                     let [a, b] = pair
                         .each_ref()

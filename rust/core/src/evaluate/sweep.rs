@@ -2,9 +2,9 @@
 
 use num::complex::Complex64;
 
-use super::planes::{Block, Counter, LANES, Plane, Term, transpose};
+use super::planes::{Accumulator, Counter, LANES, PendingLookup, Plane, transpose};
 use super::portable::Portable;
-use super::tile::{Instruction, Tile};
+use super::tile::{Tile, TileOp};
 use crate::bits::Rows;
 use crate::error::Error;
 use crate::number::Wide;
@@ -18,9 +18,9 @@ struct Machine<'a, P> {
     tile: &'a Tile<'a>,
     planes: Vec<P>,
     counters: Vec<Counter<P>>,
-    sums: Vec<Block>,
+    sums: Vec<Accumulator>,
     /// The terms that have yet to be added to sum number `target`.
-    waiting: Vec<Term<'a, P>>,
+    waiting: Vec<PendingLookup<'a, P>>,
     target: usize,
     /// The assignments in the present block.
     len: usize,
@@ -46,7 +46,7 @@ impl Tile<'_> {
             tile: self,
             planes: vec![P::all(false); self.registers.planes],
             counters: vec![Counter::one(); self.registers.counters],
-            sums: vec![Block::ZERO; self.registers.sums],
+            sums: vec![Accumulator::ZERO; self.registers.sums],
             waiting: Vec::with_capacity(MAX_WAITING),
             target: 0,
             len: 0,
@@ -65,7 +65,7 @@ impl Tile<'_> {
 
 impl<P: Plane> Machine<'_, P> {
     #[inline(always)]
-    fn run(&mut self, block: Rows) -> &Block {
+    fn run(&mut self, block: Rows) -> &Accumulator {
         self.len = block.len();
         self.tile.outermost.load(&mut self.planes, block);
         self.clear(0);
@@ -77,23 +77,23 @@ impl<P: Plane> Machine<'_, P> {
     }
 
     #[inline(always)]
-    fn execute(&mut self, instruction: &Instruction) {
+    fn execute(&mut self, instruction: &TileOp) {
         match *instruction {
-            Instruction::Inherit { counter, from } => self.counters[counter] = self.counters[from],
-            Instruction::Phase { counter, k, a } => {
+            TileOp::Inherit { counter, from } => self.counters[counter] = self.counters[from],
+            TileOp::Phase { counter, k, a } => {
                 let a = self.parity(a);
                 self.counters[counter].add(k, a);
             }
-            Instruction::Sign { counter, a } => {
+            TileOp::Sign { counter, a } => {
                 let product = self.parity(a) & self.parity(a + 1);
                 let sign = &mut self.counters[counter].eighths[2];
                 *sign = *sign ^ product;
             }
-            Instruction::Guard { counter, a, value } => {
+            TileOp::Guard { counter, a, value } => {
                 let differs = self.parity(a) ^ P::all(value);
                 self.counters[counter].kill(differs);
             }
-            Instruction::Lookup { sum, counter, ref index, table } => {
+            TileOp::Lookup { sum, counter, ref index, table } => {
                 if sum != self.target || self.waiting.len() == MAX_WAITING {
                     self.flush();
                     self.target = sum;
@@ -106,17 +106,17 @@ impl<P: Plane> Machine<'_, P> {
                 }
                 transpose(&mut codes);
                 let table = self.tile.entries[table..].first_chunk().expect("they are padded");
-                self.waiting.push(Term { codes, table });
+                self.waiting.push(PendingLookup { codes, table });
             }
-            Instruction::Substitute { scope, ref arguments } => {
+            TileOp::Substitute { scope, ref arguments } => {
                 for (param, number) in arguments.clone().enumerate() {
                     let value = self.parity(number);
                     scope.set(&mut self.planes, param, value);
                 }
             }
-            Instruction::Clear { sum } => self.clear(sum),
-            Instruction::Multiply { from } => self.merge(from, |a, b| a * b),
-            Instruction::Add { from } => self.merge(from, |a, b| a + b),
+            TileOp::Clear { sum } => self.clear(sum),
+            TileOp::Multiply { from } => self.merge(from, |a, b| a * b),
+            TileOp::Add { from } => self.merge(from, |a, b| a + b),
         }
     }
 
@@ -151,7 +151,7 @@ impl<P: Plane> Machine<'_, P> {
         self.flush();
         let [a, b] = &mut self.sums[from - 1..=from] else { unreachable!("these are two") };
         for lane in 0..self.len.min(LANES) {
-            let at = |block: &Block| Complex64::new(block.re[lane], block.im[lane]);
+            let at = |block: &Accumulator| Complex64::new(block.re[lane], block.im[lane]);
             let z = combine(at(a), at(b));
             (a.re[lane], a.im[lane]) = (z.re, z.im);
         }

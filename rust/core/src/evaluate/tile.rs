@@ -14,7 +14,7 @@ use crate::number::Wide;
 use crate::scalar::{Body, Node};
 
 /// One instruction. A parity is its number in [`Tile::parities`]; counters and sums are registers.
-pub enum Instruction {
+pub enum TileOp {
     /// Starts a counter as a copy of another. Counter 0 is always 1.
     Inherit {
         counter: usize,
@@ -63,7 +63,7 @@ pub enum Instruction {
 /// Subterms never touch a complex number: they are added up in a counter, which each node hands
 /// down to its terms. Constants are multiplied into the tables.
 pub struct Tile<'a> {
-    pub instructions: Vec<Instruction>,
+    pub instructions: Vec<TileOp>,
     /// Parity `j` is the XOR of the planes at `positions[parities[j]..parities[j + 1]]`.
     pub parities: Vec<u32>,
     pub positions: Vec<u32>,
@@ -86,7 +86,7 @@ pub struct Registers {
 
 /// Where a node's value goes, and what it is multiplied by on the way.
 #[derive(Clone, Copy)]
-struct Place {
+struct Destination {
     scope: Scope,
     sum: usize,
     counter: usize,
@@ -117,42 +117,42 @@ impl<'a> Tile<'a> {
             scratch: Entries::default(),
             context,
         };
-        let place =
-            tile.subterms(factor, Place { scope: outermost, sum: 0, counter: 0, busy: 0, scale });
+        let place = tile
+            .subterms(factor, Destination { scope: outermost, sum: 0, counter: 0, busy: 0, scale });
         tile.body(body, place)?;
         tile.entries.resize(tile.entries.len() + REACH, Complex64::ZERO);
         Ok(tile)
     }
 
-    fn node<B: Bits>(&mut self, node: &Node<B>, place: Place) -> Result<(), Error> {
+    fn node<B: Bits>(&mut self, node: &Node<B>, place: Destination) -> Result<(), Error> {
         let scale = place.scale * node.factor().constant().to_complex();
-        let place = self.subterms(node.factor(), Place { scale, ..place });
+        let place = self.subterms(node.factor(), Destination { scale, ..place });
         self.body(node.body(), place)
     }
 
-    fn subterms<B: Bits>(&mut self, factor: &Factor<B>, place: Place) -> Place {
+    fn subterms<B: Bits>(&mut self, factor: &Factor<B>, place: Destination) -> Destination {
         if factor.subterms.is_empty() {
             return place;
         }
         let counter = place.busy + 1;
         self.registers.counters = self.registers.counters.max(counter + 1);
-        self.instructions.push(Instruction::Inherit { counter, from: place.counter });
+        self.instructions.push(TileOp::Inherit { counter, from: place.counter });
         for subterm in &factor.subterms {
             let a = self.parities.len() - 1;
             let (instruction, parities) = match subterm {
-                Subterm::Phase(k, p) => (Instruction::Phase { counter, k: *k, a }, [Some(p), None]),
-                Subterm::Sign(p, q) => (Instruction::Sign { counter, a }, [Some(p), Some(q)]),
+                Subterm::Phase(k, p) => (TileOp::Phase { counter, k: *k, a }, [Some(p), None]),
+                Subterm::Sign(p, q) => (TileOp::Sign { counter, a }, [Some(p), Some(q)]),
                 Subterm::Guard(p, value) => {
-                    (Instruction::Guard { counter, a, value: *value }, [Some(p), None])
+                    (TileOp::Guard { counter, a, value: *value }, [Some(p), None])
                 }
             };
             self.locate(parities.into_iter().flatten(), place.scope);
             self.instructions.push(instruction);
         }
-        Place { counter, busy: counter, ..place }
+        Destination { counter, busy: counter, ..place }
     }
 
-    fn body<B: Bits>(&mut self, body: &Body<B>, place: Place) -> Result<(), Error> {
+    fn body<B: Bits>(&mut self, body: &Body<B>, place: Destination) -> Result<(), Error> {
         match body {
             Body::Sum(terms) => terms.iter().try_for_each(|term| self.node(term, place)),
             Body::Product(parts) if parts.is_empty() => self.table::<B>(&[], &[], place),
@@ -162,28 +162,33 @@ impl<'a> Tile<'a> {
                 let scope = Scope::new(place.scope.end(), arguments.len());
                 self.registers.planes = self.registers.planes.max(scope.end());
                 let arguments = self.locate(arguments, place.scope);
-                self.instructions.push(Instruction::Substitute { scope, arguments });
-                self.node(inner, Place { scope, ..place })
+                self.instructions.push(TileOp::Substitute { scope, arguments });
+                self.node(inner, Destination { scope, ..place })
             }
             Body::Lookup(_) | Body::Chain(_) => unreachable!("these have no reach"),
         }
     }
 
-    fn product<B: Bits>(&mut self, parts: &[Node<B>], place: Place) -> Result<(), Error> {
+    fn product<B: Bits>(&mut self, parts: &[Node<B>], place: Destination) -> Result<(), Error> {
         self.registers.sums = self.registers.sums.max(place.sum + 3);
-        self.instructions.push(Instruction::Clear { sum: place.sum + 1 });
-        self.node(&parts[0], Place { sum: place.sum + 1, ..place })?;
+        self.instructions.push(TileOp::Clear { sum: place.sum + 1 });
+        self.node(&parts[0], Destination { sum: place.sum + 1, ..place })?;
         for part in &parts[1..] {
             let sum = place.sum + 2;
-            self.instructions.push(Instruction::Clear { sum });
-            self.node(part, Place { sum, counter: 0, scale: Complex64::ONE, ..place })?;
-            self.instructions.push(Instruction::Multiply { from: sum });
+            self.instructions.push(TileOp::Clear { sum });
+            self.node(part, Destination { sum, counter: 0, scale: Complex64::ONE, ..place })?;
+            self.instructions.push(TileOp::Multiply { from: sum });
         }
-        self.instructions.push(Instruction::Add { from: place.sum + 1 });
+        self.instructions.push(TileOp::Add { from: place.sum + 1 });
         Ok(())
     }
 
-    fn table<B: Bits>(&mut self, steps: &[Step], index: &[B], place: Place) -> Result<(), Error> {
+    fn table<B: Bits>(
+        &mut self,
+        steps: &[Step],
+        index: &[B],
+        place: Destination,
+    ) -> Result<(), Error> {
         self.scratch.run(steps, |_| [false], 0.0, self.context.path, &self.context.monitor)?;
         let scale = Wide::new(place.scale, self.scratch.exponent(0)).to_complex();
         let (table, index) = (self.entries.len(), self.locate(index, place.scope));
@@ -191,7 +196,7 @@ impl<'a> Tile<'a> {
             #[inline(always)]
             || self.entries.extend(self.scratch.lane(0).map(|entry| entry * scale)),
         );
-        self.instructions.push(Instruction::Lookup {
+        self.instructions.push(TileOp::Lookup {
             sum: place.sum,
             counter: place.counter,
             index,

@@ -23,7 +23,8 @@ const GUARDED_TERMS: u64 = 24;
 /// The largest [`Size::reach`](crate::scalar::Size::reach) that an `f64` holds with room to spare.
 const TILE_REACH: u64 = 900;
 
-type Values = Result<Vec<Wide>, Error>;
+/// A number for each row.
+pub type Values = Result<Vec<Wide>, Error>;
 
 /// The value of `node` for each row.
 pub fn evaluate<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> Values {

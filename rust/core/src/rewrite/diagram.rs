@@ -7,9 +7,9 @@ use quizx::graph::{EType, GraphLike, VType};
 
 use super::{Simplified, rules};
 use crate::bits::{Bits, Partition};
+use crate::context::Monitor;
 use crate::diagram::{Diagram, Graph, Loose, Sparse};
 use crate::error::Error;
-use crate::monitor::Monitor;
 
 impl Diagram {
     /// A smaller diagram with the same value. Its spiders are numbered afresh.

@@ -12,10 +12,13 @@ use crate::diagram::{Graph, Sparse};
 pub fn simplify_locally(graph: &mut Sparse) {
     let mut pending: Vec<usize> = graph.vertices().ones().collect();
     pending.reverse();
+    let mut is_pending = vec![true; pending.first().map_or(0, |last| last + 1)];
     while let Some(v) = pending.pop() {
+        is_pending[v] = false;
         if graph.contains(v) && graph.phase(v).is_clifford() && graph.degree(v) <= 3 {
             let neighbours: Vec<usize> = graph.neighbours(v).ones().collect();
-            pending.extend(remove(graph, v, &neighbours));
+            let touched = remove(graph, v, &neighbours).into_iter();
+            pending.extend(touched.filter(|&w| !std::mem::replace(&mut is_pending[w], true)));
         }
     }
 }
@@ -36,9 +39,15 @@ fn remove(graph: &mut Sparse, v: usize, neighbours: &[usize]) -> Vec<usize> {
             touched = affected(graph, w);
             rules::copy_state(graph, v, w);
         }
-        [kept, gone] if rules::can_commute_pi(graph, gone, &a) => {
-            touched = affected(graph, gone);
-            rules::remove_identity(graph, v, kept, gone);
+        [first, second] => {
+            // The later one goes, which keeps the order of time, unless it has far more edges to
+            // hand over.
+            let is_busy = graph.degree(second) > 8 + 2 * graph.degree(first);
+            let (kept, gone) = if is_busy { (second, first) } else { (first, second) };
+            if rules::can_commute_pi(graph, gone, &a) {
+                touched = affected(graph, gone);
+                rules::remove_identity(graph, v, kept, gone);
+            }
         }
         _ => {}
     }

@@ -8,8 +8,8 @@ use rand_chacha::ChaCha8Rng;
 use super::local::simplify_locally;
 use super::{Simplified, rules, simplify};
 use crate::bits::{BitVec, Bits};
+use crate::context::Monitor;
 use crate::diagram::{Colour, Dense, Diagram, Graph, Sparse, Spider};
-use crate::monitor::Monitor;
 use crate::phase::Phase;
 use crate::testing::*;
 

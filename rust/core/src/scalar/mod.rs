@@ -3,9 +3,10 @@
 //! The paper's scalar is a flat sum of products. Ours is the tree that the decomposition walked,
 //! so a subterm found before a branch is stored and evaluated once for everything below it.
 
-pub mod flat;
 mod node;
+pub(crate) mod subterms;
 
+pub use crate::paths::scalar::*;
 pub(crate) use node::{Body, Chain, Lookup, Node, Operation, Table};
 
 use crate::bits::BitVec;

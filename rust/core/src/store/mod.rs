@@ -24,13 +24,13 @@ pub const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 24;
 const CHECKSUM_BYTES: usize = 4;
 
-/// What an envelope holds. All but an order outlive the release that wrote them.
+/// What an envelope holds. All but a request outlive the release that wrote them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
     Scalar = 1,
     Diagram = 2,
     /// A piece of a job.
-    Order = 3,
+    Request = 3,
     /// What came of one.
     Answer = 4,
 }

@@ -4,10 +4,10 @@ use super::factor::Mask;
 use super::reader::{malformed, require};
 use super::{Kind, Reader, Writer};
 use crate::context::Context;
+use crate::context::Monitor;
 use crate::contract::{MAX_RANK, Step};
-use crate::decompose::Survey;
 use crate::error::Error;
-use crate::monitor::Monitor;
+use crate::plan::TreeStatistics;
 use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
 
 /// The tags of bodies.
@@ -36,7 +36,7 @@ const ENTRIES_AT_A_TIME: usize = 1 << 16;
 impl ParametricScalar {
     /// The contents of a saved file.
     pub fn to_bytes(&self, context: &Context) -> Result<Vec<u8>, Error> {
-        if let Some(fault) = fault(self, &self.survey()) {
+        if let Some(fault) = fault(self, &self.statistics()) {
             return Err(Error::invalid(format!("the scalar cannot be saved: {fault}")));
         }
         let mut writer = Writer::new(Kind::Scalar);
@@ -48,22 +48,22 @@ impl ParametricScalar {
     /// memory than there is.
     pub fn from_bytes(bytes: &[u8], context: &Context) -> Result<Self, Error> {
         let scalar = Reader::open(bytes, Kind::Scalar, |reader| reader.scalar(&context.monitor))?;
-        let survey = scalar.survey();
-        if let Some(fault) = fault(&scalar, &survey) {
+        let statistics = scalar.statistics();
+        if let Some(fault) = fault(&scalar, &statistics) {
             return Err(malformed(fault));
         }
-        survey.of_evaluating().approve(context)?;
+        statistics.of_evaluating().approve(context)?;
         Ok(scalar)
     }
 }
 
 /// The limit on a whole tree that this one passes, if any.
-fn fault(scalar: &ParametricScalar, survey: &Survey) -> Option<&'static str> {
-    if survey.depth > MAX_DEPTH {
+fn fault(scalar: &ParametricScalar, statistics: &TreeStatistics) -> Option<&'static str> {
+    if statistics.depth > MAX_DEPTH {
         return Some("its tree is too deep");
     }
     let sqrt2 = scalar.root.factor().sqrt2.unsigned_abs();
-    (survey.spread > MAX_SPREAD || sqrt2 > MAX_SQRT2).then_some("a power of √2 is too large")
+    (statistics.spread > MAX_SPREAD || sqrt2 > MAX_SQRT2).then_some("a power of √2 is too large")
 }
 
 impl Writer {
@@ -129,7 +129,7 @@ impl Writer {
 
 /// Where a node is.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct Position<'a> {
     /// The number of parameters in scope.
     width: usize,
     depth: usize,
@@ -140,22 +140,22 @@ impl Reader<'_> {
     pub(crate) fn scalar(&mut self, monitor: &Monitor) -> Result<ParametricScalar, Error> {
         let num_params = self.width()?;
         let inexact_gate = self.text()?;
-        let root = self.node(Place { width: num_params, depth: 0, monitor })?;
+        let root = self.node(Position { width: num_params, depth: 0, monitor })?;
         Ok(ParametricScalar { num_params, root, inexact_gate })
     }
 
-    fn node<B: Mask>(&mut self, place: Place) -> Result<Node<B>, Error> {
+    fn node<B: Mask>(&mut self, place: Position) -> Result<Node<B>, Error> {
         place.monitor.check()?;
         require(place.depth <= MAX_DEPTH, "its tree is too deep")?;
         let factor = self.factor(place.width)?;
-        let below = Place { depth: place.depth + 1, ..place };
+        let below = Position { depth: place.depth + 1, ..place };
         let body = match self.byte()? {
             SUM => Body::Sum(self.list(|reader| reader.node(below))?),
             PRODUCT => Body::Product(self.list(|reader| reader.node(below))?),
             SUBSTITUTE => {
                 let width = self.at_most(64, "a substitution has more than 64 parameters")?;
                 let arguments = self.parities(width, place)?;
-                Body::Substitute(arguments, Box::new(self.node(Place { width, ..below })?))
+                Body::Substitute(arguments, Box::new(self.node(Position { width, ..below })?))
             }
             TABLE => {
                 let table = self.table(Table::<B>::MAX_RANK, place)?;
@@ -173,16 +173,16 @@ impl Reader<'_> {
         Ok(Node::new(factor, body))
     }
 
-    fn parities<B: Mask>(&mut self, count: usize, place: Place) -> Result<Vec<B>, Error> {
+    fn parities<B: Mask>(&mut self, count: usize, place: Position) -> Result<Vec<B>, Error> {
         self.repeat(count, |reader| B::read(reader, place.width))
     }
 
-    fn table<B: Mask>(&mut self, max_rank: usize, place: Place) -> Result<Table<B>, Error> {
+    fn table<B: Mask>(&mut self, max_rank: usize, place: Position) -> Result<Table<B>, Error> {
         let (steps, rank) = self.steps(max_rank)?;
         Ok(Table { steps, index: self.parities(rank, place)? })
     }
 
-    fn lookup<B: Mask>(&mut self, place: Place) -> Result<Lookup<B>, Error> {
+    fn lookup<B: Mask>(&mut self, place: Position) -> Result<Lookup<B>, Error> {
         let (table, exponent) = (self.table(MAX_RANK, place)?, self.integer()?);
         // No step moves the largest entry by more than its rounding error does.
         let is_reachable = exponent.unsigned_abs() <= 1024 * (1 + table.steps.len() as u64);

@@ -8,12 +8,12 @@ use super::*;
 use crate::bits::{Batch, BitVec, Bits};
 use crate::circuit::Circuit;
 use crate::context::Context;
-use crate::contract::{self, Network, Plan};
+use crate::contract::{self, Network, Schedule};
 use crate::decompose::Strategy;
 use crate::diagram::{Dense, Diagram, Factor, Graph};
 use crate::error::Error;
+use crate::gpu::Bytecode;
 use crate::rewrite::Simplified;
-use crate::scalar::flat::Program;
 use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
 use crate::testing::*;
 
@@ -45,8 +45,8 @@ pub fn circuit_diagram(
 fn of_every_kind(rng: &mut ChaCha8Rng) -> (ParametricScalar, Dense<BitVec>) {
     let phases: Vec<_> = (0..5).map(|_| random_phase(rng, false)).collect();
     let graph: Dense<BitVec> = random_graph(rng, &phases);
-    let plan = |tabulate| Plan::new(&Network::in_time_order(&graph), tabulate, 12).unwrap();
-    let (Plan { steps, index, .. }, chain) = (plan(true), plan(false).convert::<u64>());
+    let schedule = |tabulate| Schedule::new(&Network::in_time_order(&graph), tabulate, 12).unwrap();
+    let (Schedule { steps, index, .. }, chain) = (schedule(true), schedule(false).convert::<u64>());
     let (entries, exponent) =
         contract::entries(&steps, 0.0, context().path, &context().monitor).unwrap();
     let table = Table { steps, index };
@@ -123,7 +123,7 @@ fn whatever_loads_can_be_evaluated_in_every_way() {
             loaded += 1;
             let batch = Batch::from_fn(3, twin.num_params(), |_, _| rng.random());
             assert_eq!(twin.evaluate(batch.rows(), &context).unwrap().len(), 3);
-            let program = Program::new(&twin, 16, 1 << 20);
+            let program = Bytecode::new(&twin, 16, 1 << 20);
             assert!(program.pieces().iter().all(|piece| program.words(piece).is_ok()));
             if let Ok(exact) = twin.evaluate_exact(batch.rows(), &context) {
                 let table = twin.subterms(&context).unwrap();
@@ -173,10 +173,10 @@ fn a_graph_reaches_a_worker_with_its_wires() {
     for mut rng in seeded(3) {
         let diagram = circuit_diagram(&mut rng, 2, 8, 20);
         let sent = diagram.simplified(&Default::default()).unwrap();
-        let mut order = Writer::new(Kind::Order);
-        order.simplified(&sent);
-        let read = |order: &mut Reader| order.simplified(diagram.num_params());
-        let received = Reader::open(&order.finish(), Kind::Order, read).unwrap();
+        let mut request = Writer::new(Kind::Request);
+        request.simplified(&sent);
+        let read = |request: &mut Reader| request.simplified(diagram.num_params());
+        let received = Reader::open(&request.finish(), Kind::Request, read).unwrap();
         assert!(wires(&sent).iter().any(|&wire| wire > 0));
         assert_eq!(wires(&received), wires(&sent));
     }

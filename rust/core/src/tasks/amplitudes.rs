@@ -1,17 +1,24 @@
 //! ⟨output|C|input⟩.
 
-use itertools::Either;
+use std::sync::Arc;
+
 use num::complex::Complex64;
 
-use super::block::drawing_seconds;
-use super::lowering::cheaper;
+use super::{Nothing, Plan, Runnable};
 use crate::bits::{Batch, Rows};
-use crate::circuit::{Circuit, Unitary};
+use crate::circuit::Circuit;
+use crate::context::{Context, memory};
 use crate::diagram::{Script, Terminal};
-use crate::error::Error;
-use crate::estimate::Estimate;
-use crate::evaluate::{Engine, Reduction};
+use crate::error::{Error, count};
+use crate::evaluate::Engine;
+use crate::lower::Unitary;
+use crate::plan::{
+    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose,
+    choose_lowering, prices,
+};
 use crate::rewrite::Simplified;
+
+type AmplitudeWork = Box<dyn Runnable<Complex64>>;
 
 /// The amplitude for each pair of rows. A side with a single row is paired with every row of the
 /// other.
@@ -21,96 +28,162 @@ pub fn amplitudes(
     outputs: Rows,
     engine: Engine,
 ) -> Result<Vec<Complex64>, Error> {
-    inputs.expect_width(circuit.num_qubits(), "input qubit")?;
-    outputs.expect_width(circuit.num_qubits(), "output qubit")?;
-    let len = match (inputs.len(), outputs.len()) {
-        (1, len) | (len, 1) => len,
-        (a, b) if a == b => a,
-        (a, b) => {
-            return Err(Error::invalid(format!(
-                "got {a} inputs for {b} outputs; give one, or one for each"
-            )));
-        }
-    };
-    if len == 0 {
-        circuit.unitary()?;
-        return Ok(Vec::new());
+    Plan::amplitudes(circuit, inputs.to_batch()?, outputs.to_batch()?, engine.context)?.run(engine)
+}
+
+impl Plan<Complex64> {
+    /// Plans [`amplitudes`].
+    pub fn amplitudes(
+        circuit: &Circuit,
+        inputs: Batch,
+        outputs: Batch,
+        context: &Context,
+    ) -> Result<Self, Error> {
+        inputs.rows().expect_width(circuit.num_qubits(), "input qubit")?;
+        outputs.rows().expect_width(circuit.num_qubits(), "output qubit")?;
+        let len = match (inputs.rows().len(), outputs.rows().len()) {
+            (1, len) | (len, 1) => len,
+            (a, b) if a == b => a,
+            (a, b) => {
+                return Err(Error::invalid(format!(
+                    "got {a} inputs for {b} outputs; give one, or one for each"
+                )));
+            }
+        };
+        let words = size_of_val(inputs.rows().words()) + size_of_val(outputs.rows().words());
+        let bytes = (words + len * size_of::<Complex64>()) as f64;
+        let sides = Sides { inputs: Arc::new(inputs), outputs: Arc::new(outputs) };
+        let work: AmplitudeWork = match len {
+            0 => circuit.unitary().map(|_| Box::new(Nothing))?,
+            _ => Box::new(choose_lowering(circuit, context, |it| sides.choose(it, context))?),
+        };
+        Ok(Self { task: count(len, "amplitude"), work, bytes })
+    }
+}
+
+#[derive(Clone)]
+struct Sides {
+    inputs: Arc<Batch>,
+    outputs: Arc<Batch>,
+}
+
+impl Sides {
+    /// A known input can settle gates that a parametric one cannot, so one diagram for each
+    /// distinct input may be cheaper than one for all.
+    fn choose(&self, circuit: Unitary, context: &Context) -> Result<Choice<AmplitudeWork>, Error> {
+        let (circuit, is_one) = (Arc::new(circuit), self.inputs.rows().len() == 1);
+        let together =
+            Candidate::new(if is_one { "" } else { "one diagram" }, Cost::default(), || {
+                Ok(Box::new(OneDiagram::new(&circuit, self, context)?) as AmplitudeWork)
+            });
+        let threshold = Cost::of_nanos(2.0 * prices::drawing(&circuit.ops));
+        let apart = Candidate::new("a diagram for each input", threshold, || {
+            Ok(Box::new(ByInput::new(Arc::clone(&circuit), self.clone(), context)?)
+                as AmplitudeWork)
+        });
+        choose([together].into_iter().chain((!is_one).then_some(apart)), context)
     }
 
-    // A known input can settle gates that a parametric one cannot, so one reduction for each
-    // distinct input may be the cheaper way.
-    let (distinct, positions) = inputs.distinct();
-    let mut groups = vec![Vec::new(); distinct.rows().len()];
-    positions.iter().enumerate().for_each(|(row, &group)| groups[group].push(row));
-    let sides = |group: &[usize]| {
-        (inputs.select(&group[..1]), outputs.select(if outputs.len() == 1 { &[0] } else { group }))
-    };
-    let (unitary, together, estimate) = cheaper(circuit, |unitary| {
-        let together = Request::new(unitary, inputs, outputs, engine)?;
-        if inputs.len() > 1 {
-            let (input, outputs) = sides(&groups[0]);
-            let one = Request::new(unitary, input.rows(), outputs.rows(), engine)?.estimate();
-            let seconds = (one.seconds + drawing_seconds(&unitary.ops)) * groups.len() as f64;
-            if seconds < together.estimate().seconds {
-                return Ok((None, Estimate { seconds, ..one }));
-            }
-        }
-        let estimate = together.estimate();
-        Ok((Some(together), estimate))
-    })?;
-    if let Some(together) = together {
-        return together.run(1.0, engine);
+    /// The sides of some rows that share their input.
+    fn of(&self, group: &[usize]) -> Self {
+        let outputs = self.outputs.rows();
+        let outputs = Arc::new(outputs.select(if outputs.len() == 1 { &[0] } else { group }));
+        Self { inputs: Arc::new(self.inputs.rows().select(&group[..1])), outputs }
     }
-    estimate.approve(engine.context)?;
-    let mut values = vec![Complex64::ZERO; len];
-    for group in &groups {
-        let (input, outputs) = sides(group);
-        let found = Request::new(&unitary, input.rows(), outputs.rows(), engine)?
-            .run(1.0 / groups.len() as f64, engine)?;
-        group.iter().zip(found.iter().cycle()).for_each(|(&row, &value)| values[row] = value);
-    }
-    Ok(values)
 }
 
 /// One reduction, and the assignments to evaluate it for.
-struct Request<'a> {
+struct OneDiagram {
     reduction: Reduction,
     /// The outputs, the inputs, or both side by side.
-    assignments: Either<Rows<'a>, Batch>,
+    assignments: Arc<Batch>,
+    num_qubits: usize,
 }
 
-impl<'a> Request<'a> {
-    fn new(
-        circuit: &Unitary,
-        inputs: Rows<'a>,
-        outputs: Rows<'a>,
-        engine: Engine,
-    ) -> Result<Self, Error> {
-        let n = circuit.num_qubits;
+impl OneDiagram {
+    fn new(circuit: &Unitary, sides: &Sides, context: &Context) -> Result<Self, Error> {
+        let (n, inputs, outputs) = (circuit.num_qubits, sides.inputs.rows(), sides.outputs.rows());
         let (assignments, first_output) = match (inputs.len(), outputs.len()) {
-            (1, _) => (Either::Left(outputs), 0),
-            (_, 1) => (Either::Left(inputs), 0),
+            (1, _) => (Arc::clone(&sides.outputs), 0),
+            (_, 1) => (Arc::clone(&sides.inputs), 0),
             (len, _) => {
-                let bit =
-                    |row, at| if at < n { inputs.bit(row, at) } else { outputs.bit(row, at - n) };
-                (Either::Right(Batch::from_fn(len, 2 * n, bit)), n)
+                let mut both = Batch::try_zeros(len, 2 * n)?;
+                both.scatter(inputs, &Vec::from_iter(0..n));
+                both.scatter(outputs, &Vec::from_iter(n..2 * n));
+                (Arc::new(both), n)
             }
         };
         let script =
             Script::amplitude(circuit, terminals(inputs, 0), terminals(outputs, first_output));
-        let diagram = Simplified::from_script(&script, &engine.context.monitor)?;
-        let rows = assignments.as_ref().either(|rows| *rows, Batch::rows);
-        Ok(Self { reduction: Reduction::for_rows(diagram, rows), assignments })
+        let diagram = Simplified::from_script(&script, &context.monitor)?;
+        let reduction = Reduction::for_rows(diagram, assignments.rows());
+        Ok(Self { reduction, assignments, num_qubits: n })
+    }
+}
+
+impl Planned for OneDiagram {
+    fn cost(&self) -> Cost {
+        self.reduction.cost() + Cost::of_nanos(prices::ROW * self.reduction.batch)
     }
 
-    fn estimate(&self) -> Estimate {
-        self.reduction.estimate()
+    fn outline(&self) -> Vec<Outline<'_>> {
+        vec![Outline::on_qubits(self.num_qubits, self.cost(), vec![&self.reduction])]
+    }
+}
+
+impl Runnable<Complex64> for OneDiagram {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
+        let round = |value| engine.context.monitor.round(value);
+        self.reduction.spread(self.assignments.rows(), round, share, engine)
+    }
+}
+
+/// One reduction for each distinct input.
+struct ByInput {
+    circuit: Arc<Unitary>,
+    sides: Sides,
+    /// The rows that have each input.
+    groups: Vec<Vec<usize>>,
+    plans: Separately<OneDiagram>,
+}
+
+impl ByInput {
+    fn new(circuit: Arc<Unitary>, sides: Sides, context: &Context) -> Result<Self, Error> {
+        let (distinct, positions) = sides.inputs.rows().try_distinct()?;
+        let mut groups = memory::filled(Vec::new(), distinct.rows().len())?;
+        positions.iter().enumerate().for_each(|(row, &group)| groups[group].push(row));
+        let largest = (0..groups.len()).max_by_key(|&at| groups[at].len()).unwrap_or(0);
+        let plans = Separately::new(groups.len(), largest, |at| {
+            let plan = OneDiagram::new(&circuit, &sides.of(&groups[at]), context)?;
+            Ok((plan, prices::drawing(&circuit.ops)))
+        })?;
+        Ok(Self { circuit, sides, groups, plans })
+    }
+}
+
+impl Planned for ByInput {
+    fn cost(&self) -> Cost {
+        self.plans.cost()
     }
 
-    fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
-        self.estimate().approve(engine.context)?;
-        let rows = self.assignments.as_ref().either(|rows| *rows, Batch::rows);
-        self.reduction.spread(rows, |value| engine.context.monitor.round(value), share, engine)
+    fn outline(&self) -> Vec<Outline<'_>> {
+        self.plans.outline()
+    }
+}
+
+impl Runnable<Complex64> for ByInput {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
+        let mut values = memory::filled(Complex64::ZERO, self.sides.inputs.rows().len())?;
+        let share = share / self.groups.len() as f64;
+        for (at, group) in self.groups.iter().enumerate() {
+            let plan = || OneDiagram::new(&self.circuit, &self.sides.of(group), engine.context);
+            let found = self.plans.run(at, plan, |plan| {
+                approve(|| format!("The input in row {}", group[0]), plan, engine.context)?;
+                plan.run(share, engine)
+            })?;
+            group.iter().zip(found.iter().cycle()).for_each(|(&row, &value)| values[row] = value);
+        }
+        Ok(values)
     }
 }
 

@@ -1,21 +1,30 @@
 //! ⟨ψ|P|ψ⟩ for Pauli strings P.
 
+use std::sync::Arc;
+
 use num::complex::Complex64;
 use rayon::prelude::*;
 
 use super::amplitudes::terminals;
-use super::block::{Block, check_question, drawing_seconds};
-use super::lowering::cheaper;
+use super::{Nothing, Plan, Runnable};
 use crate::bits::{Batch, Bits, Rows, SparseBits};
-use crate::circuit::{Circuit, Unitary};
-use crate::diagram::{Action, Terminal};
+use crate::circuit::Circuit;
+use crate::context::Context;
+use crate::diagram::{Layer, Terminal};
 use crate::error::{Error, count};
-use crate::estimate::Estimate;
-use crate::evaluate::{Engine, Reduction};
+use crate::evaluate::Engine;
+use crate::lower::{LightCone, Unitary, check_question};
 use crate::number::Wide;
+use crate::plan::{
+    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose,
+    choose_lowering, prices,
+};
 
-/// The most qubits whose amplitudes are all listed.
-const MAX_LISTED: usize = 26;
+type ExpectationWork = Box<dyn Runnable<f64>>;
+
+/// The most qubits whose amplitudes are all listed. A string on them is one word.
+const MAX_LISTED: usize = 30;
+const ADVICE: &str = "ask for strings on fewer qubits, whose light cones are smaller";
 
 /// The expectation value of each string of `I`, `X`, `Y` and `Z`.
 pub fn expectations(
@@ -24,48 +33,28 @@ pub fn expectations(
     paulis: &[impl AsRef<str>],
     engine: Engine,
 ) -> Result<Vec<f64>, Error> {
-    check_question(circuit.num_qubits(), input, &[])?;
-    let batch = parse(paulis, circuit.num_qubits())?;
-    let (rows, count) = (batch.rows(), paulis.len());
-    if rows.is_empty() {
-        circuit.unitary()?;
-        return Ok(Vec::new());
-    }
-    let one =
-        |unitary: &Unitary, at| Request::new(unitary, input, rows.select(&[at]).rows(), engine);
+    Plan::expectations(circuit, input, paulis, engine.context)?.run(engine)
+}
 
-    // Each string alone has a smaller light cone and no parameters, but must be drawn anew.
-    let (unitary, together, estimate) = cheaper(circuit, |unitary| {
-        let mut together = Request::new(unitary, input, rows, engine)?;
-        together.consider_listing(engine)?;
-        let estimate = together.estimate;
-        if count > 1 {
-            let samples = [0, count / 2, count - 1].into_iter().map(|at| {
-                let Request { estimate, block, .. } = one(unitary, at)?;
-                Ok(estimate + Estimate::of_seconds(2.0 * drawing_seconds(&block.ops)))
-            });
-            let mut apart: Estimate = samples.sum::<Result<_, Error>>()?;
-            apart.seconds *= count as f64 / 3.0;
-            if apart.seconds < estimate.seconds {
-                return Ok((None, apart));
-            }
-        }
-        Ok((Some(together), estimate))
-    })?;
-    let values = if let Some(together) = together {
-        together.run(1.0, engine)?
-    } else {
-        estimate.approve(engine.context)?;
-        (0..count)
-            .map(|at| Ok(one(&unitary, at)?.run(1.0 / count as f64, engine)?[0]))
-            .collect::<Result<_, Error>>()?
-    };
-    // Y = iXZ.
-    let ys = |pauli: &str| pauli.matches('Y').count() as u32;
-    let finish = |(value, pauli): (Complex64, &str)| {
-        (value * Complex64::I.powu(ys(pauli) % 4)).re.clamp(-1.0, 1.0) + 0.0
-    };
-    Ok(values.into_iter().zip(paulis.iter().map(AsRef::as_ref)).map(finish).collect())
+impl Plan<f64> {
+    /// Plans [`expectations`].
+    pub fn expectations(
+        circuit: &Circuit,
+        input: Rows,
+        paulis: &[impl AsRef<str>],
+        context: &Context,
+    ) -> Result<Self, Error> {
+        check_question(circuit.num_qubits(), input, &[])?;
+        let strings = Arc::new(parse(paulis, circuit.num_qubits())?);
+        let bytes = (2 * size_of_val(strings.rows().words()) + 8 * paulis.len()) as f64;
+        let work: ExpectationWork = match paulis.len() {
+            0 => circuit.unitary().map(|_| Box::new(Nothing))?,
+            _ => Box::new(choose_lowering(circuit, context, |circuit| {
+                choose_method(circuit, input, &strings, context)
+            })?),
+        };
+        Ok(Self { task: count(paulis.len(), "expectation value"), work, bytes })
+    }
 }
 
 /// Each string as X^x·Z^z, with qubit `q`'s x in column `2q` and its z in the next.
@@ -87,81 +76,139 @@ fn parse(paulis: &[impl AsRef<str>], qubits: usize) -> Result<Batch, Error> {
     Ok(Batch::from_fn(paulis.len(), 2 * qubits, bit))
 }
 
-/// One reduction for some strings.
-struct Request {
-    block: Block,
-    /// The strings on just the block's asked qubits.
-    paulis: Batch,
-    /// Of the doubled diagram with the string as its parameters, or else of the amplitudes.
-    reduction: Reduction,
-    lists_amplitudes: bool,
-    estimate: Estimate,
+/// Doubling makes the strings parameters of one diagram. On few qubits, one list of amplitudes can
+/// be cheaper. And each string alone has a smaller light cone, but must be drawn anew.
+fn choose_method(
+    circuit: Unitary,
+    input: Rows,
+    strings: &Arc<Batch>,
+    context: &Context,
+) -> Result<Choice<ExpectationWork>, Error> {
+    let (all, len) = (Observables::new(&circuit, input, strings.rows()), strings.rows().len());
+    let mut candidates = vec![Candidate::new("doubling", Cost::default(), || {
+        Ok(Box::new(Doubled::new(&all, context)?) as ExpectationWork)
+    })];
+    if all.cone.width() <= MAX_LISTED {
+        let threshold = all.cost_of_sums() + Cost::of_nanos(prices::drawing(&all.cone.ops));
+        candidates.push(Candidate::new("a list of amplitudes", threshold, || {
+            Ok(Box::new(Listed::new(&all, context)?) as ExpectationWork)
+        }));
+    }
+    if len > 1 {
+        let threshold = Cost::of_nanos(len as f64 * prices::drawing(&[]));
+        candidates.push(Candidate::new("doubling for each string", threshold, || {
+            let plan = ByString::new(circuit, input.to_batch()?, Arc::clone(strings), context)?;
+            Ok(Box::new(plan) as ExpectationWork)
+        }));
+    }
+    choose(candidates, context)
 }
 
-impl Request {
-    fn new(circuit: &Unitary, input: Rows, paulis: Rows, engine: Engine) -> Result<Self, Error> {
+/// The light cone of some strings, and the strings on just its asked qubits.
+struct Observables {
+    cone: LightCone,
+    strings: Arc<Batch>,
+}
+
+impl Observables {
+    fn new(circuit: &Unitary, input: Rows, strings: Rows) -> Self {
         let acts_on =
-            |&qubit: &usize| paulis.iter().any(|row| row[qubit / 32] >> (2 * qubit % 64) & 3 != 0);
+            |&qubit: &usize| strings.iter().any(|row| row[qubit / 32] >> (2 * qubit % 64) & 3 != 0);
         let support: Vec<usize> = (0..circuit.num_qubits).filter(acts_on).collect();
         let columns = support.iter().flat_map(|qubit| [2 * qubit, 2 * qubit + 1]);
-        let paulis =
-            paulis.substitute(&columns.map(|column| SparseBits::of([column])).collect::<Vec<_>>());
-        let block = Block::light_cone(circuit, input, &support);
+        let columns: Vec<_> = columns.map(|column| SparseBits::of([column])).collect();
+        let cone = LightCone::new(circuit, input, &support);
+        Self { cone, strings: Arc::new(strings.substitute(&columns)) }
+    }
 
-        let bits = terminals(paulis.rows(), 0);
+    /// What it takes to list the amplitudes and sum over them, beside finding them.
+    fn cost_of_sums(&self) -> Cost {
+        let states = (self.cone.width() as f64).exp2();
+        let each = prices::ROW + prices::PAULI_TERM * self.strings.rows().len() as f64;
+        Cost { nanos: states * each, kept: 24.0 * states, ..Cost::default() }
+    }
+}
+
+/// ⟨ψ|P|ψ⟩ from ⟨ψ|X^x·Z^z|ψ⟩, by Y = iXZ.
+fn hermitian(value: Complex64, string: &[u64]) -> f64 {
+    let ys = string.iter().map(|word| (word & word >> 1 & (u64::MAX / 3)).count_ones());
+    (value * Complex64::I.powu(ys.sum::<u32>() % 4)).re.clamp(-1.0, 1.0) + 0.0
+}
+
+/// The doubled diagram, with the string as its parameters.
+struct Doubled {
+    reduction: Reduction,
+    strings: Arc<Batch>,
+    width: usize,
+}
+
+impl Doubled {
+    fn new(Observables { cone, strings }: &Observables, context: &Context) -> Result<Self, Error> {
+        let bits = terminals(strings.rows(), 0);
         let bit = |column: usize| {
             let (Terminal::Z(bit) | Terminal::X(bit)) = &bits[column];
             bit.clone()
         };
-        let middle = (0..support.len()).map(|qubit| Action::Pauli {
-            qubit,
-            x: bit(2 * qubit),
-            z: bit(2 * qubit + 1),
-        });
-        let reduction =
-            Reduction::for_rows(block.doubled(middle, &engine.context.monitor)?, paulis.rows());
-        Ok(Self {
-            block,
-            paulis,
-            estimate: reduction.estimate(),
-            reduction,
-            lists_amplitudes: false,
-        })
+        let pauli = |qubit| Layer::Pauli { qubit, x: bit(2 * qubit), z: bit(2 * qubit + 1) };
+        let diagram = cone.doubled((0..cone.asked.len()).map(pauli), &context.monitor)?;
+        let reduction = Reduction::for_rows(diagram, strings.rows());
+        Ok(Self { reduction, strings: Arc::clone(strings), width: cone.width() })
+    }
+}
+
+impl Planned for Doubled {
+    fn cost(&self) -> Cost {
+        self.reduction.cost()
     }
 
-    /// On few qubits, one list of amplitudes can be cheaper than doubling for each string.
-    fn consider_listing(&mut self, engine: Engine) -> Result<(), Error> {
-        let width = self.block.width();
-        let states = (width as f64).exp2();
-        let sums = Estimate {
-            terms: 0.0,
-            seconds: states * (3e-8 + 3e-9 * self.paulis.rows().len() as f64),
-            bytes: 24.0 * states,
-        };
-        if width <= MAX_LISTED
-            && sums.seconds + drawing_seconds(&self.block.ops) < self.estimate.seconds
-        {
-            let reduction =
-                Reduction::new(self.block.amplitude(&engine.context.monitor)?, width, 1 << width);
-            let estimate = reduction.estimate() + sums;
-            if estimate.seconds < self.estimate.seconds {
-                (self.reduction, self.estimate, self.lists_amplitudes) =
-                    (reduction, estimate, true);
-            }
-        }
-        Ok(())
+    fn outline(&self) -> Vec<Outline<'_>> {
+        vec![Outline::on_qubits(self.width, self.cost(), vec![&self.reduction]).advising(ADVICE)]
+    }
+}
+
+impl Runnable<f64> for Doubled {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
+        // One that underflows is 0 to well within its rounding error, which is relative to 1.
+        let values = self.reduction.spread(self.strings.rows(), Wide::to_complex, share, engine)?;
+        Ok(values
+            .into_iter()
+            .zip(self.strings.rows().iter())
+            .map(|(z, p)| hermitian(z, p))
+            .collect())
+    }
+}
+
+/// Every amplitude, and then a sum over them for each string.
+struct Listed {
+    reduction: Reduction,
+    strings: Arc<Batch>,
+    sums: Cost,
+}
+
+impl Listed {
+    fn new(support: &Observables, context: &Context) -> Result<Self, Error> {
+        let (diagram, width) = (support.cone.amplitude(&context.monitor)?, support.cone.width());
+        let reduction = Reduction::new(diagram, width, 1 << width);
+        Ok(Self { reduction, strings: Arc::clone(&support.strings), sums: support.cost_of_sums() })
+    }
+}
+
+impl Planned for Listed {
+    fn cost(&self) -> Cost {
+        self.reduction.cost() + self.sums
     }
 
-    /// ⟨ψ|X^x·Z^z|ψ⟩ for each string.
-    fn run(mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
-        self.estimate.approve(engine.context)?;
-        if !self.lists_amplitudes {
-            // One that underflows is 0 to well within its rounding error, which is relative to 1.
-            return self.reduction.spread(self.paulis.rows(), Wide::to_complex, share, engine);
-        }
-        let states = Batch::counting(self.block.width());
+    fn outline(&self) -> Vec<Outline<'_>> {
+        let width = self.reduction.num_params;
+        vec![Outline::on_qubits(width, self.cost(), vec![&self.reduction]).advising(ADVICE)]
+    }
+}
+
+impl Runnable<f64> for Listed {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
+        let states = Batch::try_counting(self.reduction.num_params)?;
         let state = self.reduction.spread(states.rows(), Wide::to_complex, share / 2.0, engine)?;
-        let strings = self.paulis.rows().words();
+        let strings = self.strings.rows().words();
         let expect = |&string: &u64| {
             engine.context.monitor.check()?;
             let [x, z] = [0, 1].map(|kind| {
@@ -172,8 +219,63 @@ impl Request {
             };
             let value = (0..).zip(&state).map(term).sum();
             engine.context.monitor.advance(share / 2.0 / strings.len() as f64);
-            Ok(value)
+            Ok(hermitian(value, &[string]))
         };
         strings.par_iter().map(expect).collect()
+    }
+}
+
+/// A doubled diagram for each string.
+struct ByString {
+    circuit: Unitary,
+    input: Batch,
+    strings: Arc<Batch>,
+    plans: Separately<Doubled>,
+}
+
+impl ByString {
+    fn new(
+        circuit: Unitary,
+        input: Batch,
+        strings: Arc<Batch>,
+        context: &Context,
+    ) -> Result<Self, Error> {
+        let rows = strings.rows();
+        let weight = |&at: &usize| rows.row(at).iter().map(Bits::len).sum::<usize>();
+        let heaviest = (0..rows.len()).max_by_key(weight).unwrap_or(0);
+        let plans = Separately::new(rows.len(), heaviest, |at| {
+            let one = Observables::new(&circuit, input.rows(), rows.select(&[at]).rows());
+            Ok((Doubled::new(&one, context)?, 2.0 * prices::drawing(&one.cone.ops)))
+        })?;
+        Ok(Self { circuit, input, strings, plans })
+    }
+}
+
+impl Planned for ByString {
+    fn cost(&self) -> Cost {
+        self.plans.cost()
+    }
+
+    fn outline(&self) -> Vec<Outline<'_>> {
+        self.plans.outline()
+    }
+}
+
+impl Runnable<f64> for ByString {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
+        let (rows, context) = (self.strings.rows(), engine.context);
+        let one = |at| {
+            let support =
+                || Observables::new(&self.circuit, self.input.rows(), rows.select(&[at]).rows());
+            self.plans.run(
+                at,
+                || Doubled::new(&support(), context),
+                |plan| {
+                    approve(|| format!("Pauli string {at}"), plan, context)?;
+                    Ok(plan.run(share / rows.len() as f64, engine)?[0])
+                },
+            )
+        };
+        (0..rows.len()).map(one).collect()
     }
 }

@@ -1,16 +1,18 @@
-//! Marginal probabilities, by the paper's summing and doubling.
+//! Marginal probabilities: a product over the independent parts of a light cone.
 
-use std::ops::Add;
 use std::str::FromStr;
+use std::sync::Arc;
 
-use super::block::{Block, check_question, drawing_seconds};
-use super::lowering::cheaper;
-use crate::bits::{Batch, BitVec, Bits, Parity, Rows, SparseBits};
+use super::marginal::{Outcomes, choose_marginal};
+use super::{Nothing, Plan, Runnable};
+use crate::bits::{Batch, Bits, Rows, SparseBits};
 use crate::circuit::Circuit;
-use crate::error::Error;
-use crate::estimate::Estimate;
-use crate::evaluate::{Engine, Reduction};
+use crate::context::{Context, memory};
+use crate::error::{Error, count};
+use crate::evaluate::{CHUNK, Engine};
+use crate::lower::{LightCone, check_question};
 use crate::number::Wide;
+use crate::plan::{Choice, Cost, Outline, Planned, choose_lowering, prices};
 
 /// How the qubits that are not asked about are traced out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,11 +38,6 @@ impl FromStr for Marginal {
     }
 }
 
-/// How many amplitudes are summed at a time.
-const SLICE: usize = 1 << 19;
-/// What it takes to make one row and add up its result.
-const SECONDS_PER_ROW: f64 = 3e-8;
-
 /// For each outcome, the probability that measuring `qubits` gives it.
 pub fn probabilities(
     circuit: &Circuit,
@@ -50,127 +47,119 @@ pub fn probabilities(
     method: Marginal,
     engine: Engine,
 ) -> Result<Vec<f64>, Error> {
-    check_question(circuit.num_qubits(), input, qubits)?;
-    outcomes.expect_width(qubits.len(), "measured qubit")?;
-    if outcomes.is_empty() {
-        circuit.unitary()?;
-        return Ok(Vec::new());
-    }
-    let own_outcomes =
-        |block: &Block| outcomes.substitute(&block.columns::<SparseBits>()).rows().distinct();
-    let (_, (blocks, ways), total) = cheaper(circuit, |unitary| {
-        let blocks = Block::light_cone(unitary, input, qubits).independent();
-        let plan = |block| Way::choose(block, own_outcomes(block).0.rows(), method, engine);
-        let ways: Vec<Way> = blocks.iter().map(plan).collect::<Result<_, _>>()?;
-        let total = ways.iter().map(|way| way.estimate).sum();
-        Ok(((blocks, ways), total))
-    })?;
-    total.approve(engine.context)?;
-    let mut values = vec![Wide::ONE; outcomes.len()];
-    for (block, way) in blocks.iter().zip(ways) {
-        let (distinct, positions) = own_outcomes(block);
-        let share = way.estimate.seconds / total.seconds;
-        let found = way.run(distinct.rows(), share, engine)?;
-        for (value, at) in values.iter_mut().zip(positions) {
-            *value = *value * found[at];
-        }
-    }
-    let round = |value| engine.context.monitor.round(value).re.clamp(0.0, 1.0);
-    Ok(values.into_iter().map(round).collect())
+    let outcomes = Some(outcomes.to_batch()?);
+    Plan::probabilities(circuit, input, qubits, outcomes, method, engine.context)?.run(engine)
 }
 
-/// One method, planned for one block.
-struct Way {
-    reduction: Reduction,
-    estimate: Estimate,
-    /// `None` for doubling.
-    completions: Option<Completions>,
-}
-
-/// The states of a block that extend an outcome and pass its guards.
-struct Completions {
-    width: usize,
-    /// The other qubits that may take any value.
-    free: Vec<usize>,
-    /// The guards that each decide their last qubit, in the order in which to solve them.
-    deciding: Vec<(usize, Parity<BitVec>)>,
-}
-
-impl Way {
-    fn choose(
-        block: &Block,
-        outcomes: Rows,
+impl Plan<f64> {
+    /// Plans [`probabilities`]. With no `outcomes` it gives all of them, in the order 00, 01, 10, 11.
+    pub fn probabilities(
+        circuit: &Circuit,
+        input: Rows,
+        qubits: &[usize],
+        outcomes: Option<Batch>,
         method: Marginal,
-        engine: Engine,
+        context: &Context,
     ) -> Result<Self, Error> {
-        if method == Marginal::Double {
-            return Self::doubling(block, outcomes, engine);
-        }
-        let summing = Self::summing(block, outcomes.len(), engine)?;
-        if method == Marginal::Sum || summing.estimate.seconds <= 2.0 * drawing_seconds(&block.ops)
-        {
-            return Ok(summing);
-        }
-        let doubling = Self::doubling(block, outcomes, engine)?;
-        Ok(if doubling.estimate.seconds < summing.estimate.seconds { doubling } else { summing })
-    }
-
-    fn doubling(block: &Block, outcomes: Rows, engine: Engine) -> Result<Self, Error> {
-        let reduction = Reduction::for_rows(block.marginal(&engine.context.monitor)?, outcomes);
-        Ok(Self { estimate: reduction.estimate(), reduction, completions: None })
-    }
-
-    fn summing(block: &Block, outcomes: usize, engine: Engine) -> Result<Self, Error> {
-        let (diagram, width, asked) =
-            (block.amplitude(&engine.context.monitor)?, block.width(), block.asked.len());
-        let with_qubit =
-            |guard: Parity<BitVec>| Some((guard.mask.last().filter(|&last| last >= asked)?, guard));
-        let deciding: Vec<_> = diagram.guards().into_iter().rev().filter_map(with_qubit).collect();
-        let free: Vec<usize> =
-            BitVec::of((asked..width).chain(deciding.iter().map(|guard| guard.0))).ones().collect();
-
-        let rows = outcomes as f64 * (free.len().min(900) as f64).exp2();
-        let reduction = Reduction::new(diagram, width, rows.min(1e15) as usize);
-        let mut estimate = reduction.estimate();
-        estimate.seconds = estimate.seconds * (rows / 1e15).max(1.0) + SECONDS_PER_ROW * rows;
-        Ok(Self { reduction, estimate, completions: Some(Completions { width, free, deciding }) })
-    }
-
-    fn run(mut self, outcomes: Rows, share: f64, engine: Engine) -> Result<Vec<Wide>, Error> {
-        let Some(Completions { width, free, deciding }) = self.completions else {
-            return self.reduction.spread(outcomes, Wide::positive_part, share, engine);
+        check_question(circuit.num_qubits(), input, qubits)?;
+        let outcomes = outcomes.map(Arc::new);
+        let (task, bytes) = match outcomes.as_deref().map(Batch::rows) {
+            Some(rows) => {
+                rows.expect_width(qubits.len(), "measured qubit")?;
+                let task = format!("The probabilities of {}", count(rows.len(), "outcome"));
+                // The rows, the running products, the results, and a table to find equal rows.
+                (task, (3 * size_of_val(rows.words()) + 96 * rows.len()) as f64)
+            }
+            None => {
+                let task = format!("The probabilities of all 2^{} outcomes", qubits.len());
+                (task, 8.0 * Outcomes::All(qubits.len()).len())
+            }
         };
-        let Some(total) =
-            1usize.checked_shl(free.len() as u32).and_then(|each| each.checked_mul(outcomes.len()))
-        else {
-            return Err(Error::TooExpensive(format!(
-                "a sum over 2^{} states cannot be counted",
-                free.len()
-            )));
-        };
-        let (mut sums, mut sum) = (Vec::with_capacity(outcomes.len()), Wide::ZERO);
-        for start in (0..total).step_by(SLICE) {
-            let mut states = Batch::zeros(SLICE.min(total - start), width);
-            for (number, state) in (start..).zip(states.iter_mut()) {
-                state[..outcomes.stride()].copy_from_slice(outcomes.row(number >> free.len()));
-                for (bit, qubit) in free.iter().enumerate() {
-                    state[qubit / 64] |= (number as u64 >> bit & 1) << (qubit % 64);
-                }
-                for (qubit, guard) in &deciding {
-                    state[qubit / 64] |= u64::from(guard.value(state)) << (qubit % 64);
+        if outcomes.as_ref().is_some_and(|outcomes| outcomes.rows().is_empty()) {
+            return Ok(Self { task, work: circuit.unitary().map(|_| Box::new(Nothing))?, bytes });
+        }
+        let work = choose_lowering(circuit, context, |circuit| {
+            let factor = |cone: LightCone| {
+                let own = match &outcomes {
+                    Some(outcomes) => {
+                        Outcomes::These(Arc::new(own_outcomes(outcomes, &cone.asked)?.0))
+                    }
+                    None => Outcomes::All(cone.asked.len()),
+                };
+                Ok((choose_marginal(&cone, own, method, context)?, cone.asked))
+            };
+            let cones = LightCone::new(&circuit, input, qubits).independent();
+            let factors = cones.into_iter().map(factor).collect::<Result<_, Error>>()?;
+            Ok(Factorised { factors, outcomes: outcomes.clone(), width: qubits.len() })
+        })?;
+        Ok(Self { task, work: Box::new(work), bytes })
+    }
+}
+
+/// The distinct outcomes of some of the columns, and where each row's is among them.
+fn own_outcomes(outcomes: &Batch, columns: &[usize]) -> Result<(Batch, Vec<usize>), Error> {
+    let columns: Vec<SparseBits> = columns.iter().map(|&column| Bits::of([column])).collect();
+    outcomes.rows().substitute(&columns).rows().try_distinct()
+}
+
+type MarginalWork = Box<dyn Runnable<Wide>>;
+
+struct Factorised {
+    /// Each part's marginal, and the places of its qubits among those measured.
+    factors: Vec<(Choice<MarginalWork>, Vec<usize>)>,
+    outcomes: Option<Arc<Batch>>,
+    width: usize,
+}
+
+impl Planned for Factorised {
+    fn cost(&self) -> Cost {
+        let outcomes = self.outcomes.clone().map_or(Outcomes::All(self.width), Outcomes::These);
+        let products = prices::ROW / 2.0 * self.factors.len() as f64 * outcomes.len();
+        self.factors.iter().map(|factor| factor.0.cost()).sum::<Cost>() + Cost::of_nanos(products)
+    }
+
+    fn outline(&self) -> Vec<Outline<'_>> {
+        self.factors.iter().flat_map(|factor| factor.0.outline()).collect()
+    }
+}
+
+impl Runnable<f64> for Factorised {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
+        let monitor = &engine.context.monitor;
+        let per_nano = share / self.factors.iter().map(|factor| factor.0.cost().nanos).sum::<f64>();
+        let round = |value| monitor.round(value).re.clamp(0.0, 1.0);
+        let lists = self.factors.iter_mut().map(|(marginal, columns)| {
+            let share = per_nano * marginal.cost().nanos;
+            Ok::<_, Error>((marginal.run(share, engine)?, &*columns))
+        });
+        if let Some(outcomes) = &self.outcomes {
+            let mut values = memory::filled(Wide::ONE, outcomes.rows().len())?;
+            for list in lists {
+                let (list, columns) = list?;
+                let positions = own_outcomes(outcomes, columns)?.1;
+                values.iter_mut().zip(positions).for_each(|(all, at)| *all = *all * list[at]);
+            }
+            let len = values.len();
+            return memory::collected(values.into_iter().map(round), len);
+        }
+        let (len, mut results) = (Outcomes::All(self.width).len() as usize, Vec::new());
+        memory::reserve(&mut results, len)?;
+        let lists: Vec<_> = lists.collect::<Result<_, _>>()?;
+        for start in (0..len).step_by(CHUNK) {
+            monitor.check()?;
+            let numbers = Vec::from_iter(start as u64..len.min(start + CHUNK) as u64);
+            let mut values = vec![Wide::ONE; numbers.len()];
+            let numbers = Batch::from_words(self.width, numbers)?;
+            for (list, columns) in &lists {
+                // The first qubit is the top bit of an outcome's number.
+                let bits: Vec<u64> = columns.iter().map(|at| 1 << (self.width - 1 - at)).collect();
+                let positions = numbers.rows().substitute(&bits);
+                for (all, &at) in values.iter_mut().zip(positions.rows().words()) {
+                    *all = *all * list[at as usize];
                 }
             }
-            let share = share * states.rows().len() as f64 / total as f64;
-            let found = self.reduction.spread(states.rows(), Wide::norm_sqr, share, engine)?;
-            // A slice holds whole outcomes, or lies within one.
-            let ends_outcome = (start + found.len()).is_multiple_of(1 << free.len());
-            for part in found.chunks(1 << free.len()) {
-                sum = sum + part.iter().copied().fold(Wide::ZERO, Wide::add);
-                if ends_outcome {
-                    sums.push(std::mem::replace(&mut sum, Wide::ZERO));
-                }
-            }
+            results.extend(values.into_iter().map(round));
         }
-        Ok(sums)
+        Ok(results)
     }
 }

@@ -1,0 +1,125 @@
+"""Circuits from applications, beside quimb with cotengra, Clifft and both of Aer's methods.
+
+Each figure is CPU seconds on one thread, from a parsed circuit to the answer, in a process of its
+own. It needs Linux or macOS, and Python 3.12 for Clifft.
+"""
+
+from __future__ import annotations
+
+import os
+
+os.environ |= {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "NUMBA", "RAYON")}
+
+import argparse
+import math
+import multiprocessing
+import resource
+import statistics
+import time
+from collections.abc import Iterable
+from multiprocessing.connection import Connection
+
+from applications import SHOTS, Case, cases
+from harness import Table
+from peers import PEERS, Way
+
+import paramzx as pz
+
+DEFAULTS = [
+    *(
+        f"amplitude:{name}"
+        for name in ["qaoa_140_p1", "qaoa_50_p2", "kicked_127_s5", "square_8_s3"]
+    ),
+    *(f"amplitude:{name}" for name in ["tree_255_l4", "random_q40_t45", "random_q20_t300"]),
+    *(f"expectation:{name}" for name in ["kicked_127_s7", "qaoa_60_p2", "chain_80_s8"]),
+    *(f"shots:{name}" for name in ["kicked_127_s3", "square_6_s2", "chain_80_s8", "vqe_60_l3"]),
+    *(f"shots:{name}" for name in ["qft_48", "swap_test_115", "random_q40_t24", "iqp_q36_cs20"]),
+]
+MAX_BYTES = 16 << 30
+
+
+def ours(case: Case) -> Way:
+    circuit = pz.Circuit.from_qasm(case.qasm)
+
+    def run() -> complex | None:
+        if case.task == "shots":
+            circuit.sample(SHOTS, range(circuit.num_qubits), seed=1, threads=1)
+            return None
+        task = circuit.amplitudes if case.task == "amplitude" else circuit.expectations
+        return complex(task(case.question, threads=1)[0])
+
+    return run
+
+
+def _run(way: Way, answer: Connection) -> None:
+    resource.setrlimit(resource.RLIMIT_DATA, (MAX_BYTES, MAX_BYTES))
+    start = time.process_time()
+    try:
+        answer.send((way(), time.process_time() - start))
+    except (MemoryError, ValueError, RuntimeError, pz.TooExpensiveError):
+        answer.send((None, math.inf))
+
+
+def fastest(ways: Iterable[Way], patience: float) -> tuple[complex | None, float]:
+    """The value and the seconds of the fastest way. One that has already lost is stopped."""
+    best: tuple[complex | None, float] = (None, math.inf)
+    for way in ways:
+        answer, theirs = multiprocessing.Pipe()
+        process = multiprocessing.get_context("fork").Process(target=_run, args=(way, theirs))
+        process.start()
+        if answer.poll(min(patience, 1.5 * best[1] + 0.1)):
+            best = min(best, answer.recv(), key=lambda run: run[1])
+        process.kill()
+        process.join()
+    return best
+
+
+def measure(case: Case, peers: list[str], patience: float) -> dict[str, object]:
+    value, seconds = fastest([ours(case)], patience)
+    theirs = {peer: fastest(PEERS[peer](case), patience) for peer in peers}
+    # A matrix product state drops small singular values, so it is no check on a small amplitude.
+    exact = [run[0] for peer, run in theirs.items() if peer != "aer-mps"] + [case.expected]
+    for other in exact:
+        if (
+            value is not None
+            and other is not None
+            and abs(value - other) > 1e-6 * abs(other) + 1e-300
+        ):
+            raise SystemExit(f"{case.name}: ParamZX gives {value}, not {other}")
+    times = {"ParamZX": seconds} | {peer: theirs.get(peer, (0, math.inf))[1] for peer in PEERS}
+    best = min(times[peer] for peer in PEERS)
+    cells = {name: "" if math.isinf(each) else each for name, each in times.items()}
+    return {
+        "Task": case.task,
+        **cells,
+        "Ratio": "" if math.isinf(best + seconds) else best / seconds,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=DEFAULTS, help="TASK:CIRCUIT, or a JSON list")
+    parser.add_argument("--patience", type=float, default=20, help="seconds for each run")
+    parser.add_argument("--tasks", nargs="+", help="only these of a list's tasks")
+    arguments = parser.parse_args()
+    # Imports and compilers that run at a peer's first use are not its time.
+    for case in (*cases("amplitude:qaoa_12_p2"), *cases("shots:qaoa_12_p2")):
+        for way in [
+            way for name, ways in PEERS.items() if name in ("quimb", "clifft") for way in ways(case)
+        ]:
+            way()
+    table, ratios = Table(), []
+    for case in (case for argument in arguments.cases for case in cases(argument)):
+        if case.task in (arguments.tasks or [case.task]):
+            row = measure(
+                case, [case.peer] if case.peer in PEERS else list(PEERS), arguments.patience
+            )
+            table.add(case.name, row)
+            ratios += [row["Ratio"]] * isinstance(row["Ratio"], float)
+    print(
+        f"\nGeometric mean of {len(ratios)} ratios: {statistics.geometric_mean(ratios or [1]):.3g}"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Running a call: its options, its progress bar, its workers and its files."""

@@ -1,0 +1,108 @@
+"""The options that every heavy call takes."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paramzx import _native
+from paramzx._arguments import Words, natural
+from paramzx._runtime.progress import Bar
+
+if TYPE_CHECKING:
+    from paramzx._cuda import TreeEvaluator
+
+MAX_THREADS = 4096
+
+_Values: TypeAlias = tuple[NDArray[np.complex128], NDArray[np.int64]]
+
+_Piece = TypeVar("_Piece")
+_Result = TypeVar("_Result")
+
+
+class Options(TypedDict, total=False):
+    """The keywords of every call that does heavy work. None changes a result beyond rounding."""
+
+    #: Where to evaluate. The default is the CPU.
+    backend: Literal["cpu", "cuda"]
+    #: The number of threads. The default, None, is all cores, or one for each of an executor's
+    #: pieces.
+    threads: int | None
+    #: Whether to show a bar after two seconds. The default, None, does on a terminal or notebook.
+    progress: bool | None
+    #: Whether to start a job that is estimated to take days, or more memory than there is.
+    force: bool
+    #: Who does the work, in pieces. The default, None, is this process.
+    executor: Executor | None
+
+
+class Crew(Protocol):
+    """Whoever does the pieces of a call."""
+
+    def map(
+        self, function: Callable[[_Piece, Job], _Result], parts: list[_Piece]
+    ) -> Iterator[_Result]: ...
+
+
+@dataclass(frozen=True)
+class Job:
+    """One call's options, as the core reads them."""
+
+    threads: int
+    force: bool
+    report: Callable[[float], None]
+    evaluate: Callable[[_native.Scalar, Words], _Values] | None
+    bar: Bar
+    workers: Crew | None = None
+
+
+class Gpu:
+    """Evaluates scalars on the GPU, where it keeps each for as long as anything else holds it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._loaded: dict[int, tuple[_native.Scalar, TreeEvaluator]] = {}
+
+    def __call__(self, scalar: _native.Scalar, words: Words) -> _Values:
+        from paramzx._cuda import TreeEvaluator
+
+        with self._lock:
+            if scalar.identity not in self._loaded:
+                # An entry and its evaluator hold two handles between them.
+                self._loaded = {k: v for k, v in self._loaded.items() if v[0].num_handles > 2}
+                self._loaded[scalar.identity] = scalar, TreeEvaluator(scalar)
+            return self._loaded[scalar.identity][1].evaluate(words)
+
+
+@contextmanager
+def running(title: str, options: Options, gpu: Gpu | None = None) -> Iterator[Job]:
+    """Checks `options`, and shows the job's progress while the block runs."""
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {name!r}")
+    if options.get("executor") is not None:
+        raise ValueError(f"{title} cannot be spread over an executor; leave executor= out")
+    backend, threads = options.get("backend", "cpu"), options.get("threads")
+    if backend not in ("cpu", "cuda"):
+        raise ValueError(f"unknown backend {backend!r}; use 'cpu' or 'cuda'")
+    if backend == "cuda":
+        from paramzx._cuda import describe
+
+        describe()
+    bar = Bar(title, options.get("progress"))
+    try:
+        yield Job(
+            threads=0 if threads is None else natural(threads, "threads", 1, MAX_THREADS),
+            force=bool(options.get("force")),
+            report=bar.report,
+            evaluate=(gpu or Gpu()) if backend == "cuda" else None,
+            bar=bar,
+        )
+    finally:
+        bar.close()

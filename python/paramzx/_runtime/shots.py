@@ -1,0 +1,114 @@
+"""A seed's endless sequence of shots, drawn here or by workers."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+
+from paramzx import _native
+from paramzx._arguments import Words, stride
+from paramzx._runtime.job import Gpu, Job, Options
+from paramzx._runtime.workers import chunks, spreading
+from paramzx.plan import Explanation
+
+#: Shots, and how many Metropolis proposals were accepted and made for them.
+_Drawn: TypeAlias = tuple[Words, int, int]
+
+
+@dataclass(frozen=True)
+class Question:
+    """Which shots of a circuit are wanted, as the core reads it."""
+
+    input: Words
+    method: str
+    seed: int
+    qubits: Sequence[int] | None = None
+    detectors: bool = False
+    raw: bool = False
+    postselect: Sequence[int] = ()
+
+
+class Shots:
+    """The shots of a circuit as it is now. Each call takes the next ones."""
+
+    def __init__(
+        self,
+        circuit: _native.Circuit,
+        question: Question,
+        options: Options,
+        is_for_plan: bool = False,
+    ) -> None:
+        self._options = options
+        self._source = _Source(circuit.copy(), question)
+        with spreading("compiling", options) as job:
+            self.width = self._source.compiled(job, is_for_plan).width
+        self._gpu = Gpu()
+        self._lock = threading.Lock()
+        self._position = self._accepted = self._proposed = 0
+
+    @property
+    def acceptance_rate(self) -> float | None:
+        """The share of proposals that were accepted, if any have been made."""
+        return self._accepted / self._proposed if self._proposed else None
+
+    def explain(self, count: int) -> Explanation:
+        """How so many shots would be drawn."""
+        with spreading("planning", self._options) as job:
+            return self._source.compiled(job).explain(count, job)
+
+    def take(self, count: int, options: Options) -> Words:
+        """The next shots. If the call fails, none is used up."""
+        with self._lock, spreading("sampling", {**self._options, **options}, self._gpu) as job:
+            numbers = range(self._position, self._position + count)
+            words, accepted, proposed = self._draw(numbers, job)
+            self._position += count
+            self._accepted += accepted
+            self._proposed += proposed
+            return words
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a copy of a sampler would repeat its shots; make another with its own seed, or pass "
+            "executor="
+        )
+
+    def _draw(self, numbers: range, job: Job) -> _Drawn:
+        if job.workers is None:
+            return self._source(numbers, job)
+        # Shots that cannot fit in memory must fail now, not after hours.
+        words = np.empty((len(numbers), stride(self.width)), np.uint64)
+        runs = [numbers[run] for run in chunks(len(numbers))]
+        filled = accepted = proposed = 0
+        for found, more_accepted, more_proposed in job.workers.map(self._source, runs):
+            words[filled : filled + len(found)] = found
+            filled += len(found)
+            accepted += more_accepted
+            proposed += more_proposed
+        return words[:filled], accepted, proposed
+
+
+class _Source:
+    """Any run of the sequence. Each process compiles the circuit when it first needs to."""
+
+    def __init__(self, circuit: _native.Circuit, question: Question) -> None:
+        self._circuit = circuit
+        self._question = question
+        self._compiled: _native.Sampler | None = None
+
+    def compiled(self, job: Job, is_for_plan: bool = False) -> _native.Sampler:
+        if self._compiled is None:
+            self._compiled = _native.Sampler(self._circuit, self._question, is_for_plan, job)
+        return self._compiled
+
+    def __call__(self, numbers: range, job: Job) -> _Drawn:
+        return self.compiled(job).sample(numbers.start, numbers.stop, job)
+
+    def __getstate__(self) -> tuple[str, Question]:
+        return self._circuit.listing(), self._question
+
+    def __setstate__(self, state: tuple[str, Question]) -> None:
+        _Source.__init__(self, _native.Circuit.from_listing(state[0]), state[1])

@@ -1,0 +1,94 @@
+//! The run-time choice of vector instructions.
+//!
+//! A kernel is written once, as plain loops over fixed-size arrays, and [`VectorPath::run`] has the
+//! compiler build it again for each instruction set.
+
+use std::fmt;
+
+use crate::error::Error;
+
+/// An instruction set that this machine is known to have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct VectorPath(InstructionSet);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum InstructionSet {
+    Portable,
+    Neon,
+    Avx2,
+    Avx512,
+}
+
+impl VectorPath {
+    /// The environment variable that forces a path: `portable`, `neon`, `avx2` or `avx512`.
+    pub const VARIABLE: &str = "PARAMZX_VECTOR";
+
+    /// The paths of this machine, narrowest first.
+    pub fn available() -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let (avx2, avx512) = {
+            use std::arch::is_x86_feature_detected as has;
+            let avx2 = has!("avx2") && has!("fma") && has!("bmi1") && has!("popcnt");
+            (avx2, avx2 && has!("avx512f") && has!("avx512dq") && has!("avx512vl"))
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let (avx2, avx512) = (false, false);
+        let neon = cfg!(target_feature = "neon");
+        let kinds = [
+            (InstructionSet::Portable, true),
+            (InstructionSet::Neon, neon),
+            (InstructionSet::Avx2, avx2),
+            (InstructionSet::Avx512, avx512),
+        ];
+        kinds.into_iter().filter(|kind| kind.1).map(|kind| Self(kind.0)).collect()
+    }
+
+    /// The path that [`Self::VARIABLE`] names, or else the widest.
+    pub fn chosen() -> Result<Self, Error> {
+        let available = Self::available();
+        let Some(name) = std::env::var_os(Self::VARIABLE).filter(|name| !name.is_empty()) else {
+            return Ok(available[available.len() - 1]);
+        };
+        let named = available.iter().find(|path| name.eq_ignore_ascii_case(path.to_string()));
+        named.copied().ok_or_else(|| {
+            let (variable, names) = (Self::VARIABLE, itertools::join(&available, ", "));
+            Error::Backend(format!("{variable} is {name:?}, but this machine has only {names}"))
+        })
+    }
+
+    /// Whether AVX-512 F, DQ and VL may be used.
+    pub fn has_avx512(self) -> bool {
+        self.0 == InstructionSet::Avx512
+    }
+
+    /// Calls `kernel`, which must be `#[inline(always)]` all the way down to gain anything.
+    #[inline]
+    pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+        #[cfg(target_arch = "x86_64")]
+        {
+            #[target_feature(enable = "avx2,fma,bmi1,popcnt")]
+            fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
+                kernel()
+            }
+            #[target_feature(enable = "avx2,fma,bmi1,popcnt,avx512f,avx512dq,avx512vl")]
+            fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
+                kernel()
+            }
+            match self.0 {
+                // SAFETY: only `available` makes a path, after detecting exactly these features.
+                InstructionSet::Avx2 => return unsafe { avx2(kernel) },
+                // SAFETY: likewise.
+                InstructionSet::Avx512 => return unsafe { avx512(kernel) },
+                InstructionSet::Portable | InstructionSet::Neon => {}
+            }
+        }
+        // NEON is part of the base instruction set wherever it is offered.
+        kernel()
+    }
+}
+
+impl fmt::Display for VectorPath {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&format!("{:?}", self.0).to_lowercase())
+    }
+}

@@ -1,0 +1,42 @@
+//! A bound on the work of compiling, which is linear in a circuit unless its sets grow dense.
+
+use crate::context::Context;
+use crate::error::Error;
+
+/// Words that any circuit may handle, and how many more for each gate and channel.
+const ALLOWANCE: (usize, usize) = (1 << 30, 256);
+/// A word that is kept counts this many times, which bounds the memory.
+pub const KEPT: usize = 12;
+
+/// Counts the words of sets that compiling has handled.
+pub struct Meter<'a> {
+    spent: usize,
+    allowed: usize,
+    context: &'a Context,
+}
+
+impl<'a> Meter<'a> {
+    /// For a circuit of this many gates and channels.
+    pub fn new(length: usize, context: &'a Context) -> Self {
+        Self { spent: 0, allowed: ALLOWANCE.0 + ALLOWANCE.1 * length, context }
+    }
+
+    /// Checks that a component of so many rotations can be drawn as a bit matrix in good time.
+    pub fn spend_on_diagram(&mut self, rotations: usize) -> Result<(), Error> {
+        self.spend(rotations.saturating_pow(3) / 64)
+    }
+
+    /// Counts the handling of so many words of sets.
+    pub fn spend(&mut self, words: usize) -> Result<(), Error> {
+        self.spent = self.spent.saturating_add(words);
+        if self.spent <= self.allowed || self.context.force {
+            return self.context.monitor.check();
+        }
+        Err(Error::TooExpensive(
+            "so many of this circuit's outputs, rotations and errors affect each other that \
+             compiling alone would take minutes and gigabytes, or far more; to try it anyway, pass \
+             force=True, or --force on the command line"
+                .into(),
+        ))
+    }
+}

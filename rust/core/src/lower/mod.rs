@@ -1,0 +1,24 @@
+//! Lowering: a circuit goes in, and gates of five kinds come out, in the form that a task needs.
+//!
+//! A [`Unitary`] is a circuit's matrix, and a [`Deferred`] a noisy or dynamic circuit with its
+//! measurements moved to the end. Either becomes a [`Program`], which is what a sampler is asked.
+//! From there a [`LightCone`] keeps just the gates that matter, and [`Heisenberg`] removes the
+//! Clifford gates, leaving independent [`Component`]s of rotations and measurements.
+
+mod components;
+mod compress;
+mod deferred;
+mod heisenberg;
+mod light_cone;
+mod meter;
+mod program;
+mod state_vector;
+mod unitary;
+
+pub use components::{Component, Split};
+pub use deferred::{Deferred, Fault};
+pub use heisenberg::{Errors, Heisenberg};
+pub use light_cone::{LightCone, check_question};
+pub use meter::Meter;
+pub use program::Program;
+pub use unitary::Unitary;

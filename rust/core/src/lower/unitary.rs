@@ -1,0 +1,198 @@
+//! Lowers a circuit to the five operations that a diagram is built from.
+
+use std::ops::Range;
+
+use crate::circuit::limits::MAX_OPS;
+use crate::circuit::{Action, Circuit, CircuitError, Instruction, hint};
+use crate::phase::Phase;
+use crate::synthesis::{Op, ScratchStrategy, Synthesis};
+
+/// A gate on fewer qubits than this merges at most two controls, and so has no choice of how.
+const MIN_LADDER_QUBITS: usize = 5;
+/// Up to this width, borrowing is always quick.
+const TINY: usize = 14;
+/// Borrowing does not bring a wider circuit within reach.
+const MAX_BORROWING: usize = 28;
+
+/// A circuit's matrix: e^(i·`phase`) times `ops`, applied in order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Unitary {
+    /// The circuit's own qubits.
+    pub num_qubits: usize,
+    /// Further qubits, numbered after those, which start in |0⟩ and return to it.
+    pub num_scratch: usize,
+    /// The operations.
+    pub ops: Vec<Op>,
+    /// The operations of each gate that uses scratch qubits. Between these, they are all in |0⟩.
+    pub scratch_spans: Vec<Range<usize>>,
+    /// The global phase.
+    pub phase: Phase,
+    /// The first gate that needs a phase that is no multiple of π/4, or a global phase that is no
+    /// multiple of π/8.
+    pub inexact_gate: Option<String>,
+    /// For each classical bit, the qubit last measured into it. Empty if nothing is measured.
+    pub measured: Vec<Option<u32>>,
+}
+
+impl Circuit {
+    /// The circuit without its final measurements. A noisy or dynamic circuit is an error.
+    pub fn unitary(&self) -> Result<Unitary, CircuitError> {
+        self.lower(self.scratch_strategies().0)
+    }
+
+    /// The way to merge many controls that should give the lower cut-rank, and the other one if it
+    /// stands a chance.
+    ///
+    /// Gate by gate, the cut-rank is the circuit's width, which scratch qubits nearly double. Qubit
+    /// by qubit, each ladder adds about 2 to it, or far more if it borrows.
+    pub(crate) fn scratch_strategies(&self) -> (ScratchStrategy, Option<ScratchStrategy>) {
+        use ScratchStrategy::{Borrowed, Scratch};
+        let is_ladder = |step: &Instruction| {
+            step.qubits.len() >= MIN_LADDER_QUBITS && matches!(step.action, Action::Gate { .. })
+        };
+        let width = self.num_qubits();
+        if !(MIN_LADDER_QUBITS..=MAX_BORROWING).contains(&width) {
+            return (Scratch, None);
+        }
+        match self.instructions().filter(is_ladder).count() {
+            0 => (Scratch, None),
+            ladders if width <= TINY || width < 2 * ladders => (Borrowed, Some(Scratch)),
+            _ => (Scratch, Some(Borrowed)),
+        }
+    }
+
+    pub(crate) fn lower(&self, strategy: ScratchStrategy) -> Result<Unitary, CircuitError> {
+        let mut unitary = Unitary {
+            num_qubits: self.num_qubits(),
+            num_scratch: 0,
+            ops: Vec::new(),
+            scratch_spans: Vec::new(),
+            phase: Phase::ZERO,
+            inexact_gate: None,
+            measured: self.final_measurements()?,
+        };
+        let mut synthesis = Synthesis::new(self.num_qubits() as u32, strategy);
+        for instruction in self.instructions() {
+            let Action::Gate { gate, angles, inverse } = instruction.action else { continue };
+            gate.lower(&mut synthesis, angles, inverse, instruction.qubits);
+            if unitary.inexact_gate.is_none() && !is_exact(&synthesis) {
+                unitary.inexact_gate = Some(describe(instruction));
+            }
+            if unitary.ops.len() + synthesis.ops.len() > MAX_OPS {
+                return Err(CircuitError::TooManyOps);
+            }
+            unitary.ops.try_reserve(synthesis.ops.len())?;
+            let start = unitary.ops.len();
+            unitary.ops.extend_from_slice(&synthesis.ops);
+            if synthesis.ops.iter().flat_map(|op| op.qubits()).any(|q| q >= self.num_qubits()) {
+                unitary.scratch_spans.push(start..unitary.ops.len());
+            }
+            unitary.phase += synthesis.global_phase;
+        }
+        unitary.num_scratch = synthesis.width as usize - self.num_qubits();
+        Ok(unitary)
+    }
+
+    /// The instruction that makes the circuit noisy or dynamic, if there is one.
+    pub fn why_dynamic(&self) -> Option<String> {
+        match self.final_measurements() {
+            Err(CircuitError::Dynamic(cause) | CircuitError::Noisy(cause)) => Some(cause),
+            _ => None,
+        }
+    }
+
+    /// [`Unitary::measured`], provided that the circuit is neither noisy nor dynamic.
+    fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
+        // Noise is named first, since a file of Stim's has resets whether it needs them or not.
+        if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. }))
+        {
+            return Err(CircuitError::Noisy(describe(noise)));
+        }
+        let mut measured = Vec::new();
+        let mut measurement_of: Vec<Option<Instruction>> = Vec::new();
+        for instruction in self.instructions() {
+            match instruction.action {
+                Action::Measure { clbit } => {
+                    measured.resize(self.num_clbits(), None);
+                    measurement_of.resize(self.num_qubits(), None);
+                    let qubit = instruction.qubits[0];
+                    measured[clbit as usize] = Some(qubit);
+                    measurement_of[qubit as usize].get_or_insert(instruction);
+                }
+                Action::Gate { .. } => {
+                    let earlier = |&qubit: &u32| *measurement_of.get(qubit as usize)?;
+                    if let Some(measurement) = instruction.qubits.iter().find_map(earlier) {
+                        let (first, second) = (describe(measurement), describe(instruction));
+                        return Err(CircuitError::Dynamic(format!(
+                            "{first}, followed by {second},"
+                        )));
+                    }
+                }
+                _ => return Err(CircuitError::Dynamic(describe(instruction))),
+            }
+        }
+        Ok(measured)
+    }
+}
+
+fn is_exact(gate: &Synthesis) -> bool {
+    let is_eighth = |phase: Phase| phase.as_eighths().is_some();
+    is_eighth(gate.global_phase + gate.global_phase)
+        && gate.ops.iter().all(|op| !matches!(*op, Op::Phase(_, alpha) if !is_eighth(alpha)))
+}
+
+fn describe(instruction: Instruction) -> String {
+    let text = hint::abridged(&instruction.to_string());
+    match instruction.line {
+        Some(line) => format!("'{text}' on line {line}"),
+        None => format!("'{text}'"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use num::complex::Complex64;
+
+    fn lower(text: &str) -> Unitary {
+        Circuit::from_qasm(text).unwrap().unitary().unwrap()
+    }
+
+    #[test]
+    fn the_first_inexact_gate_is_named_with_the_line_that_calls_it() {
+        let exact = "qreg q[5]; gate g a, b { cp(pi/4) a, b; }
+            rz(pi/4) q[0]; ch q[0], q[1]; c4x q[0], q[1], q[2], q[3], q[4];
+            mcp(pi/4) q[0], q[1], q[2];";
+        assert_eq!(lower(exact).inexact_gate, None);
+        let inexact = lower(&format!("{exact}\ng q[3], q[1];\nrx(0.1) q[0];")).inexact_gate;
+        assert_eq!(inexact.unwrap(), "'cp(pi/4) q[3], q[1]' on line 4");
+        assert_eq!(lower("qubit q; gphase(0.1);").inexact_gate.unwrap(), "'gphase(0.1)' on line 1");
+    }
+
+    #[test]
+    fn a_classical_bit_keeps_its_last_measurement() {
+        assert_eq!(lower("qreg q[2]; creg c[3]; h q;").measured, []);
+        let text = "qreg q[2]; creg c[3]; measure q -> c[0:1]; measure q[1] -> c[0];";
+        assert_eq!(lower(text).measured, [Some(1), Some(1), None]);
+    }
+
+    #[test]
+    fn scratch_qubits_are_shared_and_come_back_clean() {
+        let mut circuit = Circuit::new(6).unwrap();
+        circuit.push("mcx", &[], &[0, 1, 2, 3, 4, 5]).unwrap();
+        circuit.push("mcx", &[], &[5, 4, 3, 2, 0]).unwrap();
+        let flip =
+            |x: usize, controls, target| if x & controls == controls { x ^ target } else { x };
+        for (strategy, num_scratch) in
+            [(ScratchStrategy::Scratch, 3), (ScratchStrategy::Borrowed, 1)]
+        {
+            let unitary = circuit.lower(strategy).unwrap();
+            assert_eq!(unitary.num_scratch, num_scratch);
+            let image = unitary.apply((0..64).map(|x| Complex64::from(f64::from(x))).collect());
+            for x in 0..64 {
+                let y = flip(flip(x, 0b011111, 0b100000), 0b111100, 0b000001);
+                assert!((image[y] - x as f64).norm() < 1e-12, "{x}");
+            }
+        }
+    }
+}

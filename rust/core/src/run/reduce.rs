@@ -1,0 +1,158 @@
+//! Following every step of a decomposition.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use crate::bits::{BitVec, Bits};
+use crate::context::Context;
+use crate::contract::{self, Schedule};
+use crate::decompose::Strategy;
+use crate::diagram::{Diagram, Factor, Graph};
+use crate::error::Error;
+use crate::evaluate::CHUNK;
+use crate::plan::{Decomposer, Estimate, Expansion, Subproblem};
+use crate::rewrite::Simplified;
+use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
+
+/// Below this many vertices, a subtree is too quick to hand to another thread.
+const MIN_PARALLEL_VERTICES: usize = 28;
+
+impl Diagram {
+    /// What [`reduce`](Self::reduce) would take.
+    pub fn estimate(&self, strategy: Strategy, context: &Context) -> Result<Estimate, Error> {
+        let simplified = self.simplified(&context.monitor)?;
+        Ok(Decomposer::new(strategy).cost(&simplified, CHUNK as f64).of_keeping().estimate())
+    }
+
+    /// Reduces the diagram once, for all assignments.
+    pub fn reduce(
+        &self,
+        strategy: Strategy,
+        max_terms: Option<u64>,
+        context: &Context,
+    ) -> Result<ParametricScalar, Error> {
+        let simplified = self.simplified(&context.monitor)?;
+        let (decomposer, batch) = (Decomposer::new(strategy), CHUNK as f64);
+        let estimate = decomposer.cost(&simplified, batch).of_keeping().estimate();
+        let max_terms = max_terms.unwrap_or(u64::MAX);
+        let too_many = || {
+            Error::TooExpensive(format!(
+                "the reduction needs more than max_terms={max_terms} terms (an estimated \
+                 {estimate}); raise max_terms or leave it out"
+            ))
+        };
+        if max_terms < u64::MAX && estimate.terms > (1e3 * max_terms as f64).max(1e7) {
+            return Err(too_many());
+        }
+        estimate.approve(context)?;
+        let root = decomposer.build(simplified, batch, 1.0, max_terms, context)?;
+        let root = root.filter(|root| root.size().terms <= max_terms).ok_or_else(too_many)?;
+        Ok(ParametricScalar {
+            num_params: self.num_params,
+            root,
+            inexact_gate: self.inexact_gate.clone(),
+        })
+    }
+}
+
+impl Decomposer {
+    /// The tree of a whole diagram, or `None` as soon as it has more than `max_terms` terms.
+    pub fn build(
+        &self,
+        diagram: Simplified,
+        batch: f64,
+        share: f64,
+        max_terms: u64,
+        context: &Context,
+    ) -> Result<Option<Node<BitVec>>, Error> {
+        let builder = Builder { decomposer: self, context, terms: AtomicU64::new(1), max_terms };
+        let root = match diagram {
+            Simplified::Dense(graph) => builder.node(Subproblem::new(graph, batch, share)),
+            Simplified::Sparse(graph) => {
+                let Some((schedule, _)) = self.contract_whole(&graph, batch) else {
+                    return Err(Error::TooExpensive(format!(
+                        "no method can hold {} non-Clifford spiders at this cut-rank",
+                        graph.t_count()
+                    )));
+                };
+                let mut factor = Factor::default();
+                factor.mul(graph.factor());
+                builder.contraction(schedule, share).map(|body| Node::new(factor, body))
+            }
+        };
+        match root {
+            Ok(root) => Ok(Some(root)),
+            Err(Stop::TooManyTerms) => Ok(None),
+            Err(Stop::Failed(error)) => Err(error),
+        }
+    }
+}
+
+struct Builder<'a> {
+    decomposer: &'a Decomposer,
+    context: &'a Context,
+    /// Each sum adds its terms but one, so this ends no higher than the tree's count, plus one for
+    /// each term that turns out to be zero.
+    terms: AtomicU64,
+    max_terms: u64,
+}
+
+enum Stop {
+    TooManyTerms,
+    Failed(Error),
+}
+
+impl Builder<'_> {
+    fn node<B: Bits>(&self, mut problem: Subproblem<B>) -> Result<Node<B>, Stop> {
+        self.context.monitor.check().map_err(Stop::Failed)?;
+        // A small subtree reports its progress once, so that threads do not fight over the counter.
+        let is_large = problem.graph.vertices().len() >= MIN_PARALLEL_VERTICES;
+        let share = problem.share;
+        problem.share = if is_large { share } else { 0.0 };
+        let nodes = |problems: Vec<Subproblem<B>>| -> Result<Vec<_>, Stop> {
+            if is_large {
+                problems.into_par_iter().map(|problem| self.node(problem)).collect()
+            } else {
+                problems.into_iter().map(|problem| self.node(problem)).collect()
+            }
+        };
+        let (factor, expansion) = self.decomposer.expand(problem);
+        let is_leaf = matches!(expansion, Expansion::Table(_));
+        let body = match expansion {
+            Expansion::Table(Schedule { steps, index, .. }) => Body::Table(Table { steps, index }),
+            Expansion::Contraction(schedule) => {
+                self.contraction(schedule, if is_large { share } else { 0.0 })?
+            }
+            Expansion::Narrow(arguments, inner) => {
+                Body::Substitute(arguments, Box::new(self.node(inner)?))
+            }
+            Expansion::Product(parts) => Body::Product(nodes(parts)?),
+            Expansion::Sum(terms) => {
+                let added = terms.len().saturating_sub(1) as u64;
+                if self.max_terms < u64::MAX
+                    && self.terms.fetch_add(added, Relaxed) / 2 > self.max_terms
+                {
+                    return Err(Stop::TooManyTerms);
+                }
+                Body::Sum(nodes(terms)?)
+            }
+        };
+        if is_leaf || !is_large {
+            self.context.monitor.advance(share);
+        }
+        Ok(Node::new(factor, body))
+    }
+
+    fn contraction<B: Bits>(&self, schedule: Schedule<B>, share: f64) -> Result<Body<B>, Stop> {
+        let (Schedule { steps, index, signs }, Context { monitor, path, .. }) =
+            (schedule, self.context);
+        if !signs.is_empty() {
+            monitor.advance(share);
+            return Ok(Body::Chain(Chain { steps, signs }));
+        }
+        let (entries, exponent) =
+            contract::entries(&steps, share, *path, monitor).map_err(Stop::Failed)?;
+        Ok(Body::Lookup(Box::new(Lookup { table: Table { steps, index }, entries, exponent })))
+    }
+}

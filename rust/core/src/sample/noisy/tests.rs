@@ -1,0 +1,262 @@
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use num::complex::Complex64;
+use rand::Rng;
+use rand::seq::{IndexedRandom, index};
+
+use super::*;
+use crate::bits::Batch;
+use crate::circuit::{Action, Circuit, Condition};
+use crate::context::Context;
+use crate::evaluate::Cpu;
+use crate::sample::Sampler;
+use crate::testing::seeded;
+
+const WIDTH: usize = 3;
+
+/// One history of a circuit. The squared norm of its state is its probability.
+#[derive(Clone)]
+struct Branch {
+    state: Vec<Complex64>,
+    clbits: u64,
+    /// Whether each open block runs.
+    runs: Vec<bool>,
+}
+
+impl Branch {
+    fn gate(mut self, add: impl FnOnce(&mut Circuit)) -> Self {
+        let mut circuit = Circuit::new(WIDTH).unwrap();
+        add(&mut circuit);
+        self.state = circuit.unitary().unwrap().apply(self.state);
+        self
+    }
+
+    fn pauli(self, letter: char, qubit: u32) -> Self {
+        let name = if letter == 'I' { "id".into() } else { letter.to_string() };
+        self.gate(|circuit| circuit.push(&name, &[], &[qubit as usize]).unwrap())
+    }
+
+    fn scaled(mut self, factor: impl Fn(usize) -> f64) -> Self {
+        self.state.iter_mut().enumerate().for_each(|(x, amplitude)| *amplitude *= factor(x));
+        self
+    }
+
+    fn projected(&self, qubit: u32, value: bool) -> Self {
+        self.clone().scaled(|x| f64::from((x >> qubit & 1 == 1) == value))
+    }
+
+    fn written(mut self, clbit: u32, value: bool) -> Self {
+        self.clbits = self.clbits & !(1 << clbit) | u64::from(value) << clbit;
+        self
+    }
+
+    fn holds(&self, condition: &Condition) -> bool {
+        match condition {
+            Condition::Equals { clbits, value } => {
+                let bits = clbits.iter().rev().map(|clbit| self.clbits >> clbit & 1);
+                *value == bits.fold(0, |number, bit| 2 * number + bit).into()
+            }
+            Condition::Not(inner) => !self.holds(inner),
+            Condition::All(parts) => parts.iter().all(|part| self.holds(part)),
+            Condition::Any(parts) => parts.iter().any(|part| self.holds(part)),
+        }
+    }
+
+    fn follow(mut self, action: Action, qubits: &[u32]) -> Vec<Self> {
+        match action {
+            Action::If(condition) => self.runs.push(self.holds(condition)),
+            Action::Else => *self.runs.last_mut().unwrap() ^= true,
+            Action::EndIf => _ = self.runs.pop(),
+            _ if self.runs.contains(&false) => {}
+            Action::Gate { gate, angles, .. } => {
+                let qubits: Vec<_> = qubits.iter().map(|&qubit| qubit as usize).collect();
+                self = self.gate(|circuit| circuit.push(gate.name(), angles, &qubits).unwrap());
+            }
+            Action::Set { clbit, value } => self = self.written(clbit, value),
+            Action::Measure { clbit } => {
+                return [false, true]
+                    .map(|v| self.projected(qubits[0], v).written(clbit, v))
+                    .into();
+            }
+            Action::Reset => {
+                let [zero, one] = [false, true].map(|value| self.projected(qubits[0], value));
+                return vec![zero, one.pauli('X', qubits[0])];
+            }
+            Action::Noise { channel, clbit } => {
+                let hit = |(probability, letters): (f64, &str)| {
+                    let mut branch = self.clone().scaled(|_| probability.sqrt());
+                    branch.clbits ^= clbit.map_or(0, |clbit| 1 << clbit);
+                    letters.chars().zip(qubits).fold(branch, |b, (letter, &q)| b.pauli(letter, q))
+                };
+                let quiet = 1.0 - channel.errors().map(|error| error.0).sum::<f64>();
+                let spared = self.clone().scaled(|_| quiet.max(0.0).sqrt());
+                return channel.errors().map(hit).chain([spared]).collect();
+            }
+        }
+        vec![self]
+    }
+
+    fn probability(&self) -> f64 {
+        self.state.iter().map(Complex64::norm_sqr).sum()
+    }
+}
+
+/// The distribution of the classical bits, from following every history with a state vector.
+fn exact(circuit: &Circuit) -> BTreeMap<u64, f64> {
+    let state = (0..1 << WIDTH).map(|x| f64::from(x == 0).into()).collect();
+    let mut branches = vec![Branch { state, clbits: 0, runs: Vec::new() }];
+    for step in circuit.instructions() {
+        let next = branches.into_iter().flat_map(|branch| branch.follow(step.action, step.qubits));
+        branches = next.filter(|branch| branch.probability() > 1e-20).collect();
+    }
+    let mut distribution = BTreeMap::new();
+    branches.iter().for_each(|b| *distribution.entry(b.clbits).or_default() += b.probability());
+    distribution
+}
+
+/// The shots of calls of these sizes, with `room` bytes for each stage's groups.
+fn draw(
+    circuit: &Circuit,
+    outputs: Outputs,
+    method: Method,
+    room: usize,
+    calls: &[u64],
+) -> Vec<u64> {
+    let engine = Engine { backend: &Cpu, context: &Context::new().unwrap() };
+    let (circuit, input) = (circuit.deferred().unwrap(), Batch::zeros(1, circuit.num_qubits()));
+    let mut noisy = Noisy::new(circuit, input.rows(), outputs, method, engine).unwrap();
+    noisy.model.room = room;
+    let mut sampler =
+        Sampler { compiled: Box::new(noisy), seed: Generator::new(7), is_hopeless: false };
+    let (mut words, mut first) = (Vec::new(), 0);
+    for count in calls {
+        words.extend(sampler.sample(first..first + count, engine).unwrap().rows.rows().words());
+        first += count;
+    }
+    words
+}
+
+fn assert_follows_every_history(circuit: &Circuit) {
+    const SHOTS: u64 = 20_000;
+    let expected = exact(circuit);
+    for method in [Method::Auto, Method::Gates, Method::Marginals] {
+        let shots = draw(circuit, Outputs::Measurements, method, usize::MAX, &[SHOTS]);
+        assert!(shots.iter().all(|shot| expected.contains_key(shot)), "{method:?}\n{circuit}");
+        for (outcome, probability) in &expected {
+            let found = shots.iter().filter(|&shot| shot == outcome).count() as f64;
+            let mean = probability * SHOTS as f64;
+            assert!((found - mean).abs() < 5.0 * mean.sqrt() + 4.0, "{method:?}\n{circuit}");
+        }
+    }
+}
+
+/// Writes one of the templates, with different qubits for `a`, `b` and `c`.
+fn random_line(rng: &mut impl Rng, templates: &[&str], text: &mut String) {
+    let line = templates.choose(rng).unwrap().to_string();
+    let qubits = index::sample(rng, WIDTH, WIDTH).into_iter().zip(["$a", "$b", "$c"]);
+    let line = qubits.fold(line, |line, (qubit, name)| line.replace(name, &qubit.to_string()));
+    writeln!(text, "{line}").unwrap();
+}
+
+#[test]
+fn noisy_circuits_follow_every_history() {
+    let gates = [
+        "H $a",
+        "H $a",
+        "S $a",
+        "T $a",
+        "T_DAG $a",
+        "CX $a $b",
+        "CZ $a $b",
+        "SQRT_X $a",
+        "Y $a",
+        "R_X(0.3) $a",
+        "TPP Y$a*X$b",
+        "R_Y(0.2) $a",
+    ];
+    let others = [
+        "MX $a",
+        "MR(0.1) !$a",
+        "MPP Y$a*Z$b",
+        "RY $a",
+        "CY rec[-1] $a",
+        "X_ERROR(0.2) $a",
+        "Z_ERROR(0.9) $a",
+        "DEPOLARIZE1(0.3) $a",
+        "E(0.3) X$a Y$b",
+        "HERALDED_ERASE(0.2) $a",
+    ];
+    for mut rng in seeded(150) {
+        let mut text = String::from("I 2\nMPAD(0.25) 1\n");
+        for _ in 0..5 {
+            (0..rng.random_range(0..7)).for_each(|_| random_line(&mut rng, &gates, &mut text));
+            random_line(&mut rng, &others, &mut text);
+        }
+        random_line(&mut rng, &["M $a", "MY $a $b", "M 0 1 2"], &mut text);
+        assert_follows_every_history(&Circuit::from_stim(&text).unwrap());
+    }
+}
+
+#[test]
+fn dynamic_circuits_follow_every_history() {
+    let conditions = [
+        "",
+        "",
+        "",
+        "if (c[$a])",
+        "if (c == 2)",
+        "if (c[0:1] != 1)",
+        "if (c[$a] || !c[$b])",
+        "if (c == 8)",
+        "if (c[$a]) if (c[$b] == 0)",
+        "if (c[$a] && c[$b]) h q[$c]; else",
+    ];
+    let actions = [
+        "h q[$a];",
+        "s q[$a];",
+        "y q[$a];",
+        "ry(0.7) q[$a];",
+        "cx q[$a], q[$b];",
+        "reset q[$a];",
+        "c[$b] = measure q[$a];",
+        "box { c[$b] = measure q[$a]; sx q[$c]; }",
+    ];
+    for mut rng in seeded(60) {
+        let mut text = String::from("qubit[3] q; bit[3] c; rx(1) q; c[0:1] = measure q[0:1]; h q;");
+        for _ in 0..6 {
+            random_line(&mut rng, &conditions, &mut text);
+            random_line(&mut rng, &actions, &mut text);
+        }
+        random_line(&mut rng, &["c[$a] = measure q[$b];", "c = measure q;"], &mut text);
+        assert_follows_every_history(&Circuit::from_qasm(&text).unwrap());
+    }
+}
+
+#[test]
+fn postselection_drops_just_the_shots_that_fire() {
+    let text = "RX 0 1 2\nT 0 1\nDEPOLARIZE1(0.2) 0 1 2\nCX 0 1\nT 0 1\nMX 0 1 2
+        DETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]";
+    let draw = |postselect| {
+        let outputs = Outputs::Detectors { raw: true, postselect };
+        draw(
+            &Circuit::from_stim(text).unwrap(),
+            outputs,
+            Method::Auto,
+            usize::MAX,
+            &[100, 0, 20_000],
+        )
+    };
+    let passing: Vec<u64> = draw(&[]).into_iter().filter(|shot| shot & 0b101 == 0).collect();
+    assert!((1000..19_000).contains(&passing.len()));
+    assert_eq!(draw(&[2, 0, 2]), passing);
+}
+
+#[test]
+fn forgetting_groups_changes_no_shot() {
+    let text =
+        "R_X(0.3) 0 1 2\nDEPOLARIZE1(0.1) 0 1 2\nCX 0 1 1 2\nT 0 1 2\n".repeat(4) + "MX 0 1 2";
+    let circuit = Circuit::from_stim(&text).unwrap();
+    let draw = |room, calls| draw(&circuit, Outputs::Measurements, Method::Auto, room, calls);
+    assert_eq!(draw(0, &[100; 20]), draw(usize::MAX, &[2000]));
+}
