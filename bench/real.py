@@ -104,9 +104,7 @@ def main() -> None:
     arguments = parser.parse_args()
     # Imports and compilers that run at a peer's first use are not its time.
     for case in (*cases("amplitude:qaoa_12_p2"), *cases("shots:qaoa_12_p2")):
-        for way in [
-            way for name, ways in PEERS.items() if name in ("quimb", "clifft") for way in ways(case)
-        ]:
+        for way in (*PEERS["quimb"](case), *PEERS["clifft"](case)):
             way()
     table, ratios = Table(), []
     for case in (case for argument in arguments.cases for case in cases(argument)):

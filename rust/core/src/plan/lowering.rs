@@ -35,9 +35,9 @@ mod tests {
     use super::*;
     use crate::plan::Outline;
 
-    struct Scratch(usize, f64);
+    struct Lowered(usize, f64);
 
-    impl Planned for Scratch {
+    impl Planned for Lowered {
         fn cost(&self) -> Cost {
             Cost::of_nanos(self.1)
         }
@@ -53,7 +53,7 @@ mod tests {
             let mut circuit = Circuit::new(width).unwrap();
             circuit.push("mcx", &[], &[0, 1, 2, 3, 4, 5]).unwrap();
             let plan = |Unitary { num_scratch, .. }| {
-                Ok(Scratch(num_scratch, if num_scratch == wanted { 1e12 } else { 1e13 }))
+                Ok(Lowered(num_scratch, if num_scratch == wanted { 1e12 } else { 1e13 }))
             };
             let choice = choose_lowering(&circuit, &Context::new().unwrap(), plan).unwrap();
             assert_eq!((choice.plan().unwrap().0, choice.cost().nanos), (wanted, 1e12));

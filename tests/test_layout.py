@@ -1,0 +1,33 @@
+"""The shape of the core's source, which no compiler checks."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+CORE = Path(__file__).parents[1] / "rust/core/src"
+
+
+def sources():
+    """Each file's top module, and its code without tests and comments."""
+    for path in CORE.rglob("*.rs"):
+        if path.stem not in ("lib", "tests", "testing") and "tests" not in path.parent.parts[-2:]:
+            code = re.split(r"#\[cfg\(test\)\]\nmod \w+ \{", path.read_text())[0]
+            yield path.relative_to(CORE).parts[0].removesuffix(".rs"), re.sub("//.*", "", code)
+
+
+def test_a_module_imports_only_from_those_above_it():
+    order = re.findall(r"^(?:pub )?mod (\w+);", (CORE / "lib.rs").read_text(), re.MULTILINE)
+    imports = {
+        (module, target)
+        for module, code in sources()
+        for target in re.findall(r"(?<!pub use )crate::(\w+)", code)
+    }
+    assert ("tasks", "plan") in imports
+    assert [pair for pair in imports if order.index(pair[1]) > order.index(pair[0])] == []
+
+
+def test_no_two_types_share_a_name():
+    pattern = r"^(?:pub(?:\(\w+\))? )?(?:struct|enum|trait|type) (\w+)"
+    names = Counter(name for _, code in sources() for name in re.findall(pattern, code, re.M))
+    assert names["Plan"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
