@@ -157,7 +157,7 @@ def test_a_newer_file_says_to_upgrade(path):
         ([*START, 0, 0, 0, 1, 1, 0b100, PRODUCT, 0], "does not exist"),
         ([*START, *UNIT, SUBSTITUTE, 1, 1, *UNIT, TABLE, 1, *GROW, 0b10], "does not exist"),
         ([*START, *UNIT, SUBSTITUTE, 65, *[1] * 65, *ONE], "more than 64 parameters"),
-        ([*START, *UNIT, TABLE, 13, *GROW * 13, *[1] * 13], "too large a table"),
+        ([*START, *UNIT, TABLE, 15, *GROW * 15, *[1] * 15], "too large a table"),
         ([*START, *UNIT, TABLE, 97, *STAY * 97], "too many steps"),
         ([*START, *UNIT, TABLE, 1, 0, 0, 1, 0, 0], "outside its table"),
         ([*START, *UNIT, TABLE, 1, 0, 0, 0, 1, 0], "outside its table"),

@@ -56,6 +56,12 @@ impl VectorPath {
         })
     }
 
+    /// Whether AVX2 and FMA may be used.
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) fn has_avx2(self) -> bool {
+        matches!(self.0, InstructionSet::Avx2 | InstructionSet::Avx512)
+    }
+
     /// Whether AVX-512 F, DQ and VL may be used.
     pub fn has_avx512(self) -> bool {
         self.0 == InstructionSet::Avx512

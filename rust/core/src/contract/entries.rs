@@ -95,6 +95,10 @@ impl<const L: usize> Entries<L> {
                     // SAFETY: the path says that the machine has these instructions.
                     unsafe { super::avx512::fill(step, signs[0], old, chunk * CHUNK, new) };
                     return Ok(());
+                } else if L == 1 && step.rank >= 3 && path.has_avx2() {
+                    // SAFETY: likewise.
+                    unsafe { super::avx2::fill(step, signs[0], old, chunk * CHUNK, new) };
+                    return Ok(());
                 }
                 path.run(
                     #[inline(always)]

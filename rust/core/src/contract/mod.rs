@@ -7,6 +7,8 @@
 //! arXiv:2603.06764.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 mod entries;
 mod network;

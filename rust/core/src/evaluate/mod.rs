@@ -1,9 +1,11 @@
 //! Evaluation: a scalar and a batch of assignments go in, and one number per assignment comes out.
 //!
-//! The CPU cuts the tree into *tiles* whose tables fit in the cache, and sweeps each tile over the
-//! batch 512 assignments at a time, bit-sliced. The shape of every sum is fixed by the tree, so no
-//! result depends on the number of threads.
+//! The CPU cuts the tree into *tiles*, within which plain doubles suffice, and a tile into *passes*
+//! whose tables fit in the cache. Each pass sweeps the batch 512 assignments at a time, bit-sliced.
+//! The shape of every sum is fixed by the tree, so no result depends on the number of threads.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod exact;

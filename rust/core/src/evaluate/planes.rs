@@ -4,15 +4,12 @@ use std::ops::{BitAnd, BitXor};
 
 use num::complex::Complex64;
 
-use crate::bits::{Bits, Rows};
+use crate::bits::Rows;
+use crate::phase::EIGHTH_ROOTS;
 use crate::scalar::Table;
 
 /// The assignments in a block.
 pub const LANES: usize = 512;
-/// The entries that a code can reach.
-pub const REACH: usize = 1 << Table::<u64>::MAX_RANK;
-/// Parameters whose every XOR is precomputed together.
-const GROUP: usize = 4;
 
 /// A [`Plane`] in memory.
 pub type Words = [u64; LANES / 64];
@@ -22,14 +19,15 @@ pub type Words = [u64; LANES / 64];
 /// Assignment `32j + 4w + f` is bit `16f + j` of word `w`. In that order, [`transpose`] turns
 /// sixteen planes into one 16-bit code per assignment, in the assignments' own order, and never
 /// moves a bit from one word to another.
-pub trait Plane: Copy + BitXor<Output = Self> + BitAnd<Output = Self> {
+pub trait Plane: Copy + Send + BitXor<Output = Self> + BitAnd<Output = Self> {
     /// The plane of these words.
     fn from_words(words: Words) -> Self;
     /// Shifts each word towards its high end.
     fn up(self, bits: usize) -> Self;
     /// Shifts each word towards its low end.
     fn down(self, bits: usize) -> Self;
-    /// Adds every term to each of the first `len` assignments, and perhaps to a few more.
+    /// Adds every term to each of the first `len` assignments, and perhaps to a few more. Every
+    /// kind of plane rounds alike.
     fn accumulate(sum: &mut Accumulator, terms: &[PendingLookup<Self>], len: usize);
 
     /// The same word throughout.
@@ -57,11 +55,56 @@ impl Accumulator {
     pub const ZERO: Self = Self { re: [0.0; LANES], im: [0.0; LANES] };
 }
 
-/// `table[code >> 4] · ω^(code & 7)` for each assignment, or zero if bit 3 of its code is set.
+/// For z = x + iy, the products of (x, y, x, y) with row k add up in pairs to z·ω^k. So a sum of
+/// rotated entries needs no shuffle until it is complete. The rows from 8 on give zero.
+pub static ROTORS: Rotors = {
+    let (mut rotors, mut k) = ([[0.0; 4]; 16], 0);
+    while k < 8 {
+        let Complex64 { re, im } = EIGHTH_ROOTS[k];
+        rotors[k] = [re, -im, im, re];
+        k += 1;
+    }
+    Rotors(rotors)
+};
+
+#[repr(align(64))]
+pub struct Rotors(pub [[f64; 4]; 16]);
+
+/// An entry of a table times one of the [`ROTORS`], for each assignment. Both are held as offsets
+/// in doubles, which an address can scale for free.
 pub struct PendingLookup<'a, P> {
-    /// Four 16-bit codes in each word.
-    pub codes: [P; 16],
-    pub table: &'a [Complex64; REACH],
+    entries: [P; 16],
+    rotors: [P; 8],
+    table: &'a [Complex64],
+}
+
+impl<'a, P: Plane> PendingLookup<'a, P> {
+    /// `counter` times the entry whose index has `bit(j)` as its bit `j`.
+    #[inline(always)]
+    pub fn new(table: &'a [Complex64], counter: Counter<P>, bit: impl Fn(usize) -> P) -> Self {
+        const { assert!(Table::<u64>::MAX_RANK < 16) };
+        let (zero, Counter { eighths: [a, b, c], dead }) = (P::all(false), counter);
+        let mut lookup =
+            Self { entries: [zero; 16], rotors: [zero, zero, a, b, c, dead, zero, zero], table };
+        for j in 0..table.len().ilog2() as usize {
+            lookup.entries[j + 1] = bit(j);
+        }
+        transpose(&mut lookup.entries);
+        transpose(&mut lookup.rotors);
+        lookup
+    }
+
+    /// The table.
+    pub fn table(&self) -> &'a [Complex64] {
+        self.table
+    }
+
+    /// The planes for assignments 32·`j` onwards, which have 16 bits in each. The first holds an
+    /// offset within the table. Of the second, byte `j / 8` holds one within [`ROTORS`].
+    #[inline(always)]
+    pub fn offsets(&self, j: usize) -> (&P, &P) {
+        (&self.entries[j], &self.rotors[j % 8])
+    }
 }
 
 /// Transposes every N × N block of bits: bit `a` of each N-bit field of plane `b` changes places
@@ -87,65 +130,23 @@ pub fn transpose<P: Plane, const N: usize>(planes: &mut [P; N]) {
     swap::<P, N, 1>(planes);
 }
 
-/// The planes of all XORs within each group of parameters, so that a parity costs one XOR per
-/// group: the method of the Four Russians. Several scopes of parameters share one vector of planes.
-#[derive(Clone, Copy, Debug)]
-pub struct Scope {
-    start: usize,
-    width: usize,
-}
-
-impl Scope {
-    /// A scope of `width` parameters whose planes begin at `start`.
-    pub fn new(start: usize, width: usize) -> Self {
-        Self { start, width }
-    }
-
-    /// Where the next scope may begin.
-    pub fn end(self) -> usize {
-        self.start + (self.width.div_ceil(GROUP) << GROUP)
-    }
-
-    /// Appends the positions of the planes whose XOR is `parity`.
-    pub fn locate(self, parity: &impl Bits, positions: &mut Vec<u32>) {
-        for at in 0..self.width.div_ceil(64) {
-            let (word, first) = (parity.word(at), self.start + ((at * 64 / GROUP) << GROUP));
-            // Skipping the empty groups within a word would cost more in branches than it saves.
-            let groups = word.last().map_or(0, |last| last / GROUP + 1);
-            let subset = |group: usize| (word >> (group * GROUP)) as usize % (1 << GROUP);
-            positions.extend((0..groups).map(|g| (first + (g << GROUP) + subset(g)) as u32));
+/// Fills `planes` with the columns of a block of rows.
+#[inline(always)]
+pub fn slice<P: Plane>(block: Rows, planes: &mut [P]) {
+    for (word, planes) in planes[..block.width()].chunks_mut(64).enumerate() {
+        let mut column = [0; LANES];
+        match block.stride() {
+            1 => column[..block.len()].copy_from_slice(block.words()),
+            _ => column.iter_mut().zip(block.iter()).for_each(|(to, row)| *to = row[word]),
         }
-    }
-
-    /// Sets a parameter. They must be set in increasing order.
-    #[inline(always)]
-    pub fn set<P: Plane>(self, planes: &mut [P], param: usize, value: P) {
-        let (group, bit) = (self.start + ((param / GROUP) << GROUP), 1 << (param % GROUP));
-        for subset in group..group + bit {
-            planes[subset + bit] = planes[subset] ^ value;
-        }
-    }
-
-    /// Sets every parameter from a block of rows.
-    #[inline(always)]
-    pub fn load<P: Plane>(self, planes: &mut [P], block: Rows) {
-        for word in 0..self.width.div_ceil(64) {
-            let mut column = [0; LANES];
-            match block.stride() {
-                1 => column[..block.len()].copy_from_slice(block.words()),
-                _ => column.iter_mut().zip(block.iter()).for_each(|(to, row)| *to = row[word]),
-            }
-            let mut square = [P::all(false); 64];
-            for (j, lanes) in column.as_chunks::<32>().0.iter().enumerate() {
-                for f in 0..4 {
-                    square[16 * f + j] = P::from_words(std::array::from_fn(|w| lanes[4 * w + f]));
-                }
-            }
-            transpose(&mut square);
-            for (param, plane) in (64 * word..self.width).zip(&square) {
-                self.set(planes, param, *plane);
+        let mut square = [P::all(false); 64];
+        for (j, lanes) in column.as_chunks::<32>().0.iter().enumerate() {
+            for f in 0..4 {
+                square[16 * f + j] = P::from_words(std::array::from_fn(|w| lanes[4 * w + f]));
             }
         }
+        transpose(&mut square);
+        planes.copy_from_slice(&square[..planes.len()]);
     }
 }
 

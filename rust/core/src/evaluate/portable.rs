@@ -3,10 +3,7 @@
 use std::array::from_fn;
 use std::ops::{BitAnd, BitXor};
 
-use num::complex::Complex64;
-
-use super::planes::{Accumulator, PendingLookup, Plane, Words};
-use crate::phase::EIGHTH_ROOTS;
+use super::planes::{Accumulator, PendingLookup, Plane, ROTORS, Words};
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -46,28 +43,20 @@ impl Plane for Portable {
 
     #[inline(always)]
     fn accumulate(sum: &mut Accumulator, terms: &[PendingLookup<Self>], len: usize) {
-        // z·ω^k = re(z)·ω^k + im(z)·ω^(k+2), which needs no shuffle of a vector's lanes.
-        const ROTORS: [[Complex64; 2]; 16] = {
-            let (mut rotors, mut k) = ([[Complex64::ZERO; 2]; 16], 0);
-            while k < 8 {
-                rotors[k] = [EIGHTH_ROOTS[k], EIGHTH_ROOTS[(k + 2) % 8]];
-                k += 1;
-            }
-            rotors
-        };
         let quads = sum.re.as_chunks_mut::<4>().0.iter_mut().zip(sum.im.as_chunks_mut::<4>().0);
         for (at, (re, im)) in quads.enumerate().take(len.div_ceil(4)) {
-            let mut totals = [Complex64::ZERO; 4];
+            let (j, word, mut totals) = (at / 8, at % 8, [[0.0; 4]; 4]);
             for term in terms {
-                let word = term.codes[at / 8].0[at % 8];
+                let (entries, rotors) = term.offsets(j);
+                let (entries, rotors) = (entries.0[word], rotors.0[word] >> (j / 8 * 8));
                 for (field, total) in totals.iter_mut().enumerate() {
-                    let code = usize::from((word >> (16 * field)) as u16);
-                    let (z, [u, v]) = (term.table[code >> 4], ROTORS[code & 15]);
-                    *total += u * z.re + v * z.im;
+                    let z = term.table()[usize::from((entries >> (16 * field)) as u16) / 2];
+                    let rotor = ROTORS.0[(rotors >> (16 * field)) as usize / 4 % 16];
+                    *total = from_fn(|part| total[part] + [z.re, z.im][part % 2] * rotor[part]);
                 }
             }
-            *re = from_fn(|field| re[field] + totals[field].re);
-            *im = from_fn(|field| im[field] + totals[field].im);
+            *re = from_fn(|field| re[field] + (totals[field][0] + totals[field][1]));
+            *im = from_fn(|field| im[field] + (totals[field][2] + totals[field][3]));
         }
     }
 }

@@ -1,28 +1,37 @@
-//! Running a tile's program over a batch, one block at a time.
+//! Running a tile's program over a batch, one pass and one block at a time.
 
 use num::complex::Complex64;
+use rayon::prelude::*;
 
-use super::planes::{Accumulator, Counter, LANES, PendingLookup, Plane, transpose};
+use super::planes::{Accumulator, Counter, LANES, PendingLookup, Plane, slice};
 use super::portable::Portable;
-use super::tile::{Tile, TileOp};
+use super::tile::{PASS_LOOKUPS, Tile, TileOp};
 use crate::bits::Rows;
+use crate::contract::Entries;
 use crate::error::Error;
 use crate::number::Wide;
 
-/// The most lookups that wait to be added. Tables would flush the planes from the level-1 cache,
-/// so the work on bits and the work on numbers take turns in long stretches.
-const MAX_WAITING: usize = 16;
+/// The assignments that one thread takes through a pass.
+const STRETCH: usize = 16 * LANES;
 
-/// The registers of a tile's program.
-struct Machine<'a, P> {
-    tile: &'a Tile<'a>,
+/// The registers of a tile's program, for one block.
+#[derive(Clone)]
+struct BlockState<P> {
     planes: Vec<P>,
     counters: Vec<Counter<P>>,
     sums: Vec<Accumulator>,
-    /// The terms that have yet to be added to sum number `target`.
-    waiting: Vec<PendingLookup<'a, P>>,
+}
+
+/// One pass over one block.
+struct Machine<'a, 'b, P> {
+    tile: &'a Tile<'a>,
+    entries: &'a [Complex64],
+    state: &'b mut BlockState<P>,
+    /// The terms that have yet to be added to sum number `target`. Tables would flush the planes
+    /// from the level-1 cache, so the work on bits and the work on numbers take turns.
+    waiting: &'b mut Vec<PendingLookup<'a, P>>,
     target: usize,
-    /// The assignments in the present block.
+    /// The assignments in the block.
     len: usize,
 }
 
@@ -33,85 +42,114 @@ impl Tile<'_> {
         if self.context.path.has_avx512() {
             // SAFETY: the path says that the machine has these instructions.
             return unsafe { super::avx512::sweep(self, rows) };
+        } else if self.context.path.has_avx2() {
+            // SAFETY: likewise.
+            return unsafe { super::avx2::sweep(self, rows) };
         }
-        self.context.path.run(
-            #[inline(always)]
-            || self.sweep_with::<Portable>(rows),
-        )
+        self.sweep_with::<Portable>(rows)
     }
 
-    #[inline(always)]
     pub fn sweep_with<P: Plane>(&self, rows: Rows) -> Result<Vec<Wide>, Error> {
-        let mut machine = Machine {
-            tile: self,
-            planes: vec![P::all(false); self.registers.planes],
-            counters: vec![Counter::one(); self.registers.counters],
-            sums: vec![Accumulator::ZERO; self.registers.sums],
-            waiting: Vec::with_capacity(MAX_WAITING),
-            target: 0,
-            len: 0,
-        };
+        let stretches: Vec<Rows> = rows.chunks(STRETCH).collect();
+        let mut states: Vec<Vec<BlockState<P>>> = vec![Vec::new(); stretches.len()];
         let mut values = vec![Wide::ZERO; rows.len()];
-        for (block, values) in rows.chunks(LANES).zip(values.chunks_mut(LANES)) {
-            self.context.monitor.check()?;
-            let sum = machine.run(block);
-            for ((value, &re), &im) in values.iter_mut().zip(&sum.re).zip(&sum.im) {
-                *value = Wide::new(Complex64::new(re, im), self.exponent);
+        let (mut entries, mut scratch) = (Vec::new(), Entries::default());
+        for (at, pass) in self.passes.iter().enumerate() {
+            pass.make_tables(&mut entries, &mut scratch, self.context)?;
+            let run = |((states, values), &rows): ((&mut Vec<_>, &mut [Wide]), &Rows)| {
+                self.context.monitor.check()?;
+                self.context.path.run(
+                    #[inline(always)]
+                    || self.run_pass(at, &entries, rows, states, values),
+                );
+                Ok::<_, Error>(())
+            };
+            if let ([states], [rows]) = (&mut states[..], &stretches[..]) {
+                run(((states, &mut values), rows))?;
+            } else {
+                let values = values.par_chunks_mut(STRETCH);
+                states.par_iter_mut().zip(values).zip(&stretches).try_for_each(run)?;
             }
         }
         Ok(values)
     }
+
+    /// The first pass sets up `states`, and the last fills `values`.
+    #[inline(always)]
+    fn run_pass<P: Plane>(
+        &self,
+        pass: usize,
+        entries: &[Complex64],
+        rows: Rows,
+        states: &mut Vec<BlockState<P>>,
+        values: &mut [Wide],
+    ) {
+        let mut waiting = Vec::with_capacity(PASS_LOOKUPS);
+        for (at, (block, values)) in rows.chunks(LANES).zip(values.chunks_mut(LANES)).enumerate() {
+            if pass == 0 {
+                let mut planes = vec![P::all(false); self.registers.planes];
+                slice(block, &mut planes);
+                let counters = vec![Counter::one(); self.registers.counters];
+                let sums = vec![Accumulator::ZERO; self.registers.sums];
+                states.push(BlockState { planes, counters, sums });
+            }
+            // With a single pass, each block's state is gone before the next one's is made.
+            let state = &mut states[if self.passes.len() == 1 { 0 } else { at }];
+            let (waiting, len) = (&mut waiting, block.len());
+            let mut machine = Machine { tile: self, entries, state, waiting, target: 0, len };
+            for instruction in &self.passes[pass].instructions {
+                machine.execute(instruction);
+            }
+            machine.flush();
+            if pass + 1 == self.passes.len() {
+                let Accumulator { re, im } = &state.sums[0];
+                for ((value, &re), &im) in values.iter_mut().zip(re).zip(im) {
+                    *value = Wide::new(Complex64::new(re, im), self.exponent);
+                }
+            }
+            if self.passes.len() == 1 {
+                states.clear();
+            }
+        }
+    }
 }
 
-impl<P: Plane> Machine<'_, P> {
-    #[inline(always)]
-    fn run(&mut self, block: Rows) -> &Accumulator {
-        self.len = block.len();
-        self.tile.outermost.load(&mut self.planes, block);
-        self.clear(0);
-        for instruction in &self.tile.instructions {
-            self.execute(instruction);
-        }
-        self.flush();
-        &self.sums[0]
-    }
-
+impl<P: Plane> Machine<'_, '_, P> {
     #[inline(always)]
     fn execute(&mut self, instruction: &TileOp) {
         match *instruction {
-            TileOp::Inherit { counter, from } => self.counters[counter] = self.counters[from],
+            TileOp::Inherit { counter, from } => {
+                self.state.counters[counter] = self.state.counters[from]
+            }
             TileOp::Phase { counter, k, a } => {
                 let a = self.parity(a);
-                self.counters[counter].add(k, a);
+                self.state.counters[counter].add(k, a);
             }
             TileOp::Sign { counter, a } => {
                 let product = self.parity(a) & self.parity(a + 1);
-                let sign = &mut self.counters[counter].eighths[2];
+                let sign = &mut self.state.counters[counter].eighths[2];
                 *sign = *sign ^ product;
             }
             TileOp::Guard { counter, a, value } => {
                 let differs = self.parity(a) ^ P::all(value);
-                self.counters[counter].kill(differs);
+                self.state.counters[counter].kill(differs);
             }
             TileOp::Lookup { sum, counter, ref index, table } => {
-                if sum != self.target || self.waiting.len() == MAX_WAITING {
+                if sum != self.target {
                     self.flush();
                     self.target = sum;
                 }
-                let Counter { eighths: [a, b, c], dead } = self.counters[counter];
-                let mut codes = [P::all(false); 16];
-                codes[..4].copy_from_slice(&[a, b, c, dead]);
-                for (code, number) in codes[4..].iter_mut().zip(index.clone()) {
-                    *code = self.parity(number);
-                }
-                transpose(&mut codes);
-                let table = self.tile.entries[table..].first_chunk().expect("they are padded");
-                self.waiting.push(PendingLookup { codes, table });
+                let lookup = PendingLookup::new(
+                    &self.entries[table..][..1 << index.len()],
+                    self.state.counters[counter],
+                    #[inline(always)]
+                    |bit| self.parity(index.start + bit),
+                );
+                self.waiting.push(lookup);
             }
             TileOp::Substitute { scope, ref arguments } => {
-                for (param, number) in arguments.clone().enumerate() {
-                    let value = self.parity(number);
-                    scope.set(&mut self.planes, param, value);
+                for (plane, number) in (scope..).zip(arguments.clone()) {
+                    self.state.planes[plane] = self.parity(number);
                 }
             }
             TileOp::Clear { sum } => self.clear(sum),
@@ -125,7 +163,7 @@ impl<P: Plane> Machine<'_, P> {
         let Tile { parities, positions, .. } = self.tile;
         let mut parity = P::all(false);
         for &at in &positions[parities[number] as usize..parities[number + 1] as usize] {
-            parity = parity ^ self.planes[at as usize];
+            parity = parity ^ self.state.planes[at as usize];
         }
         parity
     }
@@ -133,7 +171,7 @@ impl<P: Plane> Machine<'_, P> {
     #[inline(always)]
     fn flush(&mut self) {
         if !self.waiting.is_empty() {
-            P::accumulate(&mut self.sums[self.target], &self.waiting, self.len);
+            P::accumulate(&mut self.state.sums[self.target], self.waiting, self.len);
             self.waiting.clear();
         }
     }
@@ -141,15 +179,15 @@ impl<P: Plane> Machine<'_, P> {
     /// No term waits for a sum that is cleared, since its last use was a merge.
     #[inline(always)]
     fn clear(&mut self, sum: usize) {
-        self.sums[sum].re[..self.len].fill(0.0);
-        self.sums[sum].im[..self.len].fill(0.0);
+        self.state.sums[sum].re[..self.len].fill(0.0);
+        self.state.sums[sum].im[..self.len].fill(0.0);
     }
 
     /// Combines sum `from` into the one before it.
     #[inline(always)]
     fn merge(&mut self, from: usize, combine: impl Fn(Complex64, Complex64) -> Complex64) {
         self.flush();
-        let [a, b] = &mut self.sums[from - 1..=from] else { unreachable!("these are two") };
+        let [a, b] = &mut self.state.sums[from - 1..=from] else { unreachable!("these are two") };
         for lane in 0..self.len.min(LANES) {
             let at = |block: &Accumulator| Complex64::new(block.re[lane], block.im[lane]);
             let z = combine(at(a), at(b));

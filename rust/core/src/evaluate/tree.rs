@@ -14,10 +14,9 @@ use crate::error::Error;
 use crate::number::Wide;
 use crate::scalar::{Body, Chain, Lookup, Node, Operation};
 
-/// The most table entries in a tile: 16 bytes each, to stay within a level-2 cache.
-const TILE_ENTRIES: u64 = 3 << 14;
-/// The most terms in a tile, so that a small batch still gives threads many tiles.
-const TILE_TERMS: u64 = 96;
+/// The most terms in a tile: enough to repay slicing the batch and normalising the results, and few
+/// enough that a small batch still gives threads many tiles.
+const TILE_TERMS: u64 = 128;
 /// From this many terms on, it pays to copy out the rows that pass a guard.
 const GUARDED_TERMS: u64 = 24;
 /// The largest [`Size::reach`](crate::scalar::Size::reach) that an `f64` holds with room to spare.
@@ -34,15 +33,13 @@ pub fn evaluate<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Conte
             return Ok(Vec::new());
         }
         if is_tile(node) {
-            let entries = node.size().entries as usize;
-            let values =
-                Tile::new(node.factor(), node.body(), entries, rows.width(), context)?.sweep(rows);
+            let values = Tile::new(node.factor(), node.body(), rows.width(), context).sweep(rows);
             context.monitor.advance(share);
             return values;
         }
         let values = body(node, rows, share, context)?;
-        let factor =
-            Tile::new(node.factor(), &Body::Product(Vec::new()), 1, rows.width(), context)?;
+        let one = Body::Product(Vec::new());
+        let factor = Tile::new(node.factor(), &one, rows.width(), context);
         Ok(combine(values, &factor.sweep(rows)?, Wide::mul, context))
     })
 }
@@ -61,7 +58,6 @@ fn is_tile<B: Bits>(node: &Node<B>) -> bool {
     }
     let size = node.size();
     size.reach.is_some_and(|reach| reach <= TILE_REACH)
-        && size.entries <= TILE_ENTRIES
         && size.terms <= TILE_TERMS
         && !branches(node)
 }

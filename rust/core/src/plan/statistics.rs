@@ -7,7 +7,7 @@ use crate::contract::{Step, max_rank, work};
 use crate::evaluate::CHUNK;
 use crate::scalar::{Body, Node, ParametricScalar};
 
-/// What each thread holds for a parameter: its share of the precombined bit planes.
+/// What each thread holds for a parameter: a bit plane for each of a few blocks.
 const PARAM_BYTES: f64 = 256.0;
 
 /// Totals and maxima over a tree.

@@ -67,7 +67,7 @@ pub struct Table<B> {
 
 impl<B> Table<B> {
     /// The most index bits of a [`Body::Table`].
-    pub const MAX_RANK: usize = 12;
+    pub const MAX_RANK: usize = 14;
     /// The most steps of a [`Body::Table`]. So few cannot overflow.
     pub const MAX_STEPS: usize = 96;
 }
