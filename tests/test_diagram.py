@@ -82,7 +82,7 @@ def test_exact_forms_name_the_gate_in_the_way(call):
 
 
 def test_max_terms_stops_a_reduction_and_the_estimate_foresees_it():
-    diagram = pz.Circuit.from_qiskit(random_circuit(9, 40, 4000, ("t",), share=0.013)).diagram()
+    diagram = pz.Circuit.from_qiskit(random_circuit(9, 40, 4000, ("t",), share=0.015)).diagram()
     terms = diagram.reduce().num_terms
     assert 10 < terms / 3 < diagram.estimate().terms < 3 * terms
     assert diagram.reduce(max_terms=terms).num_terms == terms
