@@ -5,7 +5,7 @@ BIN := .venv/bin
 SOURCES := .cargo/config.toml pyproject.toml Cargo.toml Cargo.lock \
 	$(shell find rust/core rust/bindings cuda -type f -not -path '*/target/*')
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench gpu-count clean
 
 demo: .venv/.built
 	$(BIN)/python examples/wide_amplitudes.py
@@ -27,6 +27,10 @@ lint: .venv/.built .venv/.test .venv/.lint
 
 bench:
 	cargo bench --locked --package paramzx-bench
+
+gpu-count: .venv/.built
+	$(BIN)/python tests/emulator/install.py
+	@$(BIN)/python bench/gpu_count.py
 
 clean:
 	rm -rf .venv target python/paramzx/_native.*.so

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from paramzx import BackendError
-from paramzx._cuda import TableEvaluator, pipeline
+from paramzx._cuda import TableEvaluator, pipeline, reserved, table
 from paramzx._cuda.device import STAGING_BYTES, Device, current
 
 pytestmark = pytest.mark.usefixtures("gpu")
@@ -61,13 +61,17 @@ def test_no_pycuda_names_the_extra():
     assert "[cuda]" in message
 
 
-def test_no_nvrtc_names_the_package():
+@pytest.mark.parametrize("missing", ["library", "bindings"])
+def test_no_nvrtc_names_the_package(missing):
     hide = """
-    import ctypes.util, sys
-    sys.modules["nvidia"] = None
-    ctypes.util.find_library = lambda name: None
+    import cuda.pathfinder
+    def missing(name):
+        raise cuda.pathfinder.DynamicLibNotFoundError(f"Failure finding {name}")
+    cuda.pathfinder.load_nvidia_dynamic_lib = missing
     """
-    message = run(hide, DESCRIBE)
+    message = run(
+        hide if missing == "library" else "import sys; sys.modules['cuda'] = None", DESCRIBE
+    )
     assert message.startswith("BackendError: the CUDA back end needs NVRTC")
     assert "pip install nvidia-cuda-nvrtc" in message
 
@@ -78,6 +82,32 @@ def test_no_driver_says_to_install_one(tmp_path):
     message = run(DESCRIBE, LD_LIBRARY_PATH=str(tmp_path))
     assert message.startswith("BackendError: PyCUDA cannot load the CUDA driver")
     assert "install NVIDIA's driver" in message
+
+
+def test_a_missing_curand_is_not_blamed_on_the_driver():
+    unlinked = """
+    import sys
+    class Finder:
+        def find_spec(self, name, *_):
+            if name == "pycuda.driver":
+                raise ImportError("libcurand.so.10: cannot open shared object file")
+    sys.meta_path.insert(0, Finder())
+    """
+    message = run(unlinked, DESCRIBE)
+    assert "needs cuRAND" in message
+    assert "driver" not in message
+
+
+def test_a_device_is_usable_only_if_the_kernels_compile():
+    broken = "from paramzx._cuda import nvrtc; nvrtc.OPTIONS += ('--no-such-option',)"
+    assert run(broken, DESCRIBE).startswith("BackendError: NVRTC cannot compile tree.cu")
+
+
+def test_a_gpu_that_is_newer_than_nvrtc_gets_ptx(gpu):
+    if "Emulated" not in gpu:
+        pytest.skip("a real GPU is what it is")
+    job = "import paramzx as pz; print(*pz.Circuit(1).x(0).amplitudes(['1'], backend='cuda').real)"
+    assert run(DESCRIBE, job, EMULATED_CAPABILITY="990").split()[2::3] == ["(sm_990,", "1.0"]
 
 
 def test_no_device_says_where_to_look():
@@ -95,6 +125,8 @@ def test_a_forked_child_is_told_to_spawn_and_harms_nobody(gpu):
     warnings.simplefilter("ignore", DeprecationWarning)
     zeros = np.zeros((1, 3), np.uint8)
     evaluator = _cuda.TableEvaluator(zeros, zeros[:, 0], np.zeros(1, np.int64))
+    for _ in range(2):
+        evaluator.evaluate(np.zeros((1, 1), np.uint64))
     if os.fork():
         assert os.wait()[1] == 0
     del evaluator
@@ -135,6 +167,7 @@ def test_a_transfer_may_be_larger_than_the_staging_buffer():
 
 def test_a_table_stays_on_the_device_between_calls(calls):
     evaluator = ones(1000)
+    assert totals(evaluator) == totals(evaluator)
     calls.clear()
     assert totals(evaluator, 2) + totals(evaluator, 3) == [1000] * 5
     assert [call[2].shape for call in calls if call[0] == "upload"] == [(2, 1), (3, 1)]
@@ -143,6 +176,7 @@ def test_a_table_stays_on_the_device_between_calls(calls):
 def test_transfers_happen_while_kernels_are_queued(calls, monkeypatch):
     monkeypatch.setattr(pipeline, "MAX_CHUNK", 1)
     evaluator = ones(5)
+    assert totals(evaluator) == totals(evaluator)
     calls.clear()
     assert totals(evaluator, 3) == [5] * 3
     order = " ".join(call[0] for call in calls).replace("upload launch launch", "submit")
@@ -163,6 +197,66 @@ def test_memory_comes_back_even_after_an_interrupt(monkeypatch):
     assert totals(evaluator) == [1000]
     del evaluator
     assert set(device._allocations) <= before
+
+
+def test_the_calls_of_a_job_share_their_memory_and_give_it_back(monkeypatch):
+    evaluators = [ones(count) for count in (1000, 500, 900)]
+    with current() as device:
+        before = set(device._allocations)
+    with reserved():
+        assert totals(evaluators[0]) == [1000]
+        monkeypatch.setattr(Device, "allocate", None)
+        assert totals(evaluators[1]) + totals(evaluators[2]) == [500, 900]
+    assert set(device._allocations) <= before
+
+
+def test_a_long_table_is_cut_into_short_launches(calls, monkeypatch):
+    monkeypatch.setattr(table, "MAX_ROWS", 100)
+    assert totals(ones(230), 7) == [230] * 7
+    launches = [call[2:] for call in calls if call[0] == "launch"]
+    rows = [grid[1] * given[4] for name, grid, _, *given in launches if name != "add_terms"]
+    assert (sum(rows), max(rows)) == (7 * 230, 100)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
+def test_ctrl_c_ends_a_cuda_job_with_status_130_every_time(tmp_path):
+    rng = np.random.default_rng(0)
+    gates = [
+        f"h q[{a}]; {'t' if at % 38 == 0 else 's'} q[{b}]; cx q[{a}], q[{b}];"
+        for at, (a, b) in enumerate(rng.choice(40, 2, replace=False) for _ in range(3000))
+    ]
+    circuit, outputs = tmp_path / "long.qasm", tmp_path / "outputs.txt"
+    circuit.write_text('OPENQASM 2.0; include "qelib1.inc"; qreg q[40];' + "".join(gates))
+    np.savetxt(outputs, rng.integers(0, 2, (100, 40)), fmt="%d", delimiter="")
+    # One process loads the modules, and forks a job for each interrupt. Each tells it when it has
+    # launched a kernel, and then ends through the interpreter's own shutdown.
+    script = f"""
+    import os, signal, sys, time, warnings
+    import cuda.bindings.nvrtc, pycuda.driver
+    from paramzx import cli
+    from paramzx._cuda import device
+    warnings.simplefilter("ignore", DeprecationWarning)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for attempt in range(20):
+        started, launched = os.pipe()
+        if (child := os.fork()) == 0:
+            launch = device.Device.launch
+            device.Device.launch = lambda *given: (launch(*given), os.write(launched, b"!"))
+            arguments = ["amplitudes", {str(circuit)!r}, "--from", {str(outputs)!r}]
+            sys.exit(cli.main([*arguments, "--backend", "cuda", "--threads", "4"]))
+        os.close(launched)
+        os.read(started, 1)
+        time.sleep(attempt / 200)
+        os.kill(child, signal.SIGINT)
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+    """
+    done = subprocess.run([sys.executable, "-c", textwrap.dedent(script)], capture_output=True)
+    assert done.stdout.split() == [b"130"] * 20, done.stderr
+
+
+def test_an_interrupt_that_leaves_the_context_current_does_not_abort_the_process(gpu):
+    stranded = "_cuda.device._device._context.push()"
+    assert run(DESCRIBE, stranded) == gpu
 
 
 def test_a_full_device_is_an_error_from_which_it_recovers():

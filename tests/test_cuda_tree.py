@@ -56,12 +56,17 @@ def assert_agrees(scalar, rng, num_assignments):
     return expected
 
 
-def block_shapes(calls):
-    return {call[4] for call in calls if call[0] == "launch"}
+def launches(calls, kernel):
+    """The grid and the block of each launch of a kernel."""
+    return [call[3:5] for call in calls if call[0] == "launch" and call[2] == kernel]
+
+
+def uploads(calls):
+    return [call[2] for call in calls if call[0] == "upload"]
 
 
 @pytest.mark.parametrize("strategy", ["auto", "cats", "bss"])
-@pytest.mark.parametrize("num_params", [0, 1, 12, 64, 65, 200])
+@pytest.mark.parametrize("num_params", [0, 1, 12, 21, 41, 64, 65, 200])
 def test_both_kernels_give_the_sum_that_defines_a_diagram(num_params, strategy):
     for seed in range(6):
         rng = np.random.default_rng([seed, num_params])
@@ -104,38 +109,68 @@ def test_any_number_of_assignments(size):
     assert_agrees(diagram_of(*random_graph(rng, 20, 20, any_angle=True)).reduce("cats"), rng, size)
 
 
-@pytest.mark.parametrize("grain", [1, 100, tree.GRAIN, 10**9])
+@pytest.mark.parametrize("grain", [0, 5, tree.GRAIN, 10**9])
 @pytest.mark.parametrize("strategy", ["auto", "cats"])
 def test_a_large_tree_may_be_cut_anywhere(strategy, grain, monkeypatch):
     monkeypatch.setattr(tree, "GRAIN", grain)
     rng = np.random.default_rng(1)
-    scalar = diagram_of(*random_graph(rng, 40 if strategy == "auto" else 28, 70)).reduce(strategy)
+    scalar = diagram_of(*random_graph(rng, 44 if strategy == "auto" else 28, 70)).reduce(strategy)
     assert scalar.num_terms > 100
     assert assert_agrees(scalar, rng, 12).any()
 
 
 @pytest.mark.parametrize("size", [4, 5, 6, 16])
 def test_a_tree_and_a_batch_may_both_exceed_the_device(size, free_memory, calls, monkeypatch):
-    monkeypatch.setattr(tree, "GRAIN", 200)
+    monkeypatch.setattr(tree, "GRAIN", 8)
     monkeypatch.setattr(pipeline, "MAX_CHUNK", 5)
-    free_memory(50_000)
+    free_memory(200_000)
     rng = np.random.default_rng(1)
     scalar = diagram_of(*random_graph(rng, 28, 70)).reduce("cats")
     assert assert_agrees(scalar, rng, size).any()
-    assert sum(call[2].nbytes for call in calls if call[0] == "upload") > 50_000
+    assert len(launches(calls, "make_digits")) > 10 * -(-size // 5)
     assert sum(call[0] == "download" for call in calls) == -(-size // 5)
 
 
-@pytest.mark.parametrize(("width", "shape"), [(1, (BLOCK, 1)), (4, (BLOCK, 1)), (8, (1, BLOCK))])
+@pytest.mark.parametrize(("width", "lanes"), [(1, 1), (6, 8), (11, BLOCK)])
 @pytest.mark.parametrize("size", [1, BLOCK + 1])
-def test_a_contraction_takes_a_thread_or_a_block(width, shape, size, calls):
+def test_a_contraction_takes_a_thread_a_team_or_a_block(width, lanes, size, calls):
     rng = np.random.default_rng(width)
     scalar = diagram_of(*band(rng, 120, width, 100)).reduce()
     assert assert_agrees(scalar, rng, size).all()
-    assert block_shapes(calls) == {shape}
+    assert max(block[0] for _, block in launches(calls, "run_chain")) == lanes
 
 
-def test_threads_that_a_guard_has_parted_still_contract():
+def test_a_large_contraction_takes_a_launch_of_many_blocks_for_each_step(calls):
+    rng = np.random.default_rng(0)
+    scalar = diagram_of(*band(rng, 100, 14, 100)).reduce()
+    assert assert_agrees(scalar, rng, 3).all()
+    assert sum(grid == (16, 3) for grid, _ in launches(calls, "run_chain")) > 32
+
+
+def test_the_device_makes_the_tables(calls):
+    rng = np.random.default_rng(1)
+    scalar = diagram_of(*random_graph(rng, 44, 40)).reduce()
+    assert assert_agrees(scalar, rng, 3).any()
+    # The tables have thousands of entries, of 16 bytes.
+    assert scalar.num_terms > 100
+    assert sum(array.nbytes for array in uploads(calls)) < 1000 * scalar.num_terms
+
+
+def test_a_warp_skips_only_what_all_its_assignments_rule_out():
+    # The first warp fails the guard, the second is mixed, and the third passes.
+    rng = np.random.default_rng(1)
+    diagram = diagram_of(*random_graph(rng, 28, 30))
+    diagram.add_spider("Z", 0, [30])
+    batch = rng.integers(0, 2, (96, 31))
+    batch[:, 30] = np.arange(96) < 50
+    scalar = diagram.reduce("cats")
+    found = scalar.evaluate(batch, backend="cuda")
+    assert_close(found, scalar.evaluate(batch))
+    assert not found[:50].any()
+    assert found[50:].any()
+
+
+def test_a_contraction_under_a_guard_runs_for_the_assignments_that_pass():
     rng = np.random.default_rng(0)
     diagram = diagram_of(*band(rng, 120, 3, 100))
     diagram.add_spider("Z", 0, [0])
@@ -158,14 +193,26 @@ def test_a_contraction_with_few_parameters_is_looked_up():
     assert assert_agrees(diagram_of(*band(rng, 300, 5, 4)).reduce(), rng, 40).all()
 
 
-def logarithms(diagram, batch):
-    """log₂ of each modulus, as the tasks receive it."""
-    words = batch.astype(np.uint64) @ (1 << np.arange(batch.shape[1], dtype=np.uint64))
-    mantissas, exponents = TreeEvaluator(diagram.reduce()._native).evaluate(words[:, None])
-    return np.log2(np.abs(mantissas)) + exponents
+@pytest.fixture
+def logarithms(monkeypatch):
+    """Gives log₂ of each modulus, as the tasks receive it."""
+    evaluate, results = TreeEvaluator.evaluate, []
+
+    def keep(self, words):
+        results.append(evaluate(self, words))
+        return results[-1]
+
+    def find(diagram, batch):
+        with pytest.warns(RuntimeWarning, match="outside"):
+            diagram.reduce().evaluate(batch, backend="cuda")
+        ((mantissas, exponents),) = results
+        return np.log2(np.abs(mantissas)) + exponents
+
+    monkeypatch.setattr(TreeEvaluator, "evaluate", keep)
+    return find
 
 
-def test_a_product_may_leave_the_range_of_a_double_in_either_direction():
+def test_a_product_may_leave_the_range_of_a_double_in_either_direction(logarithms):
     rng = np.random.default_rng(0)
     phases, masks = rng.uniform(0.01, 0.1, 3000), np.ones((3000, 1), int)
     batch = np.array([[0], [1]])
@@ -175,7 +222,7 @@ def test_a_product_may_leave_the_range_of_a_double_in_either_direction():
     np.testing.assert_allclose(logarithms(diagram_of(phases, masks, []), batch), expected)
 
 
-def test_a_contraction_may_leave_the_range_of_a_double():
+def test_a_contraction_may_leave_the_range_of_a_double(logarithms):
     rng = np.random.default_rng(0)
     phases, masks, edges = band(rng, 6000, 1, 60)
     batch = rng.integers(0, 2, (3, 60))
@@ -188,10 +235,11 @@ def test_a_contraction_may_leave_the_range_of_a_double():
     np.testing.assert_allclose(logarithms(diagram, batch), np.log2(np.abs(state[0])) - 3000)
 
 
-def test_a_scalar_stays_on_the_device_between_calls(calls):
+def test_a_scalar_that_is_used_again_stays_on_the_device(calls):
     rng = np.random.default_rng(0)
     scalar = diagram_of(*random_graph(rng, 14, 5)).reduce("cats")
     assert_agrees(scalar, rng, 3)
+    assert_agrees(scalar, rng, 5)
     calls.clear()
     assert_agrees(scalar, rng, 7)
-    assert [call[2].shape for call in calls if call[0] == "upload"] == [(7, 1)]
+    assert [array.shape for array in uploads(calls)] == [(7, 1)]

@@ -209,7 +209,7 @@ class SubtermTable:
         return _exact_array(self._values(words, job))
 
     def _values(self, words: Words, job: Job) -> _native.ExactValues:
-        if job.evaluate is None:
+        if job.gpu is None:
             return self._native.evaluate_exact(words, job)
         return self._native.adopt(*self._on_device.evaluate(words))
 

@@ -15,6 +15,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 KERNELS = HERE.parents[1] / "cuda"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "paramzx-emulator"
+NVRTC_13 = CACHE / "nvrtc-13"
 DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 
 
@@ -31,6 +32,12 @@ def package_folder(name):
     if spec is None:
         raise FileNotFoundError(f"{name} is missing; run tests/emulator/install.py")
     return Path(next(iter(spec.submodule_search_locations)))
+
+
+def nvrtc_library(major):
+    """NVRTC 12 is installed as users get it, and 13 lies aside, since it would be preferred."""
+    folder = package_folder("nvidia.cuda_nvrtc") if major == 12 else NVRTC_13 / "nvidia/cu13"
+    return folder / f"lib/libnvrtc.so.{major}"
 
 
 def include_folders():
@@ -64,6 +71,7 @@ def build_driver():
         compile_library(
             draft,
             *("-std=c++17", "-O1", "-Wall", "-Wno-deprecated-declarations"),
+            *("-Wno-unknown-pragmas", "-fno-strict-aliasing", "-fno-semantic-interposition"),
             # As NVRTC is told, so that both round alike.
             "-ffp-contract=off",
             # These would go unnoticed on the host. With this they fault.

@@ -2,6 +2,9 @@
 //
 // It is as unforgiving as the API allows. A stream does nothing until somebody waits for it, fresh
 // memory holds rubbish and ends at a guard page, and every call needs a current context.
+//
+// The environment may set EMULATED_MEMORY in bytes, EMULATED_CAPABILITY such as 80, and
+// EMULATED_DRIVER such as 13000.
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -14,6 +17,7 @@
 #include <vector>
 
 #include "block.hpp"
+#include "chain.cu"
 #include "table.cu"
 #include "tree.cu"
 
@@ -32,9 +36,20 @@ struct CUfunc_st {
     std::function<void(const u64*)> call;
 };
 
+// With this set the device takes no time, by doing nothing. That leaves the host's part of a job.
+extern "C" bool is_instant;
+bool is_instant;
+
 namespace {
 
-constexpr size_t MEMORY = 256 << 20;
+size_t setting(const char* name, size_t otherwise) {
+    const char* value = getenv(name);
+    return value ? atoll(value) : otherwise;
+}
+
+const size_t MEMORY = setting("EMULATED_MEMORY", 256 << 20);
+// Of each allocation. CUDA gives 256, but then an overrun could hide in the gap.
+constexpr size_t ALIGNMENT = 16;
 // The guard pages after each allocation.
 constexpr size_t FENCE = 1 << 20;
 
@@ -53,6 +68,9 @@ CUfunc_st wrap(void (*kernel)(Arguments...)) {
 std::map<std::string, CUfunc_st> kernels = {
     {"multiply_subterms", wrap(multiply_subterms)},
     {"add_terms", wrap(add_terms)},
+    {"make_digits", wrap(make_digits)},
+    {"make_tables", wrap(make_tables)},
+    {"run_chain", wrap(run_chain)},
     {"run_fragments", wrap(run_fragments)},
 };
 
@@ -91,7 +109,7 @@ CUresult run_until(CUstream stream, size_t position) {
 CUresult enqueue(CUstream stream, std::function<CUresult()> work) {
     return in_context([&] {
         if (!streams.count(stream)) return CUDA_ERROR_INVALID_HANDLE;
-        stream->pending.push_back(work);
+        if (!is_instant) stream->pending.push_back(work);
         return CUDA_SUCCESS;
     });
 }
@@ -116,7 +134,7 @@ CUresult cuGetErrorString(CUresult error, const char** text) {
         case CUDA_ERROR_NO_DEVICE: return answer(text, "no CUDA-capable device is detected");
         case CUDA_ERROR_OUT_OF_MEMORY: return answer(text, "out of memory");
         case CUDA_ERROR_ILLEGAL_ADDRESS: return answer(text, "bad address or integer overflow");
-        case CUDA_ERROR_LAUNCH_FAILED: return answer(text, "a block diverged at a barrier");
+        case CUDA_ERROR_LAUNCH_FAILED: return answer(text, "a block diverged at a barrier or a vote");
         case CUDA_ERROR_NOT_SUPPORTED: return answer(text, "not emulated");
         default: return answer(text, "invalid argument, context or process");
     }
@@ -142,8 +160,13 @@ CUresult cuDeviceGetName(char* name, int size, CUdevice) {
 }
 
 CUresult cuDeviceComputeCapability(int* major, int* minor, CUdevice) {
-    *major = 8;
-    return answer(minor, 0);
+    const int capability = setting("EMULATED_CAPABILITY", 80);
+    *major = capability / 10;
+    return answer(minor, capability % 10);
+}
+
+CUresult cuDriverGetVersion(int* version) {
+    return answer(version, setting("EMULATED_DRIVER", 13000));
 }
 
 CUresult cuDeviceTotalMem(size_t* size, CUdevice) { return answer(size, MEMORY); }
@@ -179,8 +202,8 @@ CUresult cuMemAlloc(CUdeviceptr* address, size_t size) {
         char* pages = (char*)mmap(0, usable + FENCE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         mprotect(pages, usable, PROT_READ | PROT_WRITE);
         // As a double this is a NaN.
-        memset(pages, 0xff, usable);
-        *address = CUdeviceptr(pages + usable - round_up(size, 8));
+        if (!is_instant) memset(pages, 0xff, usable);
+        *address = CUdeviceptr(pages + usable - round_up(size, ALIGNMENT));
         allocations[*address] = size;
         return answer(&allocated, allocated + size);
     });
@@ -192,7 +215,7 @@ CUresult cuMemFree(CUdeviceptr address) {
         const auto freed = allocations.extract(address);
         if (!freed) return CUDA_ERROR_INVALID_VALUE;
         const size_t size = freed.mapped(), usable = round_up(size, getpagesize());
-        munmap((char*)address + round_up(size, 8) - usable, usable + FENCE);
+        munmap((char*)address + round_up(size, ALIGNMENT) - usable, usable + FENCE);
         return answer(&allocated, allocated - size);
     });
 }
@@ -249,10 +272,11 @@ CUresult cuEventSynchronize(CUevent event) {
     return in_context([&] { return run_until(event->stream, event->position); });
 }
 
-// Kernels. The cubin is only glanced at: what runs is the same source, compiled into this library.
+// Kernels. The image is only glanced at: what runs is the same source, compiled into this library.
 
 CUresult cuModuleLoadDataEx(CUmodule* module, const void* image, unsigned, CUjit_option*, void**) {
-    if (memcmp(image, "\177ELF", 4) != 0) return CUDA_ERROR_INVALID_IMAGE;
+    const bool is_cubin = memcmp(image, "\177ELF", 4) == 0;
+    if (!is_cubin && !strstr((const char*)image, ".target sm_")) return CUDA_ERROR_INVALID_IMAGE;
     return in_context([&] { return answer(module, CUmodule(&kernels)); });
 }
 

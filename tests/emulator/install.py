@@ -1,7 +1,7 @@
 """Installs what the CUDA tests need into the Python that runs this file. Safe to run again.
 
-With a GPU that is NVRTC and PyCUDA. Without one there is no CUDA toolkit to build PyCUDA against,
-so it is built against the headers in NVIDIA's wheels, and the wheel is cached.
+With a GPU that is NVIDIA's tools and PyCUDA. Without one there is no CUDA toolkit to build PyCUDA
+against, so it is built against the headers in NVIDIA's wheels, and the wheel is cached.
 """
 
 import importlib.util
@@ -14,10 +14,10 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from emulator import CACHE, build_driver, compile_library, has_gpu, include_folders
+from emulator import CACHE, NVRTC_13, build_driver, compile_library, has_gpu, include_folders
 
 PYCUDA = "pycuda==2026.1"
-NVRTC = "nvidia-cuda-nvrtc-cu12==12.9.*"
+TOOLS = ["nvidia-cuda-nvrtc-cu12==12.9.*", "cuda-bindings>=12.9.4", "nvidia-cuda-nvdisasm"]
 HEADERS = ["nvidia-cuda-runtime-cu12==12.9.*", "nvidia-cuda-profiler-api-cu12==12.9.*"]
 
 
@@ -56,10 +56,12 @@ def build_pycuda(wheels):
 
 
 def install():
+    if not NVRTC_13.exists():
+        pip("install", "--target", NVRTC_13, "nvidia-cuda-nvrtc==13.*")
     if has_gpu():
-        pip("install", NVRTC, PYCUDA)
+        pip("install", *TOOLS, PYCUDA)
         return
-    pip("install", NVRTC, *HEADERS)
+    pip("install", *TOOLS, *HEADERS)
     importlib.invalidate_caches()
     if not importlib.util.find_spec("pycuda"):
         wheels = CACHE / f"{PYCUDA.replace('==', '-')}-{sys.implementation.cache_tag}"

@@ -4,8 +4,8 @@
 `table` and `tree` say what to launch. Nothing touches CUDA before the first call.
 """
 
-from paramzx._cuda.device import describe
+from paramzx._cuda.device import describe, reserved
 from paramzx._cuda.table import TableEvaluator
 from paramzx._cuda.tree import TreeEvaluator
 
-__all__ = ["TableEvaluator", "TreeEvaluator", "describe"]
+__all__ = ["TableEvaluator", "TreeEvaluator", "describe", "reserved"]

@@ -1,86 +1,99 @@
-"""Compiles the kernels with NVRTC, which needs neither a toolkit nor a driver."""
+"""Compiles the kernels with NVRTC, which needs neither a toolkit nor a driver.
+
+NVIDIA's `cuda-bindings` finds the library: one that is loaded already, or else a wheel's, conda's
+or the system's.
+"""
 
 from __future__ import annotations
 
-import ctypes
-import ctypes.util
-import functools
-import importlib.util
+import importlib
+import locale
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from paramzx import _native
 from paramzx.errors import BackendError
 
-# With no fused multiply-add, terms that are equal and opposite cancel exactly, as on the CPU.
+# The kernels say where they want a fused multiply-add, so every compiler rounds alike.
 OPTIONS = ("--std=c++17", "--fmad=false", "--ptxas-options=-v")
 
 
 class Compiled(NamedTuple):
-    """Machine code for one architecture, and the assembler's report of registers and spills."""
+    """Machine code or PTX, and the assembler's report of registers and spills."""
 
-    cubin: bytes
+    image: bytes
     log: str
 
 
-@functools.cache
-def library() -> ctypes.CDLL:
-    """NVRTC from NVIDIA's wheel, or else from the system."""
-    wheels = importlib.util.find_spec("nvidia")
-    candidates = [
-        str(path)
-        for folder in (wheels and wheels.submodule_search_locations) or []
-        for pattern in ("lib/libnvrtc.so.??", "bin/nvrtc64_*_0.dll")
-        for path in Path(folder, "cuda_nvrtc").glob(pattern)
-    ]
-    name = candidates[0] if candidates else ctypes.util.find_library("nvrtc")
-    advice = "install it with `pip install nvidia-cuda-nvrtc-cu12`, or use backend='cpu'"
-    if name is None:
-        raise BackendError(f"the CUDA back end needs NVRTC; {advice}")
+def _call(function: str, *arguments: object) -> Any:
+    """What a function of NVRTC returns beside its status."""
     try:
-        nvrtc = ctypes.CDLL(name)
-    except OSError as error:
-        raise BackendError(f"NVRTC cannot be loaded ({error}); {advice}") from error
-    nvrtc.nvrtcGetErrorString.restype = ctypes.c_char_p
-    return nvrtc
+        nvrtc = importlib.import_module("cuda.bindings.nvrtc")
+        status, *results = getattr(nvrtc, function)(*arguments)
+    except (ImportError, RuntimeError) as error:
+        raise BackendError(
+            f"the CUDA back end needs NVRTC ({str(error).splitlines()[0]}); install it with "
+            "`pip install nvidia-cuda-nvrtc-cu12 cuda-bindings`, or use backend='cpu'"
+        ) from error
+    if status:
+        raise BackendError(f"{function} failed with {status.name}; use backend='cpu'")
+    return results[0] if len(results) == 1 else results
 
 
-def _call(function: str, *arguments: object) -> None:
-    if status := getattr(library(), function)(*arguments):
-        reason = library().nvrtcGetErrorString(status).decode()
-        raise BackendError(f"{function} failed with {reason}; use backend='cpu'")
+def version() -> tuple[int, int]:
+    """The major and minor version."""
+    major, minor = _call("nvrtcVersion")
+    return major, minor
 
 
-def _strings(strings: Sequence[str]) -> ctypes.Array[ctypes.c_char_p]:
-    return (ctypes.c_char_p * len(strings))(*(string.encode() for string in strings))
+def target(capability: int, driver_version: int) -> str:
+    """What to compile for, given a GPU such as 86 and a driver such as 12040.
+
+    For a GPU that is newer than NVRTC it is PTX, which the driver translates.
+    """
+    major, minor = version()
+    known = [number for number in _call("nvrtcGetSupportedArchs") if number <= capability]
+    if known and major <= driver_version // 1000:
+        return f"sm_{capability}" if capability in known else f"compute_{max(known)}"
+    if driver_version < 12000:
+        cause, cure = "this driver", "update the driver to one for CUDA 12 or later"
+    else:
+        cause = "this driver" if known else f"this GPU (sm_{capability})"
+        cure = "uninstall nvidia-cuda-nvrtc and install nvidia-cuda-nvrtc-cu12"
+    raise BackendError(
+        f"NVRTC {major}.{minor} is too new for {cause}; {cure}, or use backend='cpu'"
+    )
 
 
-def _output(program: ctypes.c_void_p, kind: str) -> bytes:
-    size = ctypes.c_size_t()
-    _call(f"nvrtcGet{kind}Size", program, ctypes.byref(size))
-    buffer = ctypes.create_string_buffer(size.value)
+def _output(program: object, kind: str) -> bytes:
+    buffer = bytearray(_call(f"nvrtcGet{kind}Size", program))
     _call(f"nvrtcGet{kind}", program, buffer)
-    return buffer.raw
+    return bytes(buffer)
 
 
-def compile_file(name: str, architecture: str) -> Compiled:
-    """Compiles a file of `cuda/` for an architecture such as "sm_80"."""
-    headers = dict(_native.cuda_sources())
-    source = headers.pop(name).encode()
-    texts, names = _strings(list(headers.values())), _strings(list(headers))
-    program = ctypes.c_void_p()
-    handle = ctypes.byref(program)
-    _call("nvrtcCreateProgram", handle, source, name.encode(), len(headers), texts, names)
+def compile_file(name: str, architecture: str, options: Sequence[str] = ()) -> Compiled:
+    """Compiles a file of `cuda/` for an architecture such as "sm_80" or "compute_80"."""
+    headers = {file.encode(): text.encode() for file, text in _native.cuda_sources()}
+    source = headers.pop(name.encode())
+    included = len(headers), list(headers.values()), list(headers)
+    program = _call("nvrtcCreateProgram", source, name.encode(), *included)
+    flags = [flag.encode() for flag in (f"--gpu-architecture={architecture}", *OPTIONS, *options)]
+    # Some versions of NVRTC 12 leave the process in another locale.
+    own_locale = locale.setlocale(locale.LC_ALL)
     try:
-        options = _strings([f"--gpu-architecture={architecture}", *OPTIONS])
-        failed = library().nvrtcCompileProgram(program, len(options), options)
-        log = _output(program, "ProgramLog").decode(errors="replace").rstrip("\0\n")
-        if failed:
+        try:
+            _call("nvrtcCompileProgram", program, len(flags), flags)
+        except BackendError:
             raise BackendError(
-                f"NVRTC cannot compile {name} for {architecture}; install a version of it that "
-                f"knows this GPU, or use backend='cpu'\n{log}"
-            )
-        return Compiled(_output(program, "CUBIN"), log)
+                f"NVRTC cannot compile {name} for {architecture}; install another version of it, "
+                f"or use backend='cpu'\n{_log(program)}"
+            ) from None
+        kind = "CUBIN" if architecture.startswith("sm_") else "PTX"
+        return Compiled(_output(program, kind), _log(program))
     finally:
-        _call("nvrtcDestroyProgram", handle)
+        locale.setlocale(locale.LC_ALL, own_locale)
+        _call("nvrtcDestroyProgram", program)
+
+
+def _log(program: object) -> str:
+    return _output(program, "ProgramLog").decode(errors="replace").rstrip("\0\n")

@@ -1,8 +1,9 @@
 """Runs a scalar of any size on a batch of any size.
 
 The scalar comes in *pieces* and the batch is cut into *chunks*; every chunk meets every piece, in
-order. As many pieces as fit stay on the device between calls. The other pieces, the chunks and the
-results pass through double buffers, so that one is copied while another is computed.
+order. From a scalar's second call on, as many pieces as fit stay on the device. The other pieces,
+the chunks and the results pass through double buffers, so that one is copied while another is
+computed.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from __future__ import annotations
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +22,8 @@ from paramzx._cuda.device import Device, current
 
 #: The limit on a grid's height, which is where the kernels count assignments.
 MAX_CHUNK = 65535
-#: More than this would only lengthen the first transfer, which overlaps with nothing.
-MAX_PIECE_BYTES = 64 << 20
+#: A piece of this size, with its tables, fills the largest cards.
+MAX_PIECE_BYTES = 256 << 20
 #: More than this would take memory from others without keeping the device any busier.
 MAX_WORK_BYTES = 1 << 30
 
@@ -42,6 +43,7 @@ class Chunk(NamedTuple):
     assignments: int
     #: These start as zeros.
     results: int
+    #: The common buffer, and then the others.
     work: Sequence[int]
 
 
@@ -51,7 +53,8 @@ class Pipeline(ABC):
     Args:
         num_params: The bits in an assignment.
         piece_sizes: The bytes in each piece.
-        work_sizes: The bytes that one assignment needs in each work buffer.
+        common_size: The bytes of a work buffer that serves all assignments.
+        work_sizes: The bytes that one assignment needs in each of the other work buffers.
         result: The type of one assignment's result.
     """
 
@@ -59,22 +62,16 @@ class Pipeline(ABC):
         self,
         num_params: int,
         piece_sizes: Sequence[int],
+        common_size: int,
         work_sizes: Sequence[int],
         result: np.dtype[np.void],
     ) -> None:
         self._stride = stride(num_params)
         self._piece_sizes = piece_sizes
-        self._work_sizes = work_sizes
+        self._common_size, self._work_sizes = common_size, work_sizes
         self._result = result
         self._resident: dict[int, int] = {}
-        with current() as device:
-            weakref.finalize(self, device.free, self._resident.values()).atexit = False
-            room = device.free_memory() // 2
-            for piece, nbytes in enumerate(piece_sizes):
-                if nbytes <= room:
-                    room -= nbytes
-                    self._resident[piece] = device.allocate(nbytes)
-                    device.upload(self._resident[piece], self._piece(piece))
+        self._num_calls = 0
 
     @abstractmethod
     def _piece(self, piece: int) -> NDArray[Any]:
@@ -92,35 +89,44 @@ class Pipeline(ABC):
             )
         results = np.empty(len(words), self._result)
         if len(words) > 0:
-            with current() as device, ExitStack() as cleanup:
-                addresses: list[int] = []
-                cleanup.callback(device.free, addresses)
-                # After an interrupt, kernels may still be using that memory.
-                cleanup.callback(device.synchronize)
-                self._stream(device, words, results, addresses)
+            with current() as device:
+                self._num_calls += 1
+                try:
+                    if self._num_calls == 2:
+                        self._settle(device)
+                    self._stream(device, words, results)
+                finally:
+                    # After an interrupt, kernels may still be using the workspace.
+                    device.synchronize()
+                    if device.num_jobs == 0:
+                        device.release_workspace()
         return results
 
-    def _stream(
-        self,
-        device: Device,
-        words: NDArray[np.uint64],
-        results: NDArray[np.void],
-        addresses: list[int],
-    ) -> None:
-        def allocate(*sizes: int) -> list[int]:
-            for nbytes in sizes:
-                addresses.append(device.allocate(nbytes))
-            return addresses[len(addresses) - len(sizes) :]
+    def _settle(self, device: Device) -> None:
+        """Gives pieces memory of their own. Most scalars are evaluated once, and never get here."""
+        addresses: list[int] = []
+        weakref.finalize(self, device.free, addresses).atexit = False
+        room = device.free_memory() // 2
+        for piece, nbytes in enumerate(self._piece_sizes):
+            if nbytes <= room:
+                room -= nbytes
+                try:
+                    addresses.append(device.allocate(nbytes))
+                except device.driver.MemoryError:
+                    return
+                device.upload(addresses[-1], self._piece(piece))
+                self._resident[piece] = addresses[-1]
 
+    def _stream(self, device: Device, words: NDArray[np.uint64], results: NDArray[np.void]) -> None:
         absent = [n for piece, n in enumerate(self._piece_sizes) if piece not in self._resident]
-        visitors = DoubleBuffer(device, device.events[:2], allocate(*[max(absent, default=0)] * 2))
-
+        fixed = [max(absent, default=0), max(absent, default=0), self._common_size]
         row_bytes = 8 * self._stride + self._result.itemsize
-        budget = min(device.free_memory() * 3 // 4, MAX_WORK_BYTES)
-        fitting = budget // (2 * row_bytes + sum(self._work_sizes))
-        size = max(1, min(fitting, len(words), MAX_CHUNK))
-        work = allocate(*(size * nbytes for nbytes in self._work_sizes))
-        chunks = DoubleBuffer(device, device.events[2:], allocate(*[size * row_bytes] * 2))
+        each = [*self._work_sizes, row_bytes, row_bytes]
+        budget = min(device.free_memory() * 3 // 4 - sum(fixed), MAX_WORK_BYTES)
+        size = max(1, min(budget // sum(each), len(words), MAX_CHUNK))
+        buffers = device.workspace(fixed + [size * nbytes for nbytes in each])
+        visitors, work = DoubleBuffer(device, device.events[:2], buffers[:2]), buffers[2:-2]
+        chunks = DoubleBuffer(device, device.events[2:], buffers[-2:])
 
         def submit(rows: NDArray[np.uint64]) -> Chunk:
             with chunks.fill(rows) as address:

@@ -15,6 +15,9 @@ from paramzx.errors import BackendError
 #: `Exact` and `OVERFLOWED` of `cuda/exact.cuh`.
 EXACT = np.dtype([("integers", np.int64, 4), ("exponent", np.int64)])
 OVERFLOWED = 1 << 62
+#: The most rows in a launch, over all its assignments. At some 1,000 instructions for each, that is
+#: 0.05 s of a GTX 1650's 1.4·10¹² a second, where a display allows 2 s.
+MAX_ROWS = 1 << 26
 
 
 def teams(length: int, count: int) -> tuple[int, tuple[int, int]]:
@@ -45,12 +48,15 @@ class TableEvaluator(Pipeline):
         mask_bytes = 2 * 8 * stride(self._num_params)
         #: What one term takes in each array of a piece, in the order of `_piece`.
         self._term_sizes = (self._width * mask_bytes, 8, self._width * 3, 1)
+        self._term_cost = self._width * stride(self._num_params)
         term_bytes = sum(self._term_sizes)
-        step = max(1, piece_bytes() // (term_bytes + EXACT.itemsize))
+        fitting = piece_bytes() // (term_bytes + EXACT.itemsize)
+        step = max(1, min(fitting, MAX_ROWS // max(self._term_cost, 1)))
         self._terms = [range(len(phases))[at : at + step] for at in range(0, len(phases), step)]
         super().__init__(
             self._num_params,
             piece_sizes=[len(terms) * term_bytes for terms in self._terms],
+            common_size=0,
             work_sizes=[min(step, len(phases)) * EXACT.itemsize],
             result=EXACT,
         )
@@ -84,16 +90,19 @@ class TableEvaluator(Pipeline):
         num_terms = len(self._terms[piece])
         sizes = (num_terms * nbytes for nbytes in self._term_sizes)
         masks, sqrt2_powers, constants, phases, _ = accumulate(sizes, initial=address)
-        (values,) = chunk.work
+        _, values = chunk.work
 
-        blocks, shape = teams(self._width, num_terms)
         table = constants, masks, phases, sqrt2_powers, num_terms, self._width
-        arguments = *table, chunk.assignments, chunk.stride, values
-        device.launch("table.cu", "multiply_subterms", (blocks, chunk.size), shape, *arguments)
+        step = max(1, MAX_ROWS // (num_terms * self._term_cost))
+        for first in range(0, chunk.size, step):
+            size = min(step, chunk.size - first)
+            blocks, shape = teams(self._width, num_terms)
+            arguments = *table, chunk.assignments + 8 * chunk.stride * first, chunk.stride, values
+            device.launch("table.cu", "multiply_subterms", (blocks, size), shape, *arguments)
 
-        blocks, shape = teams(num_terms, chunk.size)
-        totals = values, num_terms, chunk.size, chunk.results
-        device.launch("table.cu", "add_terms", (blocks, 1), shape, *totals)
+            blocks, shape = teams(num_terms, size)
+            totals = values, num_terms, size, chunk.results + EXACT.itemsize * first
+            device.launch("table.cu", "add_terms", (blocks, 1), shape, *totals)
 
 
 def _check(

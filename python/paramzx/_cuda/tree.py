@@ -1,4 +1,4 @@
-"""Floating-point evaluation of a `ParametricScalar`'s tree, by `cuda/tree.cu`."""
+"""Floating-point evaluation of a `ParametricScalar`'s tree, by `cuda/tree.cu` and `chain.cu`."""
 
 from __future__ import annotations
 
@@ -6,30 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paramzx import _native
-from paramzx._cuda.device import BLOCK, Device
-from paramzx._cuda.pipeline import Chunk, Pipeline, piece_bytes
+from paramzx._cuda.device import Device
+from paramzx._cuda.pipeline import Chunk, Pipeline
 
-#: `Wide` of `cuda/wide.cuh`.
+#: `Wide` of `cuda/complex.cuh`.
 WIDE = np.dtype([("mantissa", np.complex128), ("exponent", np.int64)])
-#: The words of code at which a subtree becomes a fragment: a hundred leaves or so.
-GRAIN = 4096
-#: A contraction with this many entries has one for every thread of a block.
-SHARED_CAPACITY = BLOCK
+#: The instructions at which a subtree becomes a fragment. Shorter ones fill a large card with fewer
+#: assignments, and each costs about as much as two leaves to start and to store.
+GRAIN = 48
 
 
 class TreeEvaluator(Pipeline):
-    """A scalar with any angles, guards and tables."""
+    """A scalar with any angles, guards and tables. The core has worked out what to launch."""
 
-    def __init__(self, scalar: _native.Scalar) -> None:
-        self._program = program = _native.Program(scalar, GRAIN, piece_bytes())
-        self._launches = program.launches
-        scratch = max(
-            2 * capacity * count for launches in self._launches for _, count, capacity in launches
-        )
+    def __init__(self, program: _native.Program) -> None:
+        self.program = program
+        pieces, tables, scratch = zip(*program.sizes, strict=True)
         super().__init__(
             program.num_params,
-            piece_sizes=[8 * length for length in program.piece_lengths],
-            work_sizes=[program.num_slots * WIDE.itemsize, scratch * WIDE.itemsize],
+            piece_sizes=pieces,
+            common_size=max(tables),
+            work_sizes=[program.num_slots * WIDE.itemsize, max(scratch)],
             result=WIDE,
         )
 
@@ -42,14 +39,9 @@ class TreeEvaluator(Pipeline):
         return mantissas, np.where(mantissas == 0, 0, results["exponent"])
 
     def _piece(self, piece: int) -> NDArray[np.uint64]:
-        return self._program.words(piece)
+        return self.program.words(piece)
 
     def _launch(self, device: Device, piece: int, address: int, chunk: Chunk) -> None:
-        slots, scratch = chunk.work
-        batch = chunk.assignments, chunk.stride, chunk.size
-        for first, count, capacity in self._launches[piece]:
-            shape = (1, BLOCK) if capacity >= SHARED_CAPACITY else (BLOCK, 1)
-            grid = count, -(-chunk.size // shape[0])
-            code = address, address + 8 * first
-            arguments = *code, *batch, slots, scratch, capacity, chunk.results
-            device.launch("tree.cu", "run_fragments", grid, shape, *arguments)
+        buffers = chunk.size, chunk.stride, address, chunk.assignments, chunk.results, *chunk.work
+        for file, name, grid, block, arguments in self.program.calls(piece, buffers):
+            device.launch(file, name, grid, block, *arguments)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict, TypeVar
 
@@ -58,7 +58,7 @@ class Job:
     threads: int
     force: bool
     report: Callable[[float], None]
-    evaluate: Callable[[_native.Scalar, Words], _Values] | None
+    gpu: Gpu | None
     bar: Bar
     workers: Crew | None = None
 
@@ -68,17 +68,30 @@ class Gpu:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._loaded: dict[int, tuple[_native.Scalar, TreeEvaluator]] = {}
+        self._loaded: dict[int, TreeEvaluator] = {}
 
-    def __call__(self, scalar: _native.Scalar, words: Words) -> _Values:
+    @property
+    def programs(self) -> list[_native.Program]:
+        """Those that need not be compiled again."""
+        with self._lock:
+            return [evaluator.program for evaluator in self._loaded.values()]
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The length of a fragment, and the size of a piece."""
+        from paramzx._cuda import pipeline, tree
+
+        return tree.GRAIN, pipeline.piece_bytes()
+
+    def evaluate(self, program: _native.Program, words: Words) -> _Values:
         from paramzx._cuda import TreeEvaluator
 
         with self._lock:
-            if scalar.identity not in self._loaded:
-                # An entry and its evaluator hold two handles between them.
-                self._loaded = {k: v for k, v in self._loaded.items() if v[0].num_handles > 2}
-                self._loaded[scalar.identity] = scalar, TreeEvaluator(scalar)
-            return self._loaded[scalar.identity][1].evaluate(words)
+            if program.identity not in self._loaded:
+                self._loaded = {k: v for k, v in self._loaded.items() if not v.program.is_orphan}
+                self._loaded[program.identity] = TreeEvaluator(program)
+            evaluator = self._loaded[program.identity]
+        return evaluator.evaluate(words)
 
 
 @contextmanager
@@ -91,18 +104,16 @@ def running(title: str, options: Options, gpu: Gpu | None = None) -> Iterator[Jo
     backend, threads = options.get("backend", "cpu"), options.get("threads")
     if backend not in ("cpu", "cuda"):
         raise ValueError(f"unknown backend {backend!r}; use 'cpu' or 'cuda'")
-    if backend == "cuda":
-        from paramzx._cuda import describe
+    with ExitStack() as stack:
+        if backend == "cuda":
+            from paramzx._cuda import reserved
 
-        describe()
-    bar = Bar(title, options.get("progress"))
-    try:
+            stack.enter_context(reserved())
+        bar = stack.enter_context(closing(Bar(title, options.get("progress"))))
         yield Job(
             threads=0 if threads is None else natural(threads, "threads", 1, MAX_THREADS),
             force=bool(options.get("force")),
             report=bar.report,
-            evaluate=(gpu or Gpu()) if backend == "cuda" else None,
+            gpu=(gpu or Gpu()) if backend == "cuda" else None,
             bar=bar,
         )
-    finally:
-        bar.close()

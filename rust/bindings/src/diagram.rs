@@ -9,11 +9,11 @@ use paramzx::phase::Phase;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::backend::PyScalar;
 use crate::circuit::PyCircuit;
 use crate::errors::to_python;
 use crate::job::Job;
 use crate::plain::{PlainEstimate, plain_estimate};
+use crate::scalar::PyScalar;
 use crate::shared::Shared;
 
 /// A phase over π, as a numerator and a denominator.

@@ -1,15 +1,25 @@
-//! What the CUDA back end needs: the kernels' source, and a scalar as the code that they run.
+//! The CUDA back end's side in Rust: the kernels' source, and scalars as the work that they run.
+//!
+//! Each of a job's threads compiles its own scalars, and leaves only the calls to the driver to the
+//! thread that started the job. No other ever enters Python, so none can be inside it when Ctrl-C
+//! ends the interpreter.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
-use numpy::{IntoPyArray, PyArray1};
+use num::complex::Complex64;
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use paramzx::bits::{Batch, Rows};
+use paramzx::context::Context;
+use paramzx::error::Error;
+use paramzx::evaluate::Backend;
+use paramzx::number::Wide;
 use paramzx::scalar::ParametricScalar;
-use paramzx::scalar::flat::{Launch, Piece, Program};
+use paramzx::scalar::flat::{Buffers, Piece, Program};
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 
-use crate::backend::PyScalar;
-use crate::errors::to_python;
+use crate::batch::to_words;
+use crate::errand::{Caller, ask};
 
 /// The name and text of each file in `cuda/`. Being part of the library, they go wherever it does.
 #[pyfunction]
@@ -19,58 +29,153 @@ pub fn cuda_sources() -> Vec<(&'static str, &'static str)> {
             vec![$(($name, include_str!(concat!("../../../cuda/", $name)))),*]
         };
     }
-    sources!("exact.cuh", "reduce.cuh", "table.cu", "tree.cu", "types.cuh", "wide.cuh")
+    sources![
+        "chain.cu",
+        "complex.cuh",
+        "exact.cuh",
+        "reduce.cuh",
+        "step.cuh",
+        "table.cu",
+        "tree.cu",
+        "types.cuh"
+    ]
 }
 
-self_cell::self_cell!(
-    /// A program, with the scalar whose tables it borrows.
-    struct OwnedProgram {
-        owner: Arc<ParametricScalar>,
-        #[covariant]
-        dependent: Program,
-    }
-);
+/// The attributes of a `paramzx._runtime.job.Gpu`.
+#[derive(FromPyObject)]
+pub struct Gpu {
+    /// Takes a program and packed rows, and gives mantissas and exponents.
+    evaluate: Py<PyAny>,
+    /// Those that it has kept from earlier jobs.
+    programs: Vec<PyProgram>,
+    /// The length of a fragment, and the size of a piece.
+    sizes: (usize, usize),
+}
 
-/// A scalar in pieces of code.
-#[pyclass(name = "Program", module = "paramzx._native", frozen)]
-pub struct PyProgram(OwnedProgram);
+/// The back end of one job.
+pub struct Cuda {
+    evaluate: Arc<Py<PyAny>>,
+    programs: Mutex<Vec<PyProgram>>,
+    sizes: (usize, usize),
+    caller: Caller,
+}
+
+impl Cuda {
+    pub fn new(py: Python, gpu: &Gpu, caller: &Caller) -> Self {
+        Self {
+            evaluate: Arc::new(gpu.evaluate.clone_ref(py)),
+            programs: Mutex::new(gpu.programs.clone()),
+            sizes: gpu.sizes,
+            caller: caller.clone(),
+        }
+    }
+
+    /// The program of a scalar, which the first thread to ask compiles.
+    fn program(&self, scalar: &Arc<ParametricScalar>) -> PyProgram {
+        let mut known = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        let at = known.iter().position(|it| it.scalar.as_ptr() == Arc::as_ptr(scalar));
+        let program = match at {
+            Some(at) => known[at].clone(),
+            None => {
+                known.retain(|it| !it.is_orphan());
+                let (num_params, scalar) = (scalar.num_params(), Arc::downgrade(scalar));
+                known.push(PyProgram { scalar, num_params, code: Arc::default() });
+                known[known.len() - 1].clone()
+            }
+        };
+        drop(known);
+        program.code.get_or_init(|| Program::new(scalar, self.sizes.0, self.sizes.1));
+        program
+    }
+}
+
+impl Backend for Cuda {
+    fn evaluate(
+        &self,
+        scalar: &Arc<ParametricScalar>,
+        rows: Rows,
+        share: f64,
+        context: &Context,
+    ) -> Result<Vec<Wide>, Error> {
+        context.monitor.check()?;
+        let (evaluate, program) = (Arc::clone(&self.evaluate), self.program(scalar));
+        let batch = Batch::from_words(rows.width(), rows.words().to_vec())?;
+        let (mantissas, exponents) = ask(&self.caller, move |py| {
+            let answer = evaluate.call1(py, (program, to_words(py, batch.rows())?))?;
+            let (mantissas, exponents): (PyReadonlyArray1<Complex64>, PyReadonlyArray1<i64>) =
+                answer.extract(py)?;
+            Ok((mantissas.to_vec()?, exponents.to_vec()?))
+        })?;
+        context.monitor.advance(share);
+        Ok(mantissas.into_iter().zip(exponents).map(|(z, power)| Wide::new(z, power)).collect())
+    }
+}
+
+/// A scalar in pieces of code. It does not keep the scalar alive.
+#[pyclass(name = "Program", module = "paramzx._native", frozen, from_py_object)]
+#[derive(Clone)]
+pub struct PyProgram {
+    scalar: Weak<ParametricScalar>,
+    #[pyo3(get)]
+    num_params: usize,
+    code: Arc<OnceLock<Program<'static>>>,
+}
+
+/// A file and a kernel in it, the grid, the block and the arguments.
+type Call = (&'static str, &'static str, (usize, usize), (usize, usize), Vec<usize>);
+
+impl PyProgram {
+    fn code(&self) -> &Program<'static> {
+        self.code.get().expect("Python is given only compiled programs")
+    }
+
+    fn piece(&self, piece: usize) -> PyResult<&Piece> {
+        self.code().pieces().get(piece).ok_or_else(|| PyIndexError::new_err("no such piece"))
+    }
+}
 
 #[pymethods]
 impl PyProgram {
-    #[new]
-    fn new(py: Python<'_>, scalar: &PyScalar, grain: usize, piece_bytes: usize) -> Self {
-        let scalar = Arc::clone(&scalar.0);
-        Self(py.detach(|| OwnedProgram::new(scalar, |s| Program::new(s, grain, piece_bytes))))
+    /// The same for every handle on one program, for as long as there is one.
+    #[getter]
+    fn identity(&self) -> usize {
+        Arc::as_ptr(&self.code).addr()
+    }
+
+    /// Whether its scalar is gone, so that it will not be run again.
+    #[getter]
+    fn is_orphan(&self) -> bool {
+        self.scalar.strong_count() == 0
     }
 
     #[getter]
-    fn num_params(&self) -> usize {
-        self.0.borrow_owner().num_params()
+    fn num_terms(&self) -> u64 {
+        self.scalar.upgrade().map_or(0, |scalar| scalar.num_terms())
     }
 
     #[getter]
     fn num_slots(&self) -> usize {
-        self.0.borrow_dependent().num_slots()
+        self.code().num_slots()
     }
 
-    /// The words in each piece.
+    /// For each piece, the bytes of its words, of its tables, and of one assignment's scratch.
     #[getter]
-    fn piece_lengths(&self) -> Vec<usize> {
-        self.0.borrow_dependent().pieces().iter().map(|piece| piece.num_words).collect()
+    fn sizes(&self) -> Vec<(usize, usize, usize)> {
+        let sizes = |it: &Piece| (8 * it.num_words, it.made_bytes(), it.scratch_bytes());
+        self.code().pieces().iter().map(sizes).collect()
     }
 
-    /// For each launch of each piece: its first fragment, how many it has, and its capacity.
-    #[getter]
-    fn launches(&self) -> Vec<Vec<(usize, usize, usize)>> {
-        let fields = |l: &Launch| (l.fragments.start, l.fragments.len(), l.capacity);
-        let launches = |piece: &Piece| piece.launches.iter().map(fields).collect();
-        self.0.borrow_dependent().pieces().iter().map(launches).collect()
-    }
-
-    /// Writes out a piece, making the entries of its tables.
     fn words<'py>(&self, py: Python<'py>, piece: usize) -> PyResult<Bound<'py, PyArray1<u64>>> {
-        let program = self.0.borrow_dependent();
-        let piece = program.pieces().get(piece).ok_or(PyIndexError::new_err("no such piece"))?;
-        Ok(py.detach(|| program.words(piece)).map_err(to_python)?.into_pyarray(py))
+        Ok(PyArray1::from_slice(py, self.piece(piece)?.as_words()))
+    }
+
+    /// What to launch for a piece, given the fields of [`Buffers`] in order.
+    fn calls(&self, piece: usize, buffers: [usize; 8]) -> PyResult<Vec<Call>> {
+        let calls = self.piece(piece)?.calls({
+            let [count, stride, piece, assignments, results, made, slots, scratch] = buffers;
+            Buffers { count, stride, piece, assignments, results, made, slots, scratch }
+        });
+        let plain = calls.into_iter();
+        Ok(plain.map(|it| (it.kernel.0, it.kernel.1, it.grid, it.block, it.arguments)).collect())
     }
 }

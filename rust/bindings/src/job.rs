@@ -12,9 +12,9 @@ use paramzx::monitor::Monitor;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
-use crate::backend::Callback;
 use crate::errand::Errand;
 use crate::errors::{BackendError, to_python, warn_of_range};
+use crate::gpu::{Cuda, Gpu};
 use crate::here::{HEARTBEAT, run_here};
 use crate::workers;
 
@@ -49,8 +49,8 @@ pub struct Job {
     force: bool,
     /// Takes the share that is done.
     report: Py<PyAny>,
-    /// Takes a scalar and packed rows, and gives mantissas and exponents. `None` is the CPU.
-    evaluate: Option<Py<PyAny>>,
+    /// `None` for the CPU.
+    gpu: Option<Gpu>,
     /// A `paramzx._runtime.workers.Workers`, if the work is to be done in pieces.
     workers: Option<Py<PyAny>>,
 }
@@ -63,7 +63,7 @@ impl Job {
         py: Python,
         work: impl FnOnce(Engine) -> Result<Option<T>, Error> + Send,
     ) -> PyResult<Option<T>> {
-        match (&self.evaluate, &self.workers) {
+        match (&self.gpu, &self.workers) {
             (None, None) => run_here(py, self.force, work),
             _ => Ok(None),
         }
@@ -82,8 +82,8 @@ impl Job {
         let workers = self.workers.as_ref().map(|them| workers::adapt(them.clone_ref(py), &caller));
         let context = Context { force: self.force, workers, ..Context::new().map_err(to_python)? };
         let context = Arc::new(context);
-        let backend: Box<dyn Backend + Send> = match &self.evaluate {
-            Some(it) => Box::new(Callback { evaluate: it.clone_ref(py), caller: caller.clone() }),
+        let backend: Box<dyn Backend + Send> = match &self.gpu {
+            Some(gpu) => Box::new(Cuda::new(py, gpu, &caller)),
             None => Box::new(Cpu),
         };
         let shared = Arc::clone(&context);

@@ -1,7 +1,6 @@
 //! The extension module `paramzx._native`: converts values, releases the GIL and maps errors.
 
 mod arguments;
-mod backend;
 mod batch;
 mod circuit;
 mod diagram;
@@ -41,14 +40,13 @@ fn decode(data: &[u8]) -> String {
 mod _native {
     #[pymodule_export]
     use super::{
-        backend::PyScalar,
         batch::parse_bits,
         circuit::PyCircuit,
         decode,
         diagram::PyDiagram,
         gpu::{PyProgram, cuda_sources},
         sampler::PySampler,
-        scalar::{PyExactValues, PyTable},
+        scalar::{PyExactValues, PyScalar, PyTable},
         tasks::{PyTask, perform},
         vector_path,
     };

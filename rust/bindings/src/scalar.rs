@@ -16,10 +16,12 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
-use crate::backend::PyScalar;
 use crate::batch::{Words, to_batch};
 use crate::errors::warn_of_range;
 use crate::job::Job;
+
+#[pyclass(name = "Scalar", module = "paramzx._native", frozen)]
+pub struct PyScalar(pub Arc<ParametricScalar>);
 
 #[pymethods]
 impl PyScalar {
@@ -43,18 +45,6 @@ impl PyScalar {
     #[getter]
     fn num_terms(&self) -> u64 {
         self.0.num_terms()
-    }
-
-    /// The same for every handle on one scalar, for as long as there is one.
-    #[getter]
-    fn identity(&self) -> usize {
-        Arc::as_ptr(&self.0).addr()
-    }
-
-    /// How many handles there are, in Python and in Rust.
-    #[getter]
-    fn num_handles(&self) -> usize {
-        Arc::strong_count(&self.0)
     }
 
     fn evaluate<'py>(

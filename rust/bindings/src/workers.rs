@@ -1,14 +1,13 @@
 //! Workers that are written in Python.
 
 use std::sync::Arc;
-use std::sync::mpsc;
 
 use paramzx::context::Workers;
 use paramzx::error::Error;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::errand::Caller;
+use crate::errand::{Caller, ask};
 
 pub fn adapt(workers: Py<PyAny>, caller: &Caller) -> Arc<dyn Workers> {
     Arc::new(PyWorkers { workers: Arc::new(workers), caller: caller.clone() })
@@ -23,15 +22,12 @@ struct PyWorkers {
 }
 
 impl PyWorkers {
-    /// Waits for the result of an errand. If that raises, the calling thread keeps the exception.
     fn ask<T: Send + 'static>(
         &self,
         question: impl FnOnce(&Bound<PyAny>) -> PyResult<T> + Send + 'static,
     ) -> Result<T, Error> {
-        let (workers, (reply, answer)) = (Arc::clone(&self.workers), mpsc::channel());
-        let errand = move |py: Python| question(workers.bind(py)).map(|it| _ = reply.send(it));
-        _ = self.caller.send(Some(Box::new(errand)));
-        answer.recv().map_err(|_| Error::Interrupted)
+        let workers = Arc::clone(&self.workers);
+        ask(&self.caller, move |py| question(workers.bind(py)))
     }
 }
 

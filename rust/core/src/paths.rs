@@ -29,7 +29,10 @@ pub mod decompose {
 pub mod scalar {
     /// A scalar's tree as arrays of words, which the CUDA kernels run.
     pub mod flat {
-        pub use crate::gpu::{Bytecode as Program, Launch, Upload as Piece};
+        pub use crate::gpu::{Buffers, KernelCall, Launch, Upload as Piece};
+
+        /// A scalar in pieces.
+        pub type Program<'a> = crate::gpu::Bytecode;
     }
 }
 

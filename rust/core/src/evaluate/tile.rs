@@ -69,7 +69,7 @@ pub enum TileOp {
 /// Subterms never touch a complex number: they are added up in a counter, which each node hands
 /// down to its terms. Constants are multiplied into the tables.
 pub struct Tile<'a> {
-    pub passes: Vec<Pass<'a>>,
+    pub passes: Vec<TilePass<'a>>,
     /// Parity `j` is the XOR of the planes at `positions[parities[j]..parities[j + 1]]`.
     pub parities: Vec<u32>,
     pub positions: Vec<u32>,
@@ -81,14 +81,14 @@ pub struct Tile<'a> {
 
 /// A run of instructions that the whole batch finishes before the next tables are made.
 #[derive(Default)]
-pub struct Pass<'a> {
+pub struct TilePass<'a> {
     pub instructions: Vec<TileOp>,
     /// How each table is made, and what it is multiplied by.
     tables: Vec<(&'a [Step], Complex64)>,
     num_entries: usize,
 }
 
-impl Pass<'_> {
+impl TilePass<'_> {
     /// Replaces `entries` by those of its tables.
     pub fn make_tables(
         &self,
@@ -139,7 +139,7 @@ impl<'a> Tile<'a> {
     ) -> Self {
         let (scale, exponent) = factor.constant().parts();
         let mut tile = Self {
-            passes: vec![Pass::default()],
+            passes: vec![TilePass::default()],
             parities: vec![0],
             positions: Vec::new(),
             exponent,
@@ -152,7 +152,7 @@ impl<'a> Tile<'a> {
         tile
     }
 
-    fn pass(&mut self) -> &mut Pass<'a> {
+    fn pass(&mut self) -> &mut TilePass<'a> {
         self.passes.last_mut().expect("there is one from the start")
     }
 
@@ -222,7 +222,7 @@ impl<'a> Tile<'a> {
         let (len, pass) = (1 << index.len(), self.pass());
         let is_full = pass.num_entries + len > PASS_ENTRIES || pass.tables.len() == PASS_LOOKUPS;
         if is_full && !pass.tables.is_empty() {
-            self.passes.push(Pass::default());
+            self.passes.push(TilePass::default());
         }
         let (index, pass) = (self.locate(index, place), self.pass());
         let (Destination { sum, counter, .. }, table) = (place, pass.num_entries);

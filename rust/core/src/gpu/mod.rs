@@ -1,32 +1,31 @@
-//! A scalar's tree as arrays of words, which `cuda/tree.cu` runs.
+//! A scalar as work for the kernels in `cuda/`: arrays of words to upload, and the launches to make.
 //!
-//! The tree becomes code for a stack machine, cut into *fragments* of similar cost that run side by
-//! side. A fragment stores its value in a slot, from which a later one loads it; the last returns
-//! the scalar's value. Consecutive fragments form a [`Upload`], the unit that goes to the device.
-//! The entries of tables are made only when a piece is written out, since they can be hundreds of
-//! times larger than the scalar.
+//! The tree is cut into *fragments* of similar length, which run side by side. A fragment stores its
+//! value in a *slot*, from which a later one loads it, and the last gives the scalar's value.
+//! Consecutive fragments form a *piece*, the unit that goes to the device. A piece holds the steps
+//! of its tables rather than their entries, which are a hundred times larger; the device makes them.
+//!
+//! `compile` cuts the tree, `assemble` writes the pieces, and `launch` says what to run. Nothing here
+//! touches a device, so any number of threads can prepare work for one.
 
-mod code;
+mod assemble;
 mod compile;
+mod encode;
+mod launch;
 
 use std::ops::Range;
 
-use crate::context::VectorPath;
+pub use launch::{Buffers, KernelCall};
+
 use crate::error::Error;
 use crate::scalar::ParametricScalar;
-use code::Code;
+use assemble::{Assembler, Fragment, Sections};
 
-/// The most fragments in a piece, far below the limit on a grid's width.
-const MAX_FRAGMENTS: usize = 1 << 20;
-/// The size of a `Wide` on the device.
-const WIDE_BYTES: usize = 24;
-
-/// A scalar in fragments.
+/// A scalar in pieces.
 #[derive(Debug)]
-pub struct Bytecode<'a> {
-    /// Upload after piece, and within a piece launch after launch.
-    fragments: Vec<Code<'a>>,
+pub struct Bytecode {
     pieces: Vec<Upload>,
+    num_slots: usize,
 }
 
 /// Fragments that are on the device together. They load only from this and earlier pieces.
@@ -34,12 +33,16 @@ pub struct Bytecode<'a> {
 pub struct Upload {
     /// The length of [`Bytecode::words`].
     pub num_words: usize,
-    /// What to run, in order.
+    /// What to run, in order, once the tables are made.
     pub launches: Vec<Launch>,
-    fragments: Range<usize>,
+    words: Vec<u64>,
+    sections: Sections,
+    fragments: Vec<Fragment>,
+    /// The entries that making each table computes.
+    table_work: Vec<usize>,
 }
 
-/// Fragments that do not depend on each other.
+/// Fragments that do not depend on each other. They take several launches if one would be too long.
 #[derive(Clone, Debug)]
 pub struct Launch {
     /// Their positions in the piece.
@@ -48,29 +51,18 @@ pub struct Launch {
     pub capacity: usize,
 }
 
-impl<'a> Bytecode<'a> {
-    /// Cuts `scalar` into fragments that cost about as much as reading `grain` words, and those
-    /// into pieces that take at most `piece_bytes` with one assignment's scratch. A fragment that
-    /// is larger than that is a piece of its own.
-    pub fn new(scalar: &'a ParametricScalar, grain: usize, piece_bytes: usize) -> Self {
-        let mut fragments = compile::fragments(scalar, grain);
-        let mut pieces = Vec::new();
-        let mut start = 0;
-        while start < fragments.len() {
-            let totals = fragments[start..].iter().take(MAX_FRAGMENTS).scan(0, |bytes, code| {
-                *bytes += 8 * (1 + code.linked_len()) + 2 * WIDE_BYTES * code.capacity;
-                Some(*bytes)
-            });
-            let end = start + totals.take_while(|&bytes| bytes <= piece_bytes).count().max(1);
-            pieces.push(Upload::schedule(&mut fragments, start..end));
-            start = end;
-        }
-        Self { fragments, pieces }
+impl Bytecode {
+    /// Cuts `scalar` into fragments of up to about `grain` instructions, and those into pieces that
+    /// take at most `piece_bytes` on the device. A fragment that is larger is a piece of its own.
+    pub fn new(scalar: &ParametricScalar, grain: usize, piece_bytes: usize) -> Self {
+        let mut assembler = Assembler::new(scalar.num_params, piece_bytes);
+        compile::fragments(scalar, grain, &mut assembler);
+        assembler.finish()
     }
 
-    /// The number of values that fragments store.
+    /// The most values that fragments have stored at once.
     pub fn num_slots(&self) -> usize {
-        self.fragments.len() - 1
+        self.num_slots
     }
 
     /// The pieces, in the order in which they must run.
@@ -78,33 +70,16 @@ impl<'a> Bytecode<'a> {
         &self.pieces
     }
 
-    /// Where each of the piece's fragments starts, and then the fragments with their tables.
+    /// A copy of what the device needs of a piece.
     pub fn words(&self, piece: &Upload) -> Result<Vec<u64>, Error> {
-        let path = VectorPath::chosen()?;
-        let mut words = Vec::with_capacity(piece.num_words);
-        words.resize(piece.fragments.len(), 0);
-        for (position, code) in self.fragments[piece.fragments.clone()].iter().enumerate() {
-            words[position] = words.len() as u64;
-            code.link(&mut words, path)?;
-        }
-        Ok(words)
+        crate::context::memory::collected(piece.words.iter().copied(), piece.num_words)
     }
 }
 
+#[doc(hidden)]
 impl Upload {
-    /// Sorts `all[fragments]` into launches.
-    fn schedule(all: &mut [Code], fragments: Range<usize>) -> Self {
-        let codes = &mut all[fragments.clone()];
-        let kind = |code: &Code| (code.level, code.capacity);
-        codes.sort_by_key(kind);
-        let launches = codes.chunk_by(|a, b| kind(a) == kind(b)).scan(0, |end, alike| {
-            *end += alike.len();
-            Some(Launch { fragments: *end - alike.len()..*end, capacity: alike[0].capacity })
-        });
-        let num_words = codes.iter().map(|code| 1 + code.linked_len()).sum();
-        Self { num_words, launches: launches.collect(), fragments }
+    /// What the device needs of it.
+    pub fn as_words(&self) -> &[u64] {
+        &self.words
     }
 }
-
-#[cfg(test)]
-mod tests;
