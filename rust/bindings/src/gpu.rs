@@ -109,6 +109,11 @@ impl Backend for Cuda {
         context.monitor.advance(share);
         Ok(mantissas.into_iter().zip(exponents).map(|(z, power)| Wide::new(z, power)).collect())
     }
+
+    /// Thousands of leaves fill a large card, and repay the calls to the driver.
+    fn appetite(&self) -> f64 {
+        4.0
+    }
 }
 
 /// A scalar in pieces of code. It does not keep the scalar alive.

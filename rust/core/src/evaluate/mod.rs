@@ -44,6 +44,12 @@ pub trait Backend: Sync {
         share: f64,
         context: &Context,
     ) -> Result<Vec<Wide>, Error>;
+
+    /// How many times larger than the CPU's it wants the pieces of a scalar that is streamed.
+    #[doc(hidden)]
+    fn appetite(&self) -> f64 {
+        1.0
+    }
 }
 
 /// The vectorised back end.

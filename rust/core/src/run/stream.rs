@@ -52,7 +52,7 @@ impl Reduction {
                 };
             }
         }
-        let large = Some(self.cost).filter(|cost| !is_one_piece(cost, PIECE_BYTES));
+        let large = Some(self.cost).filter(|cost| !is_one_piece(cost, engine.piece_bytes()));
         let is_dear = self.is_dear();
         by_chunks(rows, share, convert, |chunk, share| {
             let evaluate = |rows: Rows| match (&self.kept, self.diagram()) {
@@ -71,6 +71,10 @@ impl Reduction {
 }
 
 impl Engine<'_> {
+    fn piece_bytes(self) -> f64 {
+        self.backend.appetite() * PIECE_BYTES
+    }
+
     /// The scalar of a diagram, or `None` if the estimate was far too low for `room`.
     fn build(
         self,
@@ -105,13 +109,13 @@ impl Engine<'_> {
             }
             let problem = Subproblem::new(graph, rows.len() as f64, share);
             let cost = known.unwrap_or_else(|| Decomposer::streaming().estimate(&problem));
-            if !is_one_piece(&cost, PIECE_BYTES)
+            if !is_one_piece(&cost, self.piece_bytes())
                 && let Some((operation, parts)) =
                     Decomposer::streaming().divide(problem.clone().expecting(&cost))
             {
                 return self.stream_parts(&parts, operation, rows);
             }
-            let room = if cost.terms <= 1.0 { f64::INFINITY } else { 8.0 * PIECE_BYTES };
+            let room = if cost.terms <= 1.0 { f64::INFINITY } else { 8.0 * self.piece_bytes() };
             let piece = Simplified::Dense(problem.graph.clone());
             match self.build(piece, rows.width(), problem.batch, 0.0, room)? {
                 Some(scalar) => self.backend.evaluate(&scalar, rows, share, self.context),
