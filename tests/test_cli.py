@@ -67,7 +67,7 @@ def test_info(run):
     facts = json.loads(run("info bell.qasm --json")[1])
     assert [facts[name] for name in ("qubits", "gates", "t_count")] == [2, 4, 1]
     assert facts["estimate"]["terms"] == 1
-    assert "reset" in run("info -", b"qreg q[1]; reset q[0];")[1]
+    assert "reset" in run("info -", b"qreg q[1]; h q; reset q[0];")[1]
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,8 @@ every_gate = pytest.mark.parametrize(("name", "num_angles", "num_qubits"), TABLE
 def call(name, angles, num_qubits, modifiers=""):
     arguments = ", ".join(repr(float(angle)) for angle in angles)
     qubits = ", ".join(f"q[{k}]" for k in range(num_qubits))
-    return pz.Circuit.from_qasm(f"qubit[{num_qubits}] q; {modifiers} {name}({arguments}) {qubits};")
+    text = f"qubit[{num_qubits}] q; {modifiers} {name}({arguments}) {qubits};"
+    return pz.Circuit.from_qasm(text, convention="qiskit")
 
 
 def angle_sets(num_angles):
@@ -130,14 +131,15 @@ def test_many_controls_cost_eight_t_gates_each():
     assert {phase.denominator for phase in phases} == {4}
 
 
-def test_only_angles_within_the_tolerance_snap():
-    assert non_clifford_phases(pz.Circuit(1).rz(pi / 4 + 9e-10, 0)) == [Fraction(1, 4)]
-    assert non_clifford_phases(pz.Circuit(1).rz(pi / 2 - 9e-10, 0)) == []
-    assert len(non_clifford_phases(pz.Circuit(1).rz(pi / 2 - 2e-9, 0))) == 1
+def test_only_the_rounding_of_a_decimal_is_forgiven():
+    assert non_clifford_phases(pz.Circuit(1).rz(0.7853981634, 0)) == [Fraction(1, 4)]
+    assert non_clifford_phases(pz.Circuit(1).rz(1.570796326, 0)) == []
+    for meant in (pi / 2 - 9e-10, 9e-10, 1e-13):
+        assert len(non_clifford_phases(pz.Circuit(1).rz(meant, 0))) == 1
 
 
 def test_an_angle_snaps_before_it_is_halved():
-    phases = non_clifford_phases(pz.Circuit(2).crz(9 * pi / 4 - 9e-10, 0, 1))
+    phases = non_clifford_phases(pz.Circuit(2).crz(7.068583470, 0, 1))
     assert sorted(phases) == [Fraction(-7, 8), Fraction(7, 8)]
 
 

@@ -51,10 +51,34 @@ PREAMBLE = "qreg q[2]; creg c[2];\n"
         ("OPENQASM 4.0;", 10, "version '4.0' is not supported"),
         ("OPENQASM 3; rx(1/2) q;", 17, "division of integers"),
         ("OPENQASM 3; rx(2^2) q;", 17, "write '**'"),
-        ("pow(0.5) @ x q;", 5, "'pow' only supports integers"),
+        ("pow(0.5) @ swap q[0], q[1];", 12, "only supported with one target qubit"),
         ("for int i in [0:0:1] x q;", 17, "step cannot be zero"),
-        ("if (c > 1) x q;", 7, "a condition may only use"),
-        ("c = 1;", 1, "not supported"),
+        ("rx(c) q;", 4, "depends on classical bits"),
+        ("x q[c];", 3, "depends on classical bits"),
+        ("if (d == 1) x q;", 5, "'d' is not declared"),
+        ("c = c / 0;", 7, "divides by zero"),
+        ("c = c << -1;", 7, "negative number of places"),
+        ('bit b; c = "101";', 12, "differ in size"),
+        ("const int n = 1; n = 2;", 18, "'n' is a constant"),
+        ("float x; if (c == 1) x = 1.5;", 22, "a real number cannot depend"),
+        ("if (true) { int n; } n = 1;", 22, "unknown gate 'n'"),
+        ("gate g a { if (c == 1) x a; }", 16, "'c' is none here"),
+        ("switch (c) { case 1, 1 { } }", 22, "an earlier case"),
+        ("switch (c) { default { } case 1 { } }", 26, "after the default"),
+        ("break;", 1, "inside a loop"),
+        ("def f() { break; } for i in [0:1] f();", 11, "inside a loop"),
+        ("return;", 1, "inside a subroutine"),
+        ("def f() { f(); }", 11, "recursive"),
+        ("def f() { g(); } def g() { f(); } f();", 28, "recursive"),
+        ("def f(qubit a) { } f(q);", 22, "differ in size: 2 and 1"),
+        ("def f(qubit a) { } f();", 20, "takes 1 argument"),
+        ("def f(qubit a) { } c = f(q[0]);", 24, "returns nothing"),
+        ("def f(qubit a) { } inv @ f q[0];", 26, "is a subroutine"),
+        ("def f() -> bit { return 1; } if (c[0] && f()) x q;", 39, "write it with 'if'"),
+        ("output float x;", 14, "a shot holds bits"),
+        ("array[int, 2] a;", 1, "'array' is not supported"),
+        ("extern f(int) -> int;", 1, "'extern' is not supported"),
+        ("if (c == 1) pragma paramzx X_ERROR(0.1) q[0];", 28, "cannot depend on classical bits"),
         ("opaque magic a;", 1, "'opaque' is not supported"),
         ("defcal x $0 { }", 1, "'defcal' is not supported"),
         ("input float[64] theta;", 1, "'input' is not supported"),
@@ -102,6 +126,30 @@ PAST_A_LIMIT = {
     "parentheses": f"rz({'(' * 100_000}1{')' * 100_000}) q;",
     "signs": f"rz({'-' * 100_000}1) q;",
     "branches": "if (c == 0) " * 100_000 + "x q;",
+    "doubling subroutines": "def f0(qubit a) { h a; }"
+    + "".join(f"def f{k + 1}(qubit a) {{ f{k}(a); f{k}(a); }}" for k in range(100))
+    + "f100(q[0]);",
+    "a chain of subroutines": "def f0() { }"
+    + "".join(f"def f{k + 1}() {{ f{k}(); }}" for k in range(5000))
+    + "f5000();",
+    "loops that count": "int n;" + "for int i in [0:99] " * 8 + "n += 1;",
+    "loops that branch": "for int i in [0:99] " * 8 + "if (i == 3) h q;",
+    "a gate that branches": "gate g a { for i in [0:1000000000000] if (i > 0) h a; } g q;",
+    "breaks": "for i in [0:1] {" + "if (c[0]) break;" * 1000 + "}",
+    "local bits": "def f(qubit a) { bit b = measure a; } for i in [0:1999999] f(q[0]);",
+    "assignments": "bit[400000] a; bit[400000] b;" + "a ^= b;" * 1000,
+    "a product": "bit[400000] a; a = a * a;",
+    "a quotient": "bit[400000] a; a = a / a;",
+    "a wide variable": "uint[1000000000] n;",
+    "wide variables": "".join(f"uint[1000000] n{k} = -1;" for k in range(1000)),
+    "aliases": "qreg r[400000];" + "".join(f"let a{k} = r ++ r;" for k in range(1000)),
+    "a doubling alias": "let a0 = q;" + "".join(f"let a{k + 1} = a{k} ++ a{k};" for k in range(60)),
+    "switches": "switch (c) { case 1 {" * 100_000,
+    "casts": "c = " + "uint(" * 100_000 + "1" + ")" * 100_000 + ";",
+    "widths": "c = " + "uint[" * 100_000,
+    "indices": "c = " + "c[" * 100_000,
+    "inversions": "c = " + "~" * 100_000 + "c;",
+    "shifts": "c = 1" + " << 60" * 100_000 + " << 1000000000000;",
 }
 
 READ_IN_ONE_GIGABYTE = """
@@ -150,6 +198,8 @@ gate g(t, k) a { gphase(-t / 2); pow(k) @ U(t, sin(t) ** 2, 1e-3) a; }
 for int i in [0:n - 2] { negctrl @ inv @ g(pi * i, 2) q[i], q[i + 1]; }
 rzz(0.5) q[0:1], r; /* another */ barrier q; delay[5ns] r;
 c = measure r; if (c == 2 && !c[0]) { reset q[-1]; } else x q;
+def f(qubit a, uint[2] k) -> bit { bit b = measure a; if (k < 2) return ~b; return b ^ k[0]; }
+switch (c + 1) { case 1, 2 { c[0] ^= f(q[1], c); } default { pow(0.5) @ x q[{0, 2}]; } }
 """
 
 
@@ -173,4 +223,4 @@ def test_a_mutated_program_is_refused_or_gives_a_sound_circuit():
             assert pickle.loads(pickle.dumps(circuit)) == circuit
         assert line is None or 1 <= line <= len(data.splitlines()) + 1
         outcomes.add(line)
-    assert outcomes >= {None, *range(1, 8)}
+    assert outcomes >= {None, *range(1, 10)}

@@ -115,11 +115,6 @@ def looping(circuit):
         circuit.measure(0, 0)
 
 
-def comparing(circuit):
-    with circuit.if_test(expr.less(circuit.cregs[0], 1)):
-        circuit.x(0)
-
-
 @pytest.mark.parametrize(
     ("add", "message"),
     [
@@ -133,7 +128,7 @@ def comparing(circuit):
             "product formula",
         ),
         (looping, "'while_loop' is not supported"),
-        (comparing, "condition .* is not supported"),
+        (lambda c: c.add_input("flag", expr.lift(True).type), "'flag' has no value"),
     ],
 )
 def test_what_cannot_be_converted_is_named(add, message):

@@ -175,8 +175,8 @@ def test_a_file_is_read_however_it_was_saved(tmp_path, name, encoding, newline):
     [
         ("DEPOLARISE1(0.1) 0", 1, "'DEPOLARISE1' is unknown .* did you mean 'DEPOLARIZE1'"),
         ("LOSS(0.1) 0", 1, "'LOSS' is unknown or not supported"),
-        ("CX sweep[0] 1", 4, "'sweep' targets are not supported"),
-        ("OBSERVABLE_INCLUDE(0) X0", 23, "only supported target for 'OBSERVABLE_INCLUDE'"),
+        ("CX 1 sweep[0]", 1, "no gate changes it"),
+        ("OBSERVABLE_INCLUDE(0) 0", 23, "or a Pauli such as X5 for 'OBSERVABLE_INCLUDE'"),
         ("OBSERVABLE_INCLUDE(0.5) rec[-1]", 1, "whole number"),
         ("OBSERVABLE_INCLUDE(1e18) rec[-1]", 1, "limit of 1000000 observables"),
         ("I[R_W(theta=0.1*pi)] 0", 3, "the tag 'R_W.*' is not supported on 'I'"),

@@ -30,7 +30,7 @@ class IfBlock:
         self._otherwise = ElseBlock(circuit)
 
     def __enter__(self) -> ElseBlock:
-        self._circuit.begin_if(("equals", (self._clbits, self._value)))
+        self._circuit.begin_if(self._clbits, self._value)
         return self._otherwise
 
     def __exit__(self, *_: object) -> None:

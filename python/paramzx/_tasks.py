@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import secrets
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypeAlias, get_args
 
@@ -39,6 +40,8 @@ class Tasks:
 
     __slots__ = ()
     _native: _native.Circuit
+    #: Where Qiskit's transpiler has moved the original qubits to, if it has.
+    _moved: list[int] | None
 
     def amplitudes(
         self,
@@ -57,6 +60,7 @@ class Tasks:
         >>> Circuit(2).h(0).t(0).cx(0, 1).amplitudes(["00", "11"]).round(3).tolist()
         [(0.707+0j), (0.5+0.5j)]
         """
+        self._warn_if_moved()
         inputs, words = self._input(input), pack(outputs, self._native.num_qubits, "outputs")
 
         def identity() -> list[bytes]:
@@ -82,6 +86,7 @@ class Tasks:
         [0.854, 0.146]
         """
         asked = naturals(range(self._native.num_qubits) if qubits is None else qubits, "qubits")
+        self._warn_if_moved(asked)
         if isinstance(outcomes, list | range) and outcomes and isinstance(outcomes[0], int):
             raise ValueError(
                 "outcomes are bit strings or rows of bits; to choose qubits, pass qubits=[…]"
@@ -103,6 +108,7 @@ class Tasks:
         if not isinstance(paulis, Iterable) or isinstance(paulis, set | frozenset):
             raise TypeError(f"paulis must be a sequence of str, not {type(paulis).__name__}")
         strings = [paulis] if isinstance(paulis, str) else [text(p, "a Pauli") for p in paulis]
+        self._warn_if_moved()
         task = Task.expectations(self._native, self._input(input), strings)
         return self._answer("expectations", task, options)
 
@@ -139,6 +145,8 @@ class Tasks:
     ) -> Sampler:
         """Compiles the circuit, as it is now, for many calls of `Sampler.sample`."""
         asked = None if qubits is None else naturals(qubits, "qubits")
+        if asked is not None or input is not None:
+            self._warn_if_moved(asked if input is None else None)
         question = Question(self._input(input), text(method, "method"), _seed(seed), asked)
         return Sampler(self._compile(question, options))
 
@@ -177,6 +185,7 @@ class Tasks:
         Each ? is a parameter: inputs first, left to right. By default the input is all 0 and the
         output all ?.
         """
+        self._warn_if_moved()
         n = self._native.num_qubits
         start = "0" * n if input is None else text(input, "input")
         end = "?" * n if output is None else text(output, "output")
@@ -198,7 +207,8 @@ class Tasks:
         """
         if text(task, "task") not in get_args(TaskName):
             raise ValueError(f"unknown task {task!r}; use one of {', '.join(get_args(TaskName))}")
-        plan: Plan = getattr(_Planning(self._native.copy()), task)(*arguments, **keywords)
+        planning = _Planning(self._native.copy(), self._moved)
+        plan: Plan = getattr(planning, task)(*arguments, **keywords)
         return plan
 
     def _answer(
@@ -215,6 +225,14 @@ class Tasks:
     def _compile(self, question: Question, options: Options) -> Shots:
         return Shots(self._native, question, options)
 
+    def _warn_if_moved(self, qubits: list[int] | None = None) -> None:
+        if self._moved not in (None, qubits):
+            warnings.warn(
+                f"the transpiler has moved the original qubits to {self._moved}, and qubits here "
+                "are the new ones; to follow them, use that list as qubits= or to order a string",
+                stacklevel=3,
+            )
+
     def _input(self, input: Batch | None) -> Words:
         n = self._native.num_qubits
         return pack("0" * n if input is None else input, n, "input")
@@ -223,8 +241,8 @@ class Tasks:
 class _Planning(Tasks):
     """The same tasks with the same arguments, but each gives its `Plan` instead of its results."""
 
-    def __init__(self, native: _native.Circuit) -> None:
-        self._native = native
+    def __init__(self, native: _native.Circuit, moved: list[int] | None) -> None:
+        self._native, self._moved = native, moved
 
     def sample(
         self,

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, SupportsIndex
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
 from paramzx import _native
+from paramzx._arguments import naturals
 from paramzx._builder import Builder
 from paramzx._tasks import Tasks
 from paramzx.errors import ParseError
@@ -15,6 +18,9 @@ if TYPE_CHECKING:
     import stim
     from qiskit import QuantumCircuit as _QuantumCircuit
     from typing_extensions import Self
+
+#: Whose global phases OpenQASM 3's `U`, `u2` and `u3` have.
+Convention: TypeAlias = Literal["qiskit", "specification"] | None
 
 
 class Circuit(Builder, Tasks):
@@ -28,7 +34,7 @@ class Circuit(Builder, Tasks):
     """
 
     # So that setting an attribute of Qiskit's, such as `global_phase`, is an error.
-    __slots__ = ("__weakref__", "_native")
+    __slots__ = ("__weakref__", "_moved", "_native")
 
     def __init__(self, num_qubits: SupportsIndex, num_clbits: SupportsIndex = 0) -> None:
         if isinstance(num_qubits, str | os.PathLike) or "Circuit" in type(num_qubits).__name__:
@@ -36,20 +42,28 @@ class Circuit(Builder, Tasks):
                 f"the number of qubits must be an integer, not {type(num_qubits).__name__}; use "
                 "Circuit.from_file, from_qasm, from_stim, from_qiskit or from_pyzx"
             )
-        self._native = _native.Circuit(num_qubits, num_clbits)
+        self._native, self._moved = _native.Circuit(num_qubits, num_clbits), None
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> Self:
-        """Reads a file in OpenQASM 2 or 3 or in Stim's format. A fault raises `ParseError`."""
-        return cls._wrap(_native.Circuit.from_file(os.fsdecode(path)))
+    def from_file(cls, path: str | os.PathLike[str], *, convention: Convention = None) -> Self:
+        """Reads a file in OpenQASM 2 or 3 or in Stim's format. A fault raises `ParseError`.
+
+        `convention` is as in `from_qasm`.
+        """
+        return cls._read(_native.Circuit.from_file(os.fsdecode(path), convention))
 
     @classmethod
-    def from_qasm(cls, text: str) -> Self:
-        """Reads OpenQASM 2 or 3 from a string. A fault in it raises `ParseError`."""
+    def from_qasm(cls, text: str, *, convention: Convention = None) -> Self:
+        """Reads OpenQASM 2 or 3 from a string. A fault in it raises `ParseError`.
+
+        Qiskit and the OpenQASM 3 specification give `U`, `u2` and `u3` different global phases.
+        With no `convention` they are Qiskit's, and there is a warning if a control makes that
+        matter.
+        """
         if not isinstance(text, str):
             raise TypeError(f"expected OpenQASM as a str, not {type(text).__name__}")
         _refuse_path(text)
-        return cls._wrap(_native.Circuit.from_qasm(text))
+        return cls._read(_native.Circuit.from_qasm(text, convention))
 
     @classmethod
     def from_stim(cls, circuit: str | stim.Circuit) -> Self:
@@ -69,14 +83,21 @@ class Circuit(Builder, Tasks):
         return cls._wrap(_native.Circuit.from_stim(circuit))
 
     @classmethod
-    def from_qiskit(cls, circuit: _QuantumCircuit) -> Self:
-        """Converts a Qiskit circuit whose parameters are bound. Qubit k stays qubit k.
+    def from_qiskit(cls, circuit: _QuantumCircuit, noise_model: object = None) -> Self:
+        """Converts a Qiskit circuit whose parameters are bound, with the errors of Aer's
+        `NoiseModel` if one is given. Qubit k stays qubit k.
 
         Qiskit prints qubit 0 on the right of a bit string; here it is on the left.
         """
-        from paramzx._interop.qiskit import import_circuit
+        from paramzx._interop.qiskit import import_circuit, moved_qubits
 
-        return cls._wrap(import_circuit(circuit))
+        converted = cls._wrap(import_circuit(circuit, noise_model))
+        converted._moved = moved_qubits(circuit)
+        # Measurements follow their qubits, so with those only a question about qubits is in doubt.
+        if "measure" not in circuit.count_ops():
+            converted._warn_if_moved()
+            converted._moved = None
+        return converted
 
     @classmethod
     def from_pyzx(cls, circuit: pyzx.circuit.Circuit) -> Self:
@@ -93,7 +114,30 @@ class Circuit(Builder, Tasks):
 
     def copy(self) -> Self:
         """A circuit with the same instructions, which can be added to without changing this one."""
-        return self._wrap(self._native.copy())
+        return self._wrap(self._native.copy(), self._moved)
+
+    def inverse(self) -> Self:
+        """The adjoint, as a new circuit. Anything but a gate raises `ValueError`.
+
+        >>> print(Circuit(2).t(0).cx(0, 1).inverse())
+        qubit[2] q;
+        inv @ cx q[0], q[1];
+        inv @ t q[0];
+        """
+        return self._wrap(self._native.inverse())
+
+    def compose(self, other: Circuit, qubits: Iterable[SupportsIndex] | None = None) -> Self:
+        """A new circuit: this one, and then `other` on `qubits`, by default the first ones.
+
+        Classical bits and observables keep their numbers, and `other`'s detectors come last.
+
+        >>> Circuit(3).h(2).compose(Circuit(2).cx(0, 1), [2, 0]) == Circuit(3).h(2).cx(2, 0)
+        True
+        """
+        if not isinstance(other, Circuit):
+            raise TypeError(f"expected a paramzx.Circuit, not {type(other).__name__}")
+        places = naturals(range(other.num_qubits) if qubits is None else qubits, "qubits")
+        return self._wrap(self._native.copy().compose(other._native.copy(), places), self._moved)
 
     @property
     def num_qubits(self) -> int:
@@ -121,9 +165,15 @@ class Circuit(Builder, Tasks):
         return self._native.num_observables
 
     @classmethod
-    def _wrap(cls, native: _native.Circuit) -> Self:
+    def _read(cls, native: _native.Circuit) -> Self:
+        for message in native.warnings():
+            warnings.warn(message, stacklevel=3)
+        return cls._wrap(native)
+
+    @classmethod
+    def _wrap(cls, native: _native.Circuit, moved: list[int] | None = None) -> Self:
         circuit = cls.__new__(cls)
-        circuit._native = native
+        circuit._native, circuit._moved = native, moved
         return circuit
 
     def __eq__(self, other: object) -> bool:
@@ -135,10 +185,12 @@ class Circuit(Builder, Tasks):
     def __copy__(self) -> Self:
         return self.copy()
 
-    def __getstate__(self) -> str:
-        return str(self.copy())
+    def __getstate__(self) -> str | tuple[str, list[int]]:
+        listing = str(self.copy())
+        return listing if self._moved is None else (listing, self._moved)
 
-    def __setstate__(self, listing: str) -> None:
+    def __setstate__(self, state: str | tuple[str, list[int]]) -> None:
+        listing, self._moved = (state, None) if isinstance(state, str) else state
         self._native = _native.Circuit.from_listing(listing)
 
     def __str__(self) -> str:

@@ -1,248 +1,261 @@
 """Circuits from Qiskit.
 
-A standard gate is a row of the gate table. Anything else is replaced by a circuit, from its
-definition or else from Qiskit's synthesis, until only standard gates are left.
+A circuit is written out as OpenQASM, so that one reader gives classical logic its meaning and keeps
+to the limits. Qiskit's own exporter will not do: it drops global phases, noise and exact matrices.
 """
 
 from __future__ import annotations
 
-import warnings
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain, combinations
 from typing import Any
-
-import numpy as np
 
 from paramzx import _native
 from paramzx._interop import extra
+from paramzx.errors import ParseError
 
 with extra("qiskit"):
-    from qiskit import QuantumCircuit, transpile
-    from qiskit.circuit import Barrier, Clbit, ControlFlowOp, ControlledGate, Operation, library
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import CASE_DEFAULT, Barrier, ControlledGate, Operation
     from qiskit.circuit.classical import expr
-    from qiskit.exceptions import QiskitError
-    from qiskit.quantum_info import Operator, SparsePauliOp, random_unitary
 
-# The widest gate that is taken by its matrix. Synthesis gives about 4^n gates.
-_MAX_MATRIX_QUBITS = 6
-# How far a definition's entries may be from those of its gate's matrix.
-_TOLERANCE = 1e-8
+    from paramzx._interop import qiskit_noise
+    from paramzx._interop.qiskit_gates import STANDARD, decomposed, standard_base
+    from paramzx._interop.qiskit_logic import Expressions, is_time, type_name
 
-# By class, since a custom gate may take any name.
-_STANDARD = {op.base_class: name for name, op in library.get_standard_gate_name_mapping().items()}
-
-_Condition = tuple[str, object]
+_MAX_GATES = 50_000_000
+#: What Aer runs as one instruction, so that a noise model does not reach the gates inside.
+_WHOLE_IN_AER = ("unitary", "diagonal", "initialize", "multiplexer", "pauli", "mc")
 
 
-def import_circuit(circuit: QuantumCircuit) -> _native.Circuit:
+def import_circuit(circuit: QuantumCircuit, noise_model: Any = None) -> _native.Circuit:
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"expected a qiskit.QuantumCircuit, not {type(circuit).__name__}")
     if circuit.parameters:
         names = [parameter.name for parameter in circuit.parameters]
         shown = ", ".join(names[:10]) + (", …" if len(names) > 10 else "")
         raise ValueError(f"the circuit has unbound parameters: {shown}; use assign_parameters")
-    _check_layout(circuit)
-    out = _native.Circuit(circuit.num_qubits, circuit.num_clbits)
-    _add_circuit(out, circuit, range(circuit.num_qubits), range(circuit.num_clbits))
-    return out
+    for variable in circuit.iter_input_vars():
+        raise ValueError(f"the input '{variable.name}' has no value; make it with add_var instead")
+    writer = Writer(qiskit_noise.Model(noise_model))
+    circuit = writer.noise.prepared(circuit)
+    writer.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
+    header = f"OPENQASM 3; qubit[{circuit.num_qubits}] q; output bit[{circuit.num_clbits}] c;"
+    try:
+        return _native.Circuit.from_import(
+            "\n".join([f"{header} bit[{writer.num_coins}] coin;", *writer.lines])
+        )
+    except ParseError as error:
+        raise ValueError(error.message) from None
 
 
-def _check_layout(circuit: QuantumCircuit) -> None:
-    """The transpiler moves qubits. Measurements follow them, but nothing else does."""
+def moved_qubits(circuit: QuantumCircuit) -> list[int] | None:
+    """Where the original qubits end, if the transpiler has moved any."""
     ends = [] if circuit.layout is None else circuit.layout.final_index_layout()
-    if ends != list(range(len(ends))) and "measure" not in circuit.count_ops():
-        warnings.warn(
-            f"the transpiler has moved the original qubits to {ends}, and results are in terms of "
-            "the new ones; pass that list as qubits= to follow them",
-            stacklevel=4,
-        )
+    return None if ends == list(range(len(ends))) else ends
 
 
-def _add_circuit(
-    out: _native.Circuit, circuit: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]
-) -> None:
-    place = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *clbits], strict=True))
-    if circuit.global_phase:
-        out.push("gphase", [circuit.global_phase], [[]])
-    for instruction in circuit.data:
-        op = instruction.operation
-        on = [place[bit] for bit in instruction.qubits], [place[bit] for bit in instruction.clbits]
-        # Before Qiskit 2, any instruction could have a condition.
-        condition = getattr(op, "_condition", None)
-        if condition is None or (isinstance(op, ControlFlowOp) and op.name != "if_else"):
-            _add_operation(out, op, *on)
-            continue
-        out.begin_if(_condition(condition, place))
-        if isinstance(op, ControlFlowOp):
-            _add_circuit(out, op.blocks[0], *on)
-            if len(op.blocks) > 1:
-                out.begin_else()
-                _add_circuit(out, op.blocks[1], *on)
-        else:
-            _add_operation(out, op, *on)
-        out.end_if()
+class Writer:
+    """The lines of a program."""
 
+    def __init__(self, noise: qiskit_noise.Model) -> None:
+        self.lines: list[str] = []
+        self.noise = noise
+        #: The scratch bits that say which errors happen.
+        self.num_coins = 0
+        #: Whether what is written now runs in some shots only.
+        self.is_conditional = False
+        self._variables: dict[Any, str] = {}
+        self._comment = ""
+        #: What `break_loop` and `continue_loop` are written as.
+        self._jumps = {"break_loop": "break;", "continue_loop": "continue;"}
+        #: How often the loops that are being unrolled repeat what is written now.
+        self._turns = 1
 
-def _add_operation(
-    out: _native.Circuit, op: Operation, qubits: list[int], clbits: list[int]
-) -> None:
-    name = _STANDARD.get(getattr(op, "base_class", None))
-    if name == "measure":
-        out.measure(qubits, clbits)
-    elif name == "reset":
-        out.reset(qubits)
-    elif name == "delay" or isinstance(op, Barrier):
-        pass
-    elif name is not None:
-        with _closed_controls(out, op, qubits):
-            out.push(name, op.params, [qubits])
-    elif base := _standard_base(op):
-        with _closed_controls(out, op, qubits):
-            out.push(base, op.base_gate.params, [qubits], op.num_ctrl_qubits)
-    else:
-        for block in _unrolled(op) if isinstance(op, ControlFlowOp) else [_decomposed(op)]:
-            _add_circuit(out, block, qubits, clbits)
+    def write(self, line: str) -> None:
+        self.lines.append(line + self._comment)
 
+    @contextmanager
+    def block(self, head: str, is_conditional: bool = True) -> Iterator[None]:
+        self.write(f"{head} {{")
+        with self.changed(is_conditional=self.is_conditional or is_conditional):
+            yield
+        self.write("}")
 
-def _standard_base(op: Operation) -> str | None:
-    """The standard gate that `op` is with more controls. Ours are cheaper than its definition."""
-    if not isinstance(op, ControlledGate):
-        return None
-    base = op.base_gate
-    # Some subclasses take ancillas, and the base of a controlled `cu` lacks its fourth angle.
-    if op.num_qubits != op.num_ctrl_qubits + base.num_qubits or base.name == "u":
-        return None
-    return None if isinstance(base, ControlledGate) else _STANDARD.get(base.base_class)
+    @contextmanager
+    def changed(self, **attributes: object) -> Iterator[None]:
+        before = {name: getattr(self, name) for name in attributes}
+        vars(self).update(attributes)
+        yield
+        vars(self).update(before)
 
+    def circuit(
+        self, circuit: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]
+    ) -> None:
+        place = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *clbits], strict=True))
+        logic = Expressions(place, self._variables)
+        for variable in circuit.iter_declared_vars():
+            if not is_time(variable):
+                self.write(f"{type_name(variable.type)} {self._declare(variable)};")
+        if circuit.global_phase:
+            self._gate("gphase", [circuit.global_phase], [])
+        for instruction in circuit.data:
+            op = instruction.operation
+            on = [place[q] for q in instruction.qubits], [place[c] for c in instruction.clbits]
+            # Before Qiskit 2, any instruction could have a condition.
+            condition = None if hasattr(op, "blocks") else getattr(op, "_condition", None)
+            if condition is None:
+                self._operation(op, *on, logic)
+            else:
+                with self.block(f"if ({logic.text(condition)})"):
+                    self._operation(op, *on, logic)
 
-@contextmanager
-def _closed_controls(out: _native.Circuit, op: Operation, qubits: list[int]) -> Iterator[None]:
-    """Puts an X on either side of each control that fires on |0⟩."""
-    controls = qubits[: op.num_ctrl_qubits] if isinstance(op, ControlledGate) else []
-    flips = [[qubit] for k, qubit in enumerate(controls) if not op.ctrl_state >> k & 1]
-    out.push("x", [], flips)
-    yield
-    out.push("x", [], flips)
+    def _declare(self, variable: Any) -> str:
+        self._variables[variable] = f"v{len(self.lines)}"
+        return self._variables[variable]
 
-
-def _unrolled(op: ControlFlowOp) -> Iterator[QuantumCircuit]:
-    if op.name == "box":
-        yield op.blocks[0]
-    elif op.name == "for_loop":
-        values, variable, body = op.params
-        for value in values:
-            yield (
-                body
-                if variable is None
-                else body.assign_parameters({variable: value}, strict=False)
+    def _operation(
+        self, op: Operation, qubits: list[int], clbits: list[int], logic: Expressions
+    ) -> None:
+        name = STANDARD.get(getattr(op, "base_class", None))
+        error = self.noise.error(op, qubits)
+        if name == "measure":
+            self._noise(op, error, qubits)
+            self.write(f"c[{clbits[0]}] = measure q[{qubits[0]}];")
+            self._noise(op, self.noise.readout_error(qubits[0]), clbits)
+            return
+        if name == "reset":
+            self.write(f"reset q[{qubits[0]}];")
+        elif name == "delay" or isinstance(op, Barrier) or qiskit_noise.is_saving(op):
+            pass
+        elif name is not None:
+            self._controlled(op, name, op.params, qubits)
+        elif base := standard_base(op):
+            self._controlled(
+                op, f"ctrl({op.num_ctrl_qubits}) @ {base}", op.base_gate.params, qubits
             )
-    else:
-        raise ValueError(f"'{op.name}' is not supported; 'if_else', 'for_loop' and 'box' are")
+        elif hasattr(op, "blocks"):
+            self._control_flow(op, qubits, clbits, logic)
+        else:
+            with self._named(op.name):
+                self._other(op, qubits, clbits, logic, has_error=error is not None)
+        self._noise(op, error, qubits)
+
+    def _other(
+        self, op: Any, qubits: list[int], clbits: list[int], logic: Expressions, has_error: bool
+    ) -> None:
+        if op.name in self._jumps and op.definition is None:
+            self.write(self._jumps[op.name])
+        elif op.name == "store" and hasattr(op, "lvalue"):
+            self.write("" if is_time(op.lvalue) else logic.assignment(op.lvalue, op.rvalue))
+        elif (error := qiskit_noise.error_of(op)) is not None:
+            self._noise(op, error, qubits or clbits)
+        else:
+            is_whole = has_error or op.name.startswith(_WHOLE_IN_AER)
+            with self.changed(noise=qiskit_noise.Model(None) if is_whole else self.noise):
+                self.circuit(decomposed(op), qubits, clbits)
+
+    def _named(self, name: str) -> Any:
+        """Has messages name what is written in the block after the outermost instruction."""
+        return self.changed(_comment=self._comment or f" // {' '.join(name.split())}")
+
+    def _noise(self, op: Operation, error: Any, targets: list[int]) -> None:
+        if error is not None:
+            name = op.name if qiskit_noise.error_of(op) else f"the noise model's error on {op.name}"
+            with self._named(name), self.changed(noise=qiskit_noise.Model(None)):
+                qiskit_noise.write(self, error, targets)
+
+    def _controlled(self, op: Any, name: str, angles: Sequence[Any], qubits: list[int]) -> None:
+        """A gate, with an X on either side of each control that fires on |0⟩."""
+        controls = qubits[: op.num_ctrl_qubits] if isinstance(op, ControlledGate) else []
+        flips = [qubit for k, qubit in enumerate(controls) if not op.ctrl_state >> k & 1]
+        if not flips:
+            return self._gate(name, angles, qubits)
+        with self._named(op.name):
+            around = f"x q[{{{', '.join(map(str, flips))}}}];"
+            self.write(around)
+            self._gate(name, angles, qubits)
+            self.write(around)
+
+    def _gate(self, name: str, angles: Sequence[Any], qubits: Sequence[int]) -> None:
+        radians = [float(angle) for angle in angles]
+        for angle in radians:
+            if not math.isfinite(angle):
+                raise ValueError(f"an angle must be finite, but got {angle}")
+        arguments = f"({', '.join(map(repr, radians))})" if radians else ""
+        self.write(f"{name}{arguments} {', '.join([f'q[{qubit}]' for qubit in qubits])};")
+
+    def _control_flow(
+        self, op: Any, qubits: list[int], clbits: list[int], logic: Expressions
+    ) -> None:
+        def branch(head: str, body: QuantumCircuit) -> None:
+            with self._named(op.name):
+                self.write(f"{head} {{")
+            with self.changed(is_conditional=True):
+                self.circuit(body, qubits, clbits)
+            self.write("}")
+
+        if op.name == "if_else":
+            heads = f"if ({logic.text(op.condition)})", "else"
+            for head, body in zip(heads, op.blocks, strict=False):
+                branch(head, body)
+        elif op.name == "switch_case":
+            with self._named(op.name):
+                self.write(f"switch ({logic.text(op.target)}) {{")
+            for values, body in op.cases_specifier():
+                is_default = any(value is CASE_DEFAULT for value in values)
+                branch("default" if is_default else f"case {_listed(values)}", body)
+            self.write("}")
+        elif op.name == "for_loop":
+            self._loop(op, qubits, clbits)
+        elif op.name == "box":
+            self.circuit(op.blocks[0], qubits, clbits)
+        else:
+            raise ValueError(
+                f"'{op.name}' is not supported, since a circuit has a fixed length; use a for_loop "
+                "with enough turns, and break_loop"
+            )
+
+    def _loop(self, op: Any, qubits: list[int], clbits: list[int]) -> None:
+        values, variable, body = op.params
+        if not values:
+            return
+        has_jump = _has_jump(body)
+        if isinstance(variable, expr.Var) or variable not in body.parameters:
+            is_used = isinstance(variable, expr.Var)
+            name = (
+                f"{type_name(variable.type)} {self._declare(variable)}" if is_used else "int turn"
+            )
+            items = (
+                f"{{{_listed(values)}}}" if not isinstance(values, range) else _inclusive(values)
+            )
+            jumps = {"break_loop": "break;", "continue_loop": "continue;"}
+            with self.block(f"for {name} in {items}", has_jump), self.changed(_jumps=jumps):
+                return self.circuit(body, qubits, clbits)
+        # A gate's matrix may depend on the parameter in any way, so each turn is written out.
+        turns = self._turns * len(values[: _MAX_GATES + 1])
+        if turns * len(body.data) > _MAX_GATES:
+            raise ValueError(f"once expanded, the circuit passes the limit of {_MAX_GATES} gates")
+        flag = f"broken{len(self.lines)}"
+        self.write(f"bool {flag};")
+        jumps = {"break_loop": f"{flag} = true; break;", "continue_loop": "break;"}
+        for value in values:
+            head = f"if (!{flag}) for int turn in {{0}}"
+            with self.block(head, has_jump), self.changed(_jumps=jumps, _turns=turns):
+                self.circuit(body.assign_parameters({variable: value}), qubits, clbits)
 
 
-def _decomposed(op: Operation) -> QuantumCircuit:
-    """A circuit for `op`. Its matrix has the last word, as in Qiskit's own state vector."""
-    matrix = _matrix(op)
-    if matrix is None and isinstance(op, library.PauliEvolutionGate) and not _commutes(op.operator):
-        raise ValueError(
-            f"'{op.name}' is too wide to take exactly, and its terms may not commute; "
-            "call decompose() on the circuit to accept its product formula"
-        )
-    circuit = getattr(op, "definition", None)
-    if circuit is None:
-        circuit = _synthesised(op)
-    if matrix is not None:
-        return _with_matrix(op.name, matrix, circuit)
-    if circuit is None:
-        raise ValueError(
-            f"'{op.name}' is not supported: it is no gate with a definition or a small matrix; "
-            "noise, for one, comes only from Stim's format"
-        )
-    return circuit
-
-
-def _matrix(op: Operation) -> Any:
-    if op.num_qubits > _MAX_MATRIX_QUBITS or not hasattr(op, "to_matrix"):
-        return None
-    try:
-        return Operator(op.to_matrix()).data
-    except QiskitError:
-        return None
-
-
-def _with_matrix(name: str, matrix: Any, preferred: QuantumCircuit | None) -> QuantumCircuit:
-    """The first candidate that has this matrix once its global phase is set."""
-    for circuit in chain([] if preferred is None else [preferred], _candidates(matrix)):
-        actual = Operator(circuit).data
-        phase = np.angle(np.vdot(actual, matrix))
-        if np.allclose(actual * np.exp(1j * phase), matrix, rtol=0, atol=_TOLERANCE):
-            aligned = circuit.copy()
-            aligned.global_phase += phase
-            return aligned
-    raise ValueError(f"the matrix of '{name}' is not unitary to within {_TOLERANCE}")
-
-
-def _candidates(matrix: Any) -> Iterator[QuantumCircuit]:
-    yield library.UnitaryGate(matrix).definition
-    # Qiskit's synthesis rounds a matrix that is near a simpler one. Generic factors are near none.
-    generic = random_unitary(len(matrix), seed=0).data
-    first, second = (
-        library.UnitaryGate(m).definition for m in (generic, matrix @ generic.conj().T)
+def _has_jump(body: QuantumCircuit) -> bool:
+    inner = (block for step in body.data for block in getattr(step.operation, "blocks", ()))
+    return bool(body.count_ops().keys() & {"break_loop", "continue_loop"}) or any(
+        map(_has_jump, inner)
     )
-    yield first.compose(second)
 
 
-def _commutes(operator: Any) -> bool:
-    parts = operator if isinstance(operator, list) else [operator]
-    if not all(isinstance(part, SparsePauliOp) for part in parts):
-        return False
-    paulis = [pauli for part in parts for pauli in part.paulis]
-    return all(a.commutes(b) for a, b in combinations(paulis, 2))
+def _listed(values: Sequence[Any]) -> str:
+    return ", ".join(str(int(value)) for value in values)
 
 
-def _synthesised(op: Operation) -> QuantumCircuit | None:
-    """For operations that leave their circuit to the transpiler, such as permutations."""
-    holder = QuantumCircuit(op.num_qubits, op.num_clbits)
-    basis = [name for name in _STANDARD.values() if name != "global_phase"]
-    try:
-        holder.append(op, holder.qubits, holder.clbits)
-        circuit = transpile(
-            holder, basis_gates=basis, optimization_level=0, qubits_initially_zero=False
-        )
-    except QiskitError:
-        return None
-    # The transpiler passes over directives, and over custom gates with a standard name.
-    return None if any(instruction.operation == op for instruction in circuit.data) else circuit
-
-
-def _condition(test: Any, place: dict[Any, int]) -> _Condition:
-    """A pair of bits and value, or an expression, as the native circuit takes it."""
-    test = _uncast(test)
-    if isinstance(test, tuple):
-        target, value = test
-        bits = [target] if isinstance(target, Clbit) else target
-        return "equals", ([place[bit] for bit in bits], int(value))
-    if _reads_bits(test):
-        return "not", _condition((test.var, 0), place)
-    if isinstance(test, expr.Unary) and test.op.name == "LOGIC_NOT":
-        return "not", _condition(test.operand, place)
-    if isinstance(test, expr.Binary):
-        sides = [_uncast(test.left), _uncast(test.right)]
-        if kind := {"LOGIC_AND": "all", "LOGIC_OR": "any"}.get(test.op.name):
-            return kind, [_condition(side, place) for side in sides]
-        bits, value = sides if _reads_bits(sides[0]) else sides[::-1]
-        compares = test.op.name in ("EQUAL", "NOT_EQUAL") and isinstance(value, expr.Value)
-        if compares and _reads_bits(bits) and bits.type.kind is value.type.kind:
-            equals = _condition((bits.var, value.value), place)
-            return equals if test.op.name == "EQUAL" else ("not", equals)
-    raise ValueError(f"the condition {test} is not supported; only == != ! && || on bits are")
-
-
-def _uncast(test: Any) -> Any:
-    """Drops the casts that Qiskit adds by itself, which lose nothing that a condition reads."""
-    return test.operand if isinstance(test, expr.Cast) and test.implicit else test
-
-
-def _reads_bits(test: Any) -> bool:
-    return isinstance(test, expr.Var) and not test.standalone
+def _inclusive(values: range) -> str:
+    return f"[{values[0]}:{values.step}:{values[-1]}]"

@@ -22,13 +22,13 @@ def read_file(arguments: argparse.Namespace) -> Circuit | ParametricScalar:
     if arguments.file != "-":
         if _is_compiled(Path(arguments.file)):
             return ParametricScalar.load(arguments.file, force=arguments.force)
-        return Circuit.from_file(arguments.file)
+        return Circuit.from_file(arguments.file, convention=arguments.convention)
     if "-" in (getattr(arguments, "lists", None) or []):
         raise ValueError("standard input cannot hold both the circuit and the list")
     data = _read_stdin()
     if data.startswith(_native.MAGIC[:4]):
         return ParametricScalar(_from_bytes(data, "<stdin>", arguments.force))
-    return Circuit._wrap(_native.Circuit.from_bytes(data, "<stdin>"))
+    return Circuit._read(_native.Circuit.from_bytes(data, "<stdin>", arguments.convention))
 
 
 def _is_compiled(path: Path) -> bool:

@@ -36,6 +36,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add("file", metavar="FILE", help=f"{kinds}, or - for standard input")
         yield add
         add("--input", metavar="BITS", help="the input state (default: all zeros)")
+        conventions = ("qiskit", "specification")
+        add("--convention", choices=conventions, help="whose phase OpenQASM 3's U has")
         if has_json:
             add("--json", action="store_true", help="print JSON instead of aligned text")
         add("--backend", choices=("cpu", "cuda"), default="cpu")

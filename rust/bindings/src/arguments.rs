@@ -1,31 +1,23 @@
-//! The numbers and conditions that a circuit is built from, with messages that name them.
+//! The numbers and options that a circuit is built from, with messages that name them.
 
-use num::BigUint;
-use paramzx::circuit::limits::{MAX_DEPTH, MAX_QUBITS};
-use paramzx::circuit::{CircuitError, Condition};
+use paramzx::circuit::limits::MAX_QUBITS;
+use paramzx::circuit::{CircuitError, Convention, ReadOptions};
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyComplex};
 
 use crate::errors::circuit_error;
 
-/// From `("equals", (clbits, value))`, `("not", c)`, `("all", [c, …])` or `("any", [c, …])`.
-pub fn to_condition(tree: &Bound<PyAny>, depth: usize) -> PyResult<Condition> {
-    if depth >= MAX_DEPTH {
-        return Err(circuit_error(CircuitError::TooDeep));
-    }
-    let (kind, body): (String, Bound<PyAny>) = tree.extract()?;
-    let parts = || body.try_iter()?.map(|part| to_condition(&part?, depth + 1)).collect();
-    match kind.as_str() {
-        "equals" => {
-            let (clbits, value): (Vec<u32>, BigUint) = body.extract()?;
-            Ok(Condition::Equals { clbits, value })
+pub fn reader(convention: Option<&str>) -> PyResult<ReadOptions> {
+    Ok(ReadOptions::with_convention(match convention {
+        None => None,
+        Some("qiskit") => Some(Convention::Qiskit),
+        Some("specification") => Some(Convention::Specification),
+        Some(other) => {
+            let message = format!("unknown convention '{other}'; use 'qiskit' or 'specification'");
+            return Err(PyValueError::new_err(message));
         }
-        "not" => Ok(Condition::Not(Box::new(to_condition(&body, depth + 1)?))),
-        "all" => PyResult::map(parts(), Condition::All),
-        "any" => PyResult::map(parts(), Condition::Any),
-        _ => Err(PyValueError::new_err(format!("unknown kind of condition '{kind}'"))),
-    }
+    }))
 }
 
 pub fn natural(value: &Bound<PyAny>, what: &str) -> PyResult<usize> {

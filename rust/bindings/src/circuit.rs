@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use paramzx::circuit::{self, Action, Circuit, CircuitError, GATES, Op, ReadError};
+use num::BigUint;
+use paramzx::circuit::{self, Action, Circuit, CircuitError, Condition, GATES, Op, ReadError};
 use paramzx::phase::Phase;
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 
-use crate::arguments::{angle, indices, natural, to_condition};
-use crate::errors::{circuit_error, parse_error};
+use crate::arguments::{angle, indices, natural, reader};
+use crate::errors::{circuit_error, parse_error, to_python};
 use crate::job::interruptibly;
 use crate::shared::Shared;
 
@@ -55,8 +56,9 @@ impl PyCircuit {
     }
 
     #[staticmethod]
-    fn from_qasm(py: Python, text: PyBackedStr) -> PyResult<Self> {
-        Self::parsed(py, move || Circuit::from_qasm(&text))
+    fn from_qasm(py: Python, text: PyBackedStr, convention: Option<&str>) -> PyResult<Self> {
+        let reader = reader(convention)?;
+        Self::parsed(py, move || reader.qasm(&text))
     }
 
     #[staticmethod]
@@ -65,13 +67,21 @@ impl PyCircuit {
     }
 
     #[staticmethod]
-    fn from_bytes(py: Python, data: PyBackedBytes, name: String) -> PyResult<Self> {
-        Self::parsed(py, move || Circuit::from_bytes(&data, &name))
+    #[pyo3(signature = (data, name, convention=None))]
+    fn from_bytes(
+        py: Python,
+        data: PyBackedBytes,
+        name: String,
+        convention: Option<&str>,
+    ) -> PyResult<Self> {
+        let reader = reader(convention)?;
+        Self::parsed(py, move || reader.bytes(&data, &name))
     }
 
     #[staticmethod]
-    fn from_file(py: Python, path: PathBuf) -> PyResult<Self> {
-        match interruptibly(py, move || Circuit::from_file(path))? {
+    fn from_file(py: Python, path: PathBuf, convention: Option<&str>) -> PyResult<Self> {
+        let reader = reader(convention)?;
+        match interruptibly(py, move || reader.file(path))? {
             Ok(circuit) => Ok(circuit.into()),
             Err(ReadError::Parse(error)) => Err(parse_error(error)),
             Err(ReadError::Io { path, source }) => {
@@ -88,6 +98,34 @@ impl PyCircuit {
     #[staticmethod]
     fn from_listing(py: Python, listing: PyBackedStr) -> PyResult<Self> {
         Self::parsed(py, move || Circuit::from_listing(&listing))
+    }
+
+    #[staticmethod]
+    fn from_import(py: Python, text: PyBackedStr) -> PyResult<Self> {
+        Self::parsed(py, move || Circuit::from_import(&text))
+    }
+
+    #[staticmethod]
+    fn unpack(py: Python, message: PyBackedStr) -> PyResult<Self> {
+        Self::parsed(py, move || Circuit::unpack(&message))
+    }
+
+    fn pack(&self, py: Python) -> PyResult<String> {
+        let circuit = self.snapshot();
+        interruptibly(py, move || circuit.pack())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.snapshot().warnings().to_vec()
+    }
+
+    fn inverse(&self) -> PyResult<Self> {
+        self.snapshot().inverse().map(Self::from).map_err(to_python)
+    }
+
+    fn compose(&self, other: &Self, qubits: Vec<Bound<PyAny>>) -> PyResult<Self> {
+        let qubits = indices(&qubits, "a qubit")?;
+        self.snapshot().compose(&other.snapshot(), &qubits).map(Self::from).map_err(to_python)
     }
 
     /// Each gate's name, number of angles and number of qubits.
@@ -171,13 +209,8 @@ impl PyCircuit {
         check_each(&self.snapshot(), &qubits).map_err(circuit_error)
     }
 
-    fn begin_if(&self, condition: &Bound<PyAny>) -> PyResult<()> {
-        let condition = to_condition(condition, 0)?;
-        self.edit(|circuit| circuit.begin_if(condition))
-    }
-
-    fn begin_else(&self) -> PyResult<()> {
-        self.edit(Circuit::begin_else)
+    fn begin_if(&self, clbits: Vec<u32>, value: BigUint) -> PyResult<()> {
+        self.edit(|circuit| circuit.begin_if(Condition::Equals { clbits, value }))
     }
 
     fn reopen_as_else(&self) -> PyResult<()> {

@@ -36,7 +36,7 @@ fn to_phase(radians: f64) -> PyResult<Phase> {
     if !radians.is_finite() {
         return Err(PyValueError::new_err(format!("a phase must be finite, not {radians}")));
     }
-    Ok(Phase::from_radians(radians).snapped(Phase::TOLERANCE))
+    Ok(Phase::from_written(radians))
 }
 
 #[pymethods]
@@ -55,8 +55,12 @@ impl PyDiagram {
         job: Job,
     ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
-        job.run(py, move |_| Diagram::from_circuit(&circuit.unitary()?, &input, &output))
-            .map(Self::from)
+        let draw = move || {
+            let diagram = Diagram::from_circuit(&circuit.unitary()?, &input, &output)?;
+            circuit.check_resets(|qubit| input.as_bytes().get(qubit) == Some(&b'0'))?;
+            Ok(diagram)
+        };
+        job.run(py, move |_| draw()).map(Self::from)
     }
 
     #[staticmethod]

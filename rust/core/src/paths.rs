@@ -17,7 +17,7 @@ pub mod vector {
 }
 
 pub mod circuit {
-    pub use crate::formats::{ParseError, ReadError, decode};
+    pub use crate::formats::{ParseError, ReadError, ReadOptions, decode};
     pub use crate::lower::{Deferred, Fault, Unitary};
     pub use crate::synthesis::Op;
 }

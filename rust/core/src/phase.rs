@@ -31,7 +31,8 @@ impl Phase {
     pub const S: Self = Self::eighths(2);
     /// π.
     pub const PI: Self = Self::eighths(4);
-    /// An angle this close to a multiple of π/4, in radians, is read as that multiple.
+    /// The furthest, in radians, that a rounded decimal may be from the multiple of π/4 that it
+    /// stands for.
     pub const TOLERANCE: f64 = 1e-9;
     /// What the rounding of a few `f64` angles can add up to, in radians.
     pub const ROUNDING: f64 = 2e-15;
@@ -47,6 +48,13 @@ impl Phase {
         let reduced =
             if radians.abs() > 8.0 * TAU { radians.sin().atan2(radians.cos()) } else { radians };
         Self::from_half_turns(reduced / (TAU / 2.0))
+    }
+
+    /// The angle that someone who wrote `radians` means: a multiple of π/4 if the number is one but
+    /// for rounding, be it a double's or a decimal's such as 0.7853981634, and otherwise itself.
+    pub fn from_written(radians: f64) -> Self {
+        let phase = Self::from_radians(radians);
+        phase.snapped(forgiven(radians, phase))
     }
 
     /// The angle nearest to π times `half_turns`, which must be finite.
@@ -118,6 +126,25 @@ impl Phase {
     pub fn from_bits(bits: u64) -> Self {
         Self(bits >> UNUSED << UNUSED)
     }
+}
+
+/// How far rounding alone can have taken `radians`, whose phase is given, from a multiple of π/4.
+pub(crate) fn forgiven(radians: f64, phase: Phase) -> f64 {
+    /// What a transpiler's arithmetic leaves on an angle of a turn or so.
+    const DRIFT: f64 = 1e-13;
+    let miss = phase.split().1.radians().abs();
+    if radians.abs() < FRAC_PI_4 / 2.0 {
+        return Phase::ROUNDING;
+    } else if miss <= DRIFT || miss > Phase::TOLERANCE {
+        return DRIFT;
+    }
+    // The shortest text of a double is the decimal that was typed, which may have been halved since.
+    let is_rounded = |scale: f64| {
+        let text = (radians * scale).to_string();
+        let decimals = text.split_once('.').map_or(0, |(_, digits)| digits.len());
+        miss * scale < 0.1f64.powi(decimals as i32) + radians.abs() * scale * f64::EPSILON
+    };
+    if [1.0, 2.0, 4.0].into_iter().any(is_rounded) { Phase::TOLERANCE } else { DRIFT }
 }
 
 /// ω^k for ω = e^(iπ/4).
@@ -223,6 +250,20 @@ mod tests {
         assert_eq!(snap(-PI / 4.0 + 9e-10), Some(7));
         assert_eq!(snap(-9e-10), Some(0));
         assert_eq!(snap(PI / 4.0 + 2e-9), None);
+    }
+
+    #[test]
+    #[allow(clippy::approx_constant, reason = "rounded constants are the subject")]
+    fn only_rounding_is_forgiven() {
+        let eighths = |radians| Phase::from_written(radians).as_eighths();
+        assert_eq!(eighths(0.7853981634), Some(1));
+        assert_eq!(eighths(-3.141592653), Some(4));
+        assert_eq!(eighths(3.141592654 / 4.0), Some(1));
+        assert_eq!(eighths(1.5707963267948957), Some(2));
+        assert_eq!(eighths(4.4e-16), Some(0));
+        for meant in [9e-10, 1e-14, PI / 4.0 + 9e-10, 2.0 * PI - 1e-12, 0.7853981639, 0.78539816] {
+            assert_eq!(eighths(meant), None, "{meant}");
+        }
     }
 
     #[test]

@@ -230,6 +230,16 @@ impl Gate {
         (self.num_controls != ANY).then(|| self.num_controls + self.operator.1)
     }
 
+    /// How many of its qubits are not controls.
+    pub(crate) fn num_targets(&self) -> usize {
+        self.operator.1
+    }
+
+    /// Whether it does nothing, whatever its angle.
+    pub(crate) fn is_idle(&self) -> bool {
+        matches!(self.name, "id" | "u0" | "delay")
+    }
+
     pub(crate) fn signature(&self) -> Signature {
         Signature {
             num_angles: self.num_angles(),

@@ -18,6 +18,9 @@ pub struct Instruction<'a> {
 }
 
 /// What an [`Instruction`] does.
+///
+/// Classical bits from 2^20 on are scratch ones. They start at 0 like the others, hold a program's
+/// local variables and intermediate values, and are in no shot.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action<'a> {
     /// Applies a gate.
@@ -43,7 +46,7 @@ pub enum Action<'a> {
     },
     /// Returns the qubit to |0⟩.
     Reset,
-    /// Applies at most one of a channel's errors. It never stands inside an `if`.
+    /// Applies at most one of a channel's errors. Inside an `if`, its only target is a scratch bit.
     Noise {
         /// The errors and their probabilities.
         channel: &'a Arc<Channel>,
@@ -77,14 +80,17 @@ pub enum Condition {
 }
 
 impl Condition {
-    /// One more than the highest bit that is read.
-    pub(crate) fn num_clbits(&self) -> usize {
+    /// That one bit has this value.
+    pub(crate) fn bit(clbit: usize, value: bool) -> Self {
+        Self::Equals { clbits: vec![clbit as u32], value: u8::from(value).into() }
+    }
+
+    /// The bits that are read.
+    pub(crate) fn clbits(&self) -> Box<dyn Iterator<Item = usize> + '_> {
         match self {
-            Self::Equals { clbits, .. } => clbits.iter().max().map_or(0, |&last| last as usize + 1),
-            Self::Not(inner) => inner.num_clbits(),
-            Self::All(parts) | Self::Any(parts) => {
-                parts.iter().map(Self::num_clbits).max().unwrap_or(0)
-            }
+            Self::Equals { clbits, .. } => Box::new(clbits.iter().map(|&clbit| clbit as usize)),
+            Self::Not(inner) => inner.clbits(),
+            Self::All(parts) | Self::Any(parts) => Box::new(parts.iter().flat_map(Self::clbits)),
         }
     }
 }

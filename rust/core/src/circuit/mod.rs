@@ -7,24 +7,31 @@
 //! or dynamic one.
 
 pub(crate) mod channel;
+pub(crate) mod classical;
+mod compose;
 mod error;
 mod gates;
 pub(crate) mod hint;
 mod instruction;
 pub mod limits;
 mod listing;
+pub(crate) mod origin;
 pub(crate) mod signature;
 
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 pub use crate::paths::circuit::*;
 pub use channel::Channel;
 pub use error::CircuitError;
 pub use gates::{GATES, Gate};
 pub use instruction::{Action, Condition, Instruction};
+pub use origin::Convention;
 
-use crate::bits::{Bits, SparseBits};
+use classical::Annotations;
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
+use origin::Origin;
 
 /// A quantum circuit.
 ///
@@ -34,16 +41,25 @@ use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
 pub struct Circuit {
     num_qubits: usize,
     num_clbits: usize,
+    num_scratch_clbits: usize,
     records: Vec<Record>,
     qubits: Vec<u32>,
     angles: Vec<f64>,
     conditions: Vec<Condition>,
+    /// The condition that a classical bit is 1, for those that have one.
+    bit_tests: FxHashMap<usize, u32>,
     /// Each use of a channel, with the classical bit that it acts on.
     noise: Vec<(Arc<Channel>, Option<u32>)>,
-    detectors: Vec<SparseBits>,
-    observables: Vec<SparseBits>,
-    /// For each `if` that is still open, whether it has reached its `else`.
-    open_ifs: Vec<bool>,
+    annotations: Annotations,
+    open_ifs: Vec<OpenIf>,
+    origin: Option<Arc<Origin>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct OpenIf {
+    /// The place of its `if` among the instructions.
+    start: usize,
+    in_else: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -93,39 +109,33 @@ impl Circuit {
         self.records.iter().filter(is_gate).count()
     }
 
-    /// The detectors, each a parity of the classical bits at the end.
-    pub fn detectors(&self) -> &[SparseBits] {
-        &self.detectors
-    }
-
-    /// The observables, likewise.
-    pub fn observables(&self) -> &[SparseBits] {
-        &self.observables
-    }
-
     /// The instructions, in order.
     pub fn instructions(&self) -> impl ExactSizeIterator<Item = Instruction<'_>> {
-        self.records.iter().map(|record| {
-            let action = match record.kind {
-                StoredAction::Gate { row, inverse } => {
-                    let gate = &GATES[usize::from(row)];
-                    let angles = &self.angles[record.first_angle as usize..][..gate.num_angles()];
-                    Action::Gate { gate, angles, inverse }
-                }
-                StoredAction::Measure { clbit } => Action::Measure { clbit },
-                StoredAction::Set { clbit, value } => Action::Set { clbit, value },
-                StoredAction::Reset => Action::Reset,
-                StoredAction::Noise { index } => {
-                    let (channel, clbit) = &self.noise[index as usize];
-                    Action::Noise { channel, clbit: *clbit }
-                }
-                StoredAction::If { condition } => Action::If(&self.conditions[condition as usize]),
-                StoredAction::Else => Action::Else,
-                StoredAction::EndIf => Action::EndIf,
-            };
-            let qubits = &self.qubits[record.first_qubit as usize..][..record.num_qubits as usize];
-            Instruction { action, qubits, line: (record.line > 0).then_some(record.line) }
-        })
+        (0..self.records.len()).map(|time| self.instruction(time))
+    }
+
+    #[inline]
+    pub(crate) fn instruction(&self, time: usize) -> Instruction<'_> {
+        let record = &self.records[time];
+        let action = match record.kind {
+            StoredAction::Gate { row, inverse } => {
+                let gate = &GATES[usize::from(row)];
+                let angles = &self.angles[record.first_angle as usize..][..gate.num_angles()];
+                Action::Gate { gate, angles, inverse }
+            }
+            StoredAction::Measure { clbit } => Action::Measure { clbit },
+            StoredAction::Set { clbit, value } => Action::Set { clbit, value },
+            StoredAction::Reset => Action::Reset,
+            StoredAction::Noise { index } => {
+                let (channel, clbit) = &self.noise[index as usize];
+                Action::Noise { channel, clbit: *clbit }
+            }
+            StoredAction::If { condition } => Action::If(&self.conditions[condition as usize]),
+            StoredAction::Else => Action::Else,
+            StoredAction::EndIf => Action::EndIf,
+        };
+        let qubits = &self.qubits[record.first_qubit as usize..][..record.num_qubits as usize];
+        Instruction { action, qubits, line: (record.line > 0).then_some(record.line) }
     }
 
     /// Appends the gate of [`GATES`] with this name. Controls come first among `qubits`.
@@ -154,7 +164,7 @@ impl Circuit {
     /// Appends a measurement in the Z basis, adding classical bits up to `clbit` if need be.
     pub fn measure(&mut self, qubit: usize, clbit: usize) -> Result<(), CircuitError> {
         self.check_qubits(&[qubit])?;
-        self.require_clbits(clbit.saturating_add(1))?;
+        self.prepare_write(clbit)?;
         self.record(StoredAction::Measure { clbit: clbit as u32 }, &[], &[qubit])
     }
 
@@ -165,20 +175,26 @@ impl Circuit {
 
     /// Makes what follows, up to the matching [`end_if`](Self::end_if), depend on `condition`.
     pub fn begin_if(&mut self, condition: Condition) -> Result<(), CircuitError> {
+        condition.clbits().try_for_each(|clbit| self.require_clbit(clbit))?;
+        self.conditions.try_reserve(1)?;
+        self.open_block(self.conditions.len() as u32)?;
+        self.conditions.push(condition);
+        Ok(())
+    }
+
+    fn open_block(&mut self, condition: u32) -> Result<(), CircuitError> {
         if self.open_ifs.len() >= MAX_DEPTH {
             return Err(CircuitError::TooDeep);
         }
-        self.require_clbits(condition.num_clbits())?;
-        self.record(StoredAction::If { condition: self.conditions.len() as u32 }, &[], &[])?;
-        self.conditions.push(condition);
-        self.open_ifs.push(false);
+        self.record(StoredAction::If { condition }, &[], &[])?;
+        self.open_ifs.push(OpenIf { start: self.records.len() - 1, in_else: false });
         Ok(())
     }
 
     /// Starts the other branch of the innermost open `if`.
     pub fn begin_else(&mut self) -> Result<(), CircuitError> {
         match self.open_ifs.last_mut() {
-            Some(in_else @ false) => *in_else = true,
+            Some(OpenIf { in_else: in_else @ false, .. }) => *in_else = true,
             _ => return Err(CircuitError::NoOpenIf),
         }
         self.record(StoredAction::Else, &[], &[])
@@ -193,19 +209,19 @@ impl Circuit {
     /// Opens the other branch of the `if` that the last instruction closed.
     pub fn reopen_as_else(&mut self) -> Result<(), CircuitError> {
         let mut depth = 0;
-        let start = self.records.iter().rfind(|record| {
+        let start = self.records.iter().rposition(|record| {
             depth += i32::from(matches!(record.kind, StoredAction::EndIf));
             depth -= i32::from(matches!(record.kind, StoredAction::If { .. }));
             depth <= 0 || depth == 1 && matches!(record.kind, StoredAction::Else)
         });
-        match (start.map(|record| record.kind), self.records.last_mut()) {
-            (
-                Some(StoredAction::If { .. }),
-                Some(Record { kind: kind @ StoredAction::EndIf, .. }),
-            ) => *kind = StoredAction::Else,
+        let start = start.ok_or(CircuitError::NoOpenIf)?;
+        match (self.records[start].kind, self.records.last_mut()) {
+            (StoredAction::If { .. }, Some(Record { kind: kind @ StoredAction::EndIf, .. })) => {
+                *kind = StoredAction::Else
+            }
             _ => return Err(CircuitError::NoOpenIf),
         }
-        self.open_ifs.push(true);
+        self.open_ifs.push(OpenIf { start, in_else: true });
         Ok(())
     }
 
@@ -247,36 +263,10 @@ impl Circuit {
         clbit: Option<usize>,
     ) -> Result<(), CircuitError> {
         channel.check_targets(qubits.len() + usize::from(clbit.is_some()))?;
+        clbit.map_or(Ok(()), |clbit| self.prepare_write(clbit))?;
+        self.noise.try_reserve(1)?;
         self.record(StoredAction::Noise { index: self.noise.len() as u32 }, &[], qubits)?;
         self.noise.push((Arc::clone(channel), clbit.map(|clbit| clbit as u32)));
-        Ok(())
-    }
-
-    /// Gives a classical bit a known value.
-    pub(crate) fn set(&mut self, clbit: usize, value: bool) -> Result<(), CircuitError> {
-        self.require_clbits(clbit + 1)?;
-        self.record(StoredAction::Set { clbit: clbit as u32, value }, &[], &[])
-    }
-
-    pub(crate) fn add_detector(&mut self, clbits: &[usize]) -> Result<(), CircuitError> {
-        if self.detectors.len() >= MAX_QUBITS {
-            return Err(CircuitError::TooWide("detectors"));
-        }
-        self.detectors.push(Bits::of(clbits.iter().copied()));
-        Ok(())
-    }
-
-    /// Adds classical bits to an observable, and observables up to that one if need be.
-    pub(crate) fn include_in_observable(
-        &mut self,
-        index: usize,
-        clbits: &[usize],
-    ) -> Result<(), CircuitError> {
-        if index >= MAX_QUBITS {
-            return Err(CircuitError::TooWide("observables"));
-        }
-        self.observables.resize_with(self.observables.len().max(index + 1), SparseBits::default);
-        clbits.iter().for_each(|&clbit| self.observables[index].toggle(clbit));
         Ok(())
     }
 
@@ -336,25 +326,14 @@ impl Circuit {
         }
         Ok(())
     }
-
-    /// Forgets where the instructions came from.
-    pub(crate) fn forget_lines(&mut self) {
-        self.records.iter_mut().for_each(|record| record.line = 0);
-    }
-
-    /// Notes where the instructions from `start` on came from, unless they know already.
-    pub(crate) fn attribute(&mut self, start: usize, line: u32) {
-        for record in self.records[start..].iter_mut().filter(|record| record.line == 0) {
-            record.line = line;
-        }
-    }
 }
 
 /// Circuits are equal if they have the same bits and instructions, wherever those came from.
 impl PartialEq for Circuit {
     fn eq(&self, other: &Self) -> bool {
         (self.num_qubits, self.num_clbits) == (other.num_qubits, other.num_clbits)
-            && (&self.detectors, &self.observables) == (&other.detectors, &other.observables)
+            && (self.detectors(), self.observables()) == (other.detectors(), other.observables())
+            && self.pauli_targets() == other.pauli_targets()
             && (self.instructions().map(|i| (i.action, i.qubits)))
                 .eq(other.instructions().map(|i| (i.action, i.qubits)))
     }

@@ -5,10 +5,12 @@
 
 mod error;
 mod file;
+mod packed;
 mod qasm;
 mod quizx;
 mod source;
 mod stim;
 
 pub use error::{ParseError, ReadError};
+pub use file::ReadOptions;
 pub use source::decode;

@@ -8,9 +8,12 @@
 mod components;
 mod compress;
 mod deferred;
+mod dynamic;
 mod heisenberg;
 mod light_cone;
+mod liveness;
 mod meter;
+mod pauli_targets;
 mod program;
 mod state_vector;
 mod unitary;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::circuit::limits::MAX_OPS;
-use crate::circuit::{Action, Circuit, CircuitError, Instruction, hint};
+use crate::circuit::{Action, Circuit, CircuitError, Instruction};
 use crate::phase::Phase;
 use crate::synthesis::{Op, ScratchStrategy, Synthesis};
 
@@ -35,7 +35,8 @@ pub struct Unitary {
 }
 
 impl Circuit {
-    /// The circuit without its final measurements. A noisy or dynamic circuit is an error.
+    /// The circuit without its final measurements, and without the resets of qubits that nothing
+    /// has touched, which are taken to start in |0⟩. A noisy or dynamic circuit is an error.
     pub fn unitary(&self) -> Result<Unitary, CircuitError> {
         self.lower(self.scratch_strategies().0)
     }
@@ -76,7 +77,7 @@ impl Circuit {
             let Action::Gate { gate, angles, inverse } = instruction.action else { continue };
             gate.lower(&mut synthesis, angles, inverse, instruction.qubits);
             if unitary.inexact_gate.is_none() && !is_exact(&synthesis) {
-                unitary.inexact_gate = Some(describe(instruction));
+                unitary.inexact_gate = Some(self.describe(instruction));
             }
             if unitary.ops.len() + synthesis.ops.len() > MAX_OPS {
                 return Err(CircuitError::TooManyOps);
@@ -92,61 +93,12 @@ impl Circuit {
         unitary.num_scratch = synthesis.width as usize - self.num_qubits();
         Ok(unitary)
     }
-
-    /// The instruction that makes the circuit noisy or dynamic, if there is one.
-    pub fn why_dynamic(&self) -> Option<String> {
-        match self.final_measurements() {
-            Err(CircuitError::Dynamic(cause) | CircuitError::Noisy(cause)) => Some(cause),
-            _ => None,
-        }
-    }
-
-    /// [`Unitary::measured`], provided that the circuit is neither noisy nor dynamic.
-    fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
-        // Noise is named first, since a file of Stim's has resets whether it needs them or not.
-        if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. }))
-        {
-            return Err(CircuitError::Noisy(describe(noise)));
-        }
-        let mut measured = Vec::new();
-        let mut measurement_of: Vec<Option<Instruction>> = Vec::new();
-        for instruction in self.instructions() {
-            match instruction.action {
-                Action::Measure { clbit } => {
-                    measured.resize(self.num_clbits(), None);
-                    measurement_of.resize(self.num_qubits(), None);
-                    let qubit = instruction.qubits[0];
-                    measured[clbit as usize] = Some(qubit);
-                    measurement_of[qubit as usize].get_or_insert(instruction);
-                }
-                Action::Gate { .. } => {
-                    let earlier = |&qubit: &u32| *measurement_of.get(qubit as usize)?;
-                    if let Some(measurement) = instruction.qubits.iter().find_map(earlier) {
-                        let (first, second) = (describe(measurement), describe(instruction));
-                        return Err(CircuitError::Dynamic(format!(
-                            "{first}, followed by {second},"
-                        )));
-                    }
-                }
-                _ => return Err(CircuitError::Dynamic(describe(instruction))),
-            }
-        }
-        Ok(measured)
-    }
 }
 
 fn is_exact(gate: &Synthesis) -> bool {
     let is_eighth = |phase: Phase| phase.as_eighths().is_some();
     is_eighth(gate.global_phase + gate.global_phase)
         && gate.ops.iter().all(|op| !matches!(*op, Op::Phase(_, alpha) if !is_eighth(alpha)))
-}
-
-fn describe(instruction: Instruction) -> String {
-    let text = hint::abridged(&instruction.to_string());
-    match instruction.line {
-        Some(line) => format!("'{text}' on line {line}"),
-        None => format!("'{text}'"),
-    }
 }
 
 #[cfg(test)]
@@ -165,7 +117,7 @@ mod tests {
             mcp(pi/4) q[0], q[1], q[2];";
         assert_eq!(lower(exact).inexact_gate, None);
         let inexact = lower(&format!("{exact}\ng q[3], q[1];\nrx(0.1) q[0];")).inexact_gate;
-        assert_eq!(inexact.unwrap(), "'cp(pi/4) q[3], q[1]' on line 4");
+        assert_eq!(inexact.unwrap(), "'g q[3], q[1]' on line 4");
         assert_eq!(lower("qubit q; gphase(0.1);").inexact_gate.unwrap(), "'gphase(0.1)' on line 1");
     }
 

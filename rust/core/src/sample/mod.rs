@@ -165,8 +165,15 @@ impl Sampler {
         let qubits = if let Outputs::Qubits(qubits) = outputs { qubits } else { &[] };
         check_question(circuit.num_qubits(), input, qubits)?;
         let (seed, context) = (Generator::new(seed), engine.context);
-        if matches!(outputs, Outputs::Detectors { .. }) || circuit.why_dynamic().is_some() {
-            let noisy = noisy::Noisy::new(circuit.deferred()?, input, outputs, method, engine)?;
+        let detectors = matches!(outputs, Outputs::Detectors { .. });
+        if detectors || circuit.why_dynamic().is_some() || circuit.check_inputs(input).is_err() {
+            let noisy = noisy::Noisy::new(
+                circuit.deferred_for(detectors)?,
+                input,
+                outputs,
+                method,
+                engine,
+            )?;
             let is_hopeless = noisy.is_hopeless();
             return Ok(Self { compiled: Box::new(noisy), seed, is_hopeless });
         }

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Neg, Sub};
 
-use crate::phase::Phase;
+use crate::phase::{Phase, forgiven};
 
 /// An angle modulo 4π, the period of a rotation. It is kept as its half, which is a [`Phase`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -12,10 +12,10 @@ impl Angle {
     /// π.
     pub const PI: Self = Self(Phase::S);
 
-    /// `radians`, or the multiple of π/4 that is within [`Phase::TOLERANCE`] of it.
+    /// `radians`, or the multiple of π/4 that it [stands for](Phase::from_written).
     pub fn snapped(radians: f64) -> Self {
         let angle = Self(Phase::from_radians(radians / 2.0));
-        let excess = angle.phase() - angle.phase().snapped(Phase::TOLERANCE);
+        let excess = angle.phase() - angle.phase().snapped(forgiven(radians, angle.phase()));
         Self(angle.0 - halved(excess))
     }
 

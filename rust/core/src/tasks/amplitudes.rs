@@ -41,6 +41,7 @@ impl Plan<Complex64> {
     ) -> Result<Self, Error> {
         inputs.rows().expect_width(circuit.num_qubits(), "input qubit")?;
         outputs.rows().expect_width(circuit.num_qubits(), "output qubit")?;
+        circuit.check_inputs(inputs.rows())?;
         let len = match (inputs.rows().len(), outputs.rows().len()) {
             (1, len) | (len, 1) => len,
             (a, b) if a == b => a,

@@ -45,6 +45,7 @@ impl Plan<f64> {
         context: &Context,
     ) -> Result<Self, Error> {
         check_question(circuit.num_qubits(), input, &[])?;
+        circuit.check_inputs(input)?;
         let strings = Arc::new(parse(paulis, circuit.num_qubits())?);
         let bytes = (2 * size_of_val(strings.rows().words()) + 8 * paulis.len()) as f64;
         let work: ExpectationWork = match paulis.len() {

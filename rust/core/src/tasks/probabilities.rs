@@ -62,6 +62,7 @@ impl Plan<f64> {
         context: &Context,
     ) -> Result<Self, Error> {
         check_question(circuit.num_qubits(), input, qubits)?;
+        circuit.check_inputs(input)?;
         let outcomes = outcomes.map(Arc::new);
         let (task, bytes) = match outcomes.as_deref().map(Batch::rows) {
             Some(rows) => {

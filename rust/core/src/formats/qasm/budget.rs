@@ -31,6 +31,10 @@ impl Footprint {
         Self { gates: 1, bytes }
     }
 
+    pub fn least(self, other: Self) -> Self {
+        Self { gates: self.gates.min(other.gates), bytes: self.bytes.min(other.bytes) }
+    }
+
     fn within(self, limit: Self) -> bool {
         self.gates <= limit.gates && self.bytes <= limit.bytes
     }
@@ -103,6 +107,14 @@ impl Parser<'_> {
             self.budget.spent = before;
         }
         Ok(expand)
+    }
+
+    /// Refuses something of at least this size if it cannot fit. Its parts will count themselves.
+    pub(super) fn look_ahead(&mut self, at: Token, size: Footprint) -> Parsed {
+        let before = self.budget.spent;
+        self.spend(at, size)?;
+        self.budget.spent = before;
+        Ok(())
     }
 }
 

@@ -1,25 +1,19 @@
-//! Statements that only stand at the top of a file: its header, includes, registers and constants.
+//! A file's header and includes, and its declarations of registers and variables.
 
-use std::f64::consts::TAU;
 use std::mem;
 use std::path::{Path, PathBuf};
 
-use super::expression::{Number, builtin_constant};
+use super::assignment::Lvalue;
+use super::expression::builtin_constant;
 use super::lexer::{Lexer, Token, TokenKind};
-use super::operand::Register;
+use super::operand::{Operand, Subscript};
+use super::statement::unsupported;
+use super::symbols::{Symbol, Variable};
+use super::value::{MACHINE_WIDTH, Type, Value};
 use super::{Parsed, Parser};
-use crate::circuit::limits::{MAX_FILE_BYTES, MAX_INCLUDES};
+use crate::circuit::limits::{MAX_FILE_BYTES, MAX_INCLUDES, MAX_QUBITS};
 use crate::formats::ReadError;
 use crate::formats::source::{Source, too_large};
-
-/// A classical type that can hold a constant.
-#[derive(Clone, Copy)]
-pub enum Type {
-    Integer,
-    Float,
-    /// Modulo 2π, in so many bits.
-    Angle(Option<usize>),
-}
 
 impl<'a> Parser<'a> {
     /// `OPENQASM 2.0;`, after its keyword.
@@ -56,7 +50,16 @@ impl<'a> Parser<'a> {
             self.version_3.get_or_insert(name == "stdgates.inc");
             return Ok(());
         }
-        let source = self.load(token, name)?;
+        let folder = self.lexer.source.path.as_deref().and_then(Path::parent);
+        let path = folder.map_or_else(|| PathBuf::from(name), |folder| folder.join(name));
+        if let "hqslib1.inc" | "hqslib1_dev.inc" = name {
+            self.version_3.get_or_insert(false);
+            self.is_quantinuum = true;
+            if !path.is_file() {
+                return Ok(());
+            }
+        }
+        let source = self.load(token, path)?;
         let outer = mem::replace(&mut self.lexer, Lexer::new(source));
         self.open_files.push(source);
         self.nested(Self::statements)?;
@@ -65,9 +68,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn load(&mut self, at: Token, name: &str) -> Parsed<&'a Source<'a>> {
-        let folder = self.lexer.source.path.as_deref().and_then(Path::parent);
-        let path = folder.map_or_else(|| PathBuf::from(name), |folder| folder.join(name));
+    fn load(&mut self, at: Token, path: PathBuf) -> Parsed<&'a Source<'a>> {
         // A pipe or a device could keep us waiting for ever.
         if !path.is_file() {
             let path = path.display();
@@ -97,94 +98,124 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// `qreg q[2];`, `qubit[2] q;` and their classical twins, after the keyword.
-    pub(super) fn declare_register(&mut self, keyword: Token) -> Parsed {
-        let quantum = keyword.text.starts_with('q');
+    /// `qreg q[2];` and `qubit[2] q;`, after the keyword.
+    pub(super) fn declare_qubits(&mut self, keyword: Token) -> Parsed {
         let mut size = None;
-        if keyword.text.ends_with("bit") {
+        if keyword.text == "qubit" {
             self.version_3.get_or_insert(true);
             size = self.designator()?;
         }
-        let name = self.new_name()?;
+        let name = self.name("a name")?;
         if size.is_none() {
             size = self.designator()?;
         }
-        if quantum && self.physical {
+        if self.physical {
             return self.fail(keyword, "physical qubits cannot be mixed with declared ones");
         }
-        let start = if quantum { self.circuit.num_qubits() } else { self.circuit.num_clbits() };
-        let end = start.saturating_add(size.unwrap_or(1));
-        let grown = if quantum {
-            self.circuit.require_qubits(end)
-        } else {
-            self.circuit.require_clbits(end)
-        };
+        let start = self.circuit.num_qubits();
+        let grown = self.circuit.require_qubits(start + size.unwrap_or(1));
         self.check(name, grown)?;
-        let register = Register { quantum, start, size };
-        self.registers.insert(name.text, register);
-        if !quantum && self.eat("=") {
-            return self.assign_measurement(name, register.whole());
-        }
+        self.declare(name, Symbol::Qubits(Operand::run(start, size)))?;
         self.semicolon()
     }
 
-    /// `const float x = 1.5;`. Nothing can assign to a variable, so one with a value is a constant.
-    pub(super) fn declare_constant(&mut self) -> Parsed {
+    /// `output bit[2] c;`, after its keyword. A program with any of these shows no other bits.
+    pub(super) fn declare_output(&mut self) -> Parsed {
         self.version_3.get_or_insert(true);
-        self.eat("const");
-        let Some(kind) = self.classical_type()? else {
-            return self.expected("'int', 'uint', 'float' or 'angle'");
+        self.shows_too_much |= !self.has_outputs && self.circuit.num_clbits() > 0;
+        self.has_outputs = true;
+        self.declare_bits(true)
+    }
+
+    /// Declares classical bits of the circuit, which are scratch ones unless they are `shown`.
+    pub(super) fn declare_bits(&mut self, shown: bool) -> Parsed {
+        let (name, kind) = self.typed_name()?;
+        let size = match kind {
+            Type::Bool => None,
+            Type::Float | Type::Angle(None) => {
+                return self
+                    .fail(name, format_args!("a shot holds bits, but {name} is a real number"));
+            }
+            _ => Some(kind.width().unwrap_or(MACHINE_WIDTH)),
         };
-        let name = self.new_name()?;
+        let (start, count) = (self.circuit.num_clbits(), size.unwrap_or(1));
+        let start = if shown {
+            let grown = self.circuit.require_clbits(start + count);
+            self.check(name, grown).map(|()| start)?
+        } else {
+            self.scratch(count)?
+        };
+        self.declare(name, Symbol::Bits(Operand::run(start, size), kind))?;
+        if !self.eat("=") {
+            return self.semicolon();
+        }
+        // The bits are 0 already, and writing that would count as a result.
+        let zeros = self.peek().text.trim_matches(['"', '\'']);
+        let is_zero =
+            zeros == "false" || !zeros.is_empty() && zeros.bytes().all(|digit| digit == b'0');
+        if is_zero && self.lexer.second().text == ";" {
+            return self.skip_statement();
+        }
+        self.initialise(Lvalue { name, subscript: Subscript::None, kind })
+    }
+
+    /// `const float x = 1.5;`, `uint[4] n;`, and a `bit` inside braces.
+    pub(super) fn declare_variable(&mut self) -> Parsed {
+        self.version_3.get_or_insert(true);
+        let is_fixed = self.eat("const");
+        if self.eat("duration") || self.eat("stretch") {
+            let name = self.name("a name")?;
+            self.declare(name, Symbol::Duration)?;
+            return self.skip_statement();
+        }
+        let (name, kind) = self.typed_name()?;
         if builtin_constant(name.text).is_some() {
             return self.fail(name, format_args!("{name} is a built-in constant"));
         }
-        if !self.eat("=") {
-            return self
-                .fail(name, format_args!("variables are not supported; give {name} a value"));
-        }
-        let number = self.value_of(kind)?;
-        self.constants.insert(name.text, number);
+        let value = if is_fixed || self.at("=") {
+            self.expect("=")?;
+            self.value_of(kind)?
+        } else {
+            self.convert(name, Value::integer(0), kind)?
+        };
+        let variable = Variable { is_fixed, ..self.new_variable(name, value)? };
+        self.declare(name, Symbol::Variable(variable))?;
         self.semicolon()
     }
 
-    /// `opaque name …;`, after its keyword. Qiskit declares `delay` so, which does nothing.
+    /// `uint[4] n`, `bit[2] c`, or the older `creg c[2]` and `bit c[2]`.
+    fn typed_name(&mut self) -> Parsed<(Token<'a>, Type)> {
+        let is_bit = self.at("bit") || self.at("creg");
+        let kind = if self.eat("creg") { Type::Bool } else { self.expect_type()? };
+        let name = self.name("a name")?;
+        let size = if is_bit && kind == Type::Bool { self.designator()? } else { None };
+        Ok((name, size.map_or(kind, Type::Bits)))
+    }
+
+    pub(super) fn expect_type(&mut self) -> Parsed<Type> {
+        self.version_3.get_or_insert(true);
+        match self.classical_type()? {
+            Some(kind) => Ok(kind),
+            None if unsupported(self.peek().text).is_some() => {
+                self.refuse(self.peek(), self.peek().text)
+            }
+            None => self.expected("a type such as 'int' or 'bit[2]'"),
+        }
+    }
+
+    /// `opaque name …;`, after its keyword. Qiskit declares `delay` so, which does nothing, and
+    /// Quantinuum its own gates.
     pub(super) fn declare_opaque(&mut self, keyword: Token) -> Parsed {
         let name = self.name("the gate's name")?;
-        if name.text != "delay" {
+        if name.text != "delay" && !self.is_quantinuum {
             let message = format_args!("'opaque' is not supported: define {name} with 'gate'");
             return self.fail(keyword, message);
         }
         self.skip_statement()
     }
 
-    pub(super) fn classical_type(&mut self) -> Parsed<Option<Type>> {
-        if !matches!(self.peek().text, "int" | "uint" | "float" | "angle") {
-            return Ok(None);
-        }
-        let (keyword, width) = (self.lexer.advance(), self.designator()?);
-        Ok(Some(match keyword.text {
-            "float" => Type::Float,
-            "angle" => Type::Angle(width),
-            _ => Type::Integer,
-        }))
-    }
-
-    /// An expression, as a value of the given type.
-    pub(super) fn value_of(&mut self, kind: Type) -> Parsed<Number> {
-        Ok(match kind {
-            Type::Integer => Number::integer(self.integer()?),
-            Type::Float => Number::real(self.real()?),
-            Type::Angle(Some(bits @ ..53)) => {
-                let step = TAU / (1u64 << bits) as f64;
-                Number::real(((self.real()? / step).round_ties_even() * step).rem_euclid(TAU))
-            }
-            Type::Angle(_) => Number::real(self.real()?.rem_euclid(TAU)),
-        })
-    }
-
     /// A size in brackets, if there is one.
-    fn designator(&mut self) -> Parsed<Option<usize>> {
+    pub(super) fn designator(&mut self) -> Parsed<Option<usize>> {
         if !self.eat("[") {
             return Ok(None);
         }
@@ -193,16 +224,10 @@ impl<'a> Parser<'a> {
         self.expect("]")?;
         if size < 0 {
             self.fail(start, "a size cannot be negative")
+        } else if size > MAX_QUBITS as i64 {
+            self.past_limit(start, MAX_QUBITS, "bits")
         } else {
             Ok(Some(size as usize))
         }
-    }
-
-    fn new_name(&mut self) -> Parsed<Token<'a>> {
-        let name = self.declared_name("a name")?;
-        if self.registers.contains_key(name.text) || self.constants.contains_key(name.text) {
-            return self.fail(name, format_args!("{name} is already declared"));
-        }
-        Ok(name)
     }
 }

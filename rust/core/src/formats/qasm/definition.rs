@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::budget::{Budget, Footprint};
 use super::call::{Angles, Qubits};
-use super::expression::Number;
-use super::lexer::Lexer;
-use super::{Parsed, Parser};
+use super::lexer::{Lexer, Token};
+use super::{Parsed, Parser, vendor};
 use crate::circuit::signature::Signature;
 use crate::circuit::{Circuit, Gate};
+use crate::formats::source::Source;
 use crate::lower::Unitary;
 
 /// Angles with no relation to π or to each other, at which to compare a definition with the table.
@@ -28,6 +28,8 @@ pub struct Definition<'a> {
     pub size: Footprint,
     /// The gate of the table that stands in for the body.
     pub same_as: Option<&'static Gate>,
+    /// Whether its global phase depends on the convention.
+    pub is_disputed: bool,
     /// How many definitions came before. The body sees only those, so none can recurse.
     rank: usize,
     /// The place of each parameter: angles first, then qubits.
@@ -44,24 +46,19 @@ pub struct Namespace<'a> {
     pub placeholders: bool,
     angles: Angles,
     qubits: Qubits,
-    pub loop_variables: Vec<(&'a str, Number)>,
 }
 
 impl<'a> Namespace<'a> {
-    pub fn number(&self, name: &str) -> Option<Number> {
-        match self.loop_variables.iter().rfind(|(variable, _)| *variable == name) {
-            Some(&(_, number)) => Some(number),
-            None => self.angles.get(self.place(name)?).copied().map(Number::real),
-        }
+    pub fn angle(&self, name: &str) -> Option<f64> {
+        self.angles.get(self.place(name)?).copied()
     }
 
     pub fn qubit(&self, name: &str) -> Option<usize> {
         self.qubits.get(self.place(name)?.checked_sub(self.angles.len())?).copied()
     }
 
-    pub fn number_names(&self) -> impl Iterator<Item = &'a str> {
-        let angles = self.parameter_names().filter(|name| self.number(name).is_some());
-        angles.chain(self.loop_variables.iter().map(|&(name, _)| name))
+    pub fn angle_names(&self) -> impl Iterator<Item = &'a str> {
+        self.parameter_names().filter(|name| self.angle(name).is_some())
     }
 
     pub fn qubit_name(&self, qubit: usize) -> Option<&'a str> {
@@ -85,6 +82,42 @@ impl<'a> Parser<'a> {
             let line = earlier.body.token.line;
             return self.fail(name, format_args!("gate {name} is already defined, on line {line}"));
         }
+        let num_surprises = self.num_surprises;
+        let mut definition = self.definition(name, self.definitions.len())?;
+        if vendor::is_wrong_in_stim(name.text, definition.body.rest()) {
+            self.warn(
+                name,
+                format_args!(
+                    "Stim's export defines {name} wrongly, so this is not the circuit that was \
+                 exported; read the original, in Stim's own format"
+                ),
+            );
+        }
+        // One that branches could match the table at some angles only.
+        if self.num_surprises == num_surprises {
+            let same_as = self.recognise(&definition);
+            Rc::make_mut(&mut definition).same_as = same_as;
+        }
+        self.definitions.insert(name.text, definition);
+        Ok(())
+    }
+
+    /// A vendor's gate, which sees none of the file's definitions.
+    pub(super) fn vendors_definition(&mut self, source: &'a Source) -> Parsed<Rc<Definition<'a>>> {
+        let mut lexer = Lexer::new(source);
+        let name = lexer.advance();
+        if !self.vendors_definitions.contains_key(name.text) {
+            let (caller, controls) =
+                (mem::replace(&mut self.lexer, lexer), mem::take(&mut self.controls));
+            let definition = self.definition(name, 0)?;
+            (self.lexer, self.controls) = (caller, controls);
+            self.vendors_definitions.insert(name.text, definition);
+        }
+        Ok(Rc::clone(&self.vendors_definitions[name.text]))
+    }
+
+    /// What follows a gate's name.
+    fn definition(&mut self, name: Token<'a>, rank: usize) -> Parsed<Rc<Definition<'a>>> {
         let mut parameters = FxHashMap::default();
         if self.eat("(") {
             self.list(")", |reader| reader.parameter(&mut parameters))?;
@@ -101,17 +134,17 @@ impl<'a> Parser<'a> {
             signature: Signature { num_angles, num_qubits, variadic: false },
             size: Footprint::default(),
             same_as: None,
-            rank: self.definitions.len(),
+            is_disputed: false,
+            rank,
             parameters,
             body: self.lexer,
         });
 
+        let num_disputed = self.num_disputed;
         let size = self.measure_body(&definition)?;
-        Rc::make_mut(&mut definition).size = size;
-        let same_as = self.recognise(&definition);
-        Rc::make_mut(&mut definition).same_as = same_as;
-        self.definitions.insert(name.text, definition);
-        Ok(())
+        let measured = Rc::make_mut(&mut definition);
+        (measured.size, measured.is_disputed) = (size, self.num_disputed != num_disputed);
+        Ok(definition)
     }
 
     pub(super) fn visible_definition(&self, name: &str) -> Option<&Rc<Definition<'a>>> {
@@ -145,7 +178,8 @@ impl<'a> Parser<'a> {
 
     fn body(&mut self, scope: Namespace<'a>) -> Parsed {
         let outer = mem::replace(&mut self.scope, scope);
-        let result = self.block();
+        // No jump leaves a gate.
+        let result = self.scoped(true, |reader| reader.until("", None, Self::block)).map(drop);
         self.scope = outer;
         result
     }
@@ -167,7 +201,6 @@ impl<'a> Parser<'a> {
             placeholders: true,
             angles: Angles::from_elem(f64::NAN, definition.signature.num_angles),
             qubits: (0..definition.signature.num_qubits).collect(),
-            loop_variables: Vec::new(),
         })?;
         let inside = mem::replace(&mut self.budget, budget).spent;
         Ok(inside + Footprint { gates: 0, bytes: self.peek().offset - start })

@@ -1,36 +1,32 @@
-//! Evaluates arithmetic, in double precision.
+//! Reads an expression, and evaluates it as far as that can be done before the circuit runs.
 
 use std::f64::consts::{E, PI, TAU};
 
+use num::{BigInt, Num};
+use smallvec::SmallVec;
+
 use super::lexer::{Token, TokenKind};
+use super::operand::Subscript;
+use super::symbols::Symbol;
+use super::value::{Data, Type, Value, is_type};
+use super::word::{Truth, Word};
 use super::{Parsed, Parser};
+use crate::circuit::Condition;
 use crate::circuit::hint::did_you_mean;
 
-/// The largest magnitude up to which a double holds every integer.
-const MAX_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+/// Parsing a number takes time quadratic in its digits.
+const MAX_DIGITS: usize = 20_000;
 
-/// A value, and whether its type is an integer's, which matters to division in OpenQASM 3.
-#[derive(Clone, Copy)]
-pub struct Number {
-    pub value: f64,
-    pub integer: bool,
-}
-
-impl Number {
-    pub fn real(value: f64) -> Self {
-        Self { value, integer: false }
-    }
-
-    pub fn integer(value: i64) -> Self {
-        Self { value: value as f64, integer: true }
-    }
-}
-
-/// What an expression's value is for.
+/// What an expression's value is for, which settles what `/` and `^` mean.
 #[derive(Clone, Copy, PartialEq)]
-enum Use {
+pub enum Use {
     Real,
+    /// That of `pow`.
+    Exponent,
+    /// An index, a size or a condition.
     Integer,
+    /// The right side of an assignment to bits or to an integer.
+    Assigned,
 }
 
 pub fn builtin_constant(name: &str) -> Option<f64> {
@@ -42,55 +38,30 @@ pub fn builtin_constant(name: &str) -> Option<f64> {
     }
 }
 
-fn function(name: &str) -> Option<fn(f64) -> f64> {
-    Some(match name {
-        "sin" => f64::sin,
-        "cos" => f64::cos,
-        "tan" => f64::tan,
-        "asin" | "arcsin" => f64::asin,
-        "acos" | "arccos" => f64::acos,
-        "atan" | "arctan" => f64::atan,
-        "exp" => f64::exp,
-        "ln" | "log" => f64::ln,
-        "sqrt" => f64::sqrt,
-        "abs" => f64::abs,
-        "floor" => f64::floor,
-        "ceiling" => f64::ceil,
-        "float" => std::convert::identity,
-        _ => return None,
-    })
-}
-
-/// The radix and the digits of an integer literal.
-pub fn radix_and_digits(text: &str) -> (u32, &str) {
-    match text.split_at_checked(2) {
-        Some(("0x" | "0X", digits)) => (16, digits),
-        Some(("0o", digits)) => (8, digits),
-        Some(("0b" | "0B", digits)) => (2, digits),
-        _ => (10, text),
+/// How tightly an operator binds its two operands, or 0 for anything else.
+pub fn precedence(text: &str) -> u8 {
+    match text {
+        "||" => 1,
+        "&&" => 2,
+        "|" => 3,
+        "^" => 4,
+        "&" => 5,
+        "==" | "!=" => 6,
+        "<" | "<=" | ">" | ">=" => 7,
+        "<<" | ">>" => 8,
+        "+" | "-" => 9,
+        "*" | "/" | "%" => 10,
+        _ => 0,
     }
 }
 
-fn literal(text: &str) -> Option<Number> {
-    if let Ok(small) = text.parse::<u32>() {
-        return Some(Number::integer(small.into()));
-    }
-    let text = if text.contains('_') { &text.replace('_', "") } else { text };
-    match radix_and_digits(text) {
-        (10, _) => {
-            let integer = text.bytes().all(|byte| byte.is_ascii_digit());
-            Some(Number { value: text.parse().ok()?, integer })
-        }
-        (radix, digits) => i64::from_str_radix(digits, radix).ok().map(Number::integer),
-    }
-}
-
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     /// An expression with a finite value. In a definition being measured, whose parameters are not
     /// known yet, it may be NaN.
-    pub(super) fn real(&mut self) -> Parsed<f64> {
+    pub(super) fn real(&mut self, purpose: Use) -> Parsed<f64> {
         let start = self.peek();
-        let value = self.sum(Use::Real)?.value;
+        let value = self.expression(purpose)?;
+        let value = self.known(start, &value)?;
         if !value.is_finite() && !self.scope.placeholders {
             return self
                 .fail(start, format_args!("this must be a finite number, but it is {value}"));
@@ -101,112 +72,278 @@ impl Parser<'_> {
     /// An expression whose value is a whole number.
     pub(super) fn integer(&mut self) -> Parsed<i64> {
         let start = self.peek();
-        let value = self.sum(Use::Integer)?.value;
-        self.whole(start, value)
+        let value = self.expression(Use::Integer)?;
+        self.whole(start, self.known(start, &value)?)
     }
 
-    pub(super) fn whole(&self, at: Token, value: f64) -> Parsed<i64> {
-        if value.abs() >= MAX_INTEGER {
-            self.fail(at, format_args!("{value:e} passes the limit of 2^53 on integers"))
-        } else if value.fract() != 0.0 {
-            self.fail(at, format_args!("this must be an integer, but it is {value}"))
-        } else {
-            Ok(value as i64)
-        }
+    /// An expression, as a value of the given type.
+    pub(super) fn value_of(&mut self, kind: Type) -> Parsed<Value> {
+        let start = self.peek();
+        let value = self.expression(Use::of(kind))?;
+        self.assignable(start, value, kind)
     }
 
-    fn sum(&mut self, purpose: Use) -> Parsed<Number> {
-        let mut left = self.product(purpose)?;
-        while self.at("+") || self.at("-") {
-            let sign = if self.lexer.advance().text == "+" { 1.0 } else { -1.0 };
-            let right = self.product(purpose)?;
-            left.value += sign * right.value;
-            left.integer &= right.integer;
-        }
-        Ok(left)
+    pub(super) fn expression(&mut self, purpose: Use) -> Parsed<Value> {
+        self.operation(purpose, 0)
     }
 
-    fn product(&mut self, purpose: Use) -> Parsed<Number> {
+    /// An expression, up to an operator that binds no tighter than `level`.
+    fn operation(&mut self, purpose: Use, level: u8) -> Parsed<Value> {
         let mut left = self.power(purpose)?;
-        while matches!(self.peek().text, "*" | "/" | "%") {
-            let operator = self.lexer.advance();
-            let right = self.power(purpose)?;
-            left.integer &= right.integer;
-            match operator.text {
-                "*" => left.value *= right.value,
-                "%" => left.value %= right.value,
-                _ => left.value /= right.value,
-            }
-            if left.integer && self.is_version_3() && left.value.fract().abs() > 0.0 {
-                // By the specification rx(1/2) is rx(0), which its author is unlikely to mean.
-                if purpose == Use::Real {
-                    let message = "in OpenQASM 3 this division of integers drops its remainder; \
-                                   write 1.0/2 for a half, or floor(1.0/2) to round down";
-                    return self.fail(operator, message);
-                }
-                left.value = left.value.trunc();
-            }
+        while precedence(self.peek().text) > level {
+            let operator = self.peek();
+            left = if let "&&" | "||" = operator.text {
+                self.connect(left, purpose)?
+            } else {
+                self.lexer.advance();
+                let right = self.operation(purpose, precedence(operator.text))?;
+                self.binary(operator, operator.text, left, right, purpose)?
+            };
         }
         Ok(left)
+    }
+
+    /// The rest of a chain of `&&` or of `||`. What follows a part that settles it is not evaluated.
+    fn connect(&mut self, first: Value, purpose: Use) -> Parsed<Value> {
+        let operator = self.peek();
+        let (level, settling) = (precedence(operator.text), operator.text == "||");
+        let (mut parts, mut next) = (Vec::new(), first);
+        loop {
+            match self.truth_of(next)? {
+                Truth::Known(holds) if holds == settling => {
+                    self.skip_operands(level);
+                    return Ok(Value::truth(Truth::Known(holds)));
+                }
+                Truth::If(part) if parts.is_empty() || self.budget.building() => parts.push(part),
+                _ => {}
+            }
+            if !self.eat(operator.text) {
+                break;
+            }
+            let calls = self.num_calls;
+            next = self.operation(purpose, level)?;
+            if self.num_calls != calls && !parts.is_empty() {
+                let message = "whether this calls a subroutine depends on classical bits; write \
+                               it with 'if'";
+                return self.fail(operator, message);
+            }
+        }
+        Ok(Value::truth(match parts.len() {
+            0 => Truth::Known(!settling),
+            1 => Truth::If(parts.remove(0)),
+            _ => Truth::If(if settling { Condition::Any(parts) } else { Condition::All(parts) }),
+        }))
+    }
+
+    /// Moves to the end of the expression, or to an operator that binds less tightly than `level`.
+    fn skip_operands(&mut self, level: u8) {
+        self.num_surprises += 1;
+        let mut depth = 0usize;
+        while !matches!(self.peek().kind, TokenKind::End | TokenKind::Unclosed) {
+            match self.peek().text {
+                "(" | "[" => depth += 1,
+                ")" | "]" | "," | ":" | "{" | "}" if depth == 0 => return,
+                ")" | "]" => depth -= 1,
+                ";" => return,
+                text if depth == 0 && (1..level).contains(&precedence(text)) => return,
+                _ => {}
+            }
+            self.lexer.advance();
+        }
     }
 
     /// A power binds tighter than a sign on its left, and groups to the right.
-    fn power(&mut self, purpose: Use) -> Parsed<Number> {
-        if self.at("-") || self.at("+") {
-            let sign = if self.lexer.advance().text == "+" { 1.0 } else { -1.0 };
+    fn power(&mut self, purpose: Use) -> Parsed<Value> {
+        if matches!(self.peek().text, "-" | "+" | "!" | "~") {
+            let operator = self.lexer.advance();
             let operand = self.nested(|reader| reader.power(purpose))?;
-            return Ok(Number { value: sign * operand.value, ..operand });
+            return self.unary(operator, operand);
         }
-        let base = self.atom(purpose)?;
-        if self.at("^") && self.is_version_3() {
-            return self.fail(self.peek(), "in OpenQASM 3 '^' is not a power; write '**'");
-        }
-        if !self.eat("^") && !self.eat("**") {
+        let (base, operator) = (self.atom(purpose)?, self.peek());
+        let is_power = match operator.text {
+            "^" if self.is_version_3() && matches!(purpose, Use::Real | Use::Exponent) => {
+                return self.fail(operator, "in OpenQASM 3 '^' is not a power; write '**'");
+            }
+            "^" => !self.is_version_3() && purpose != Use::Assigned && base.known().is_some(),
+            text => text == "**",
+        };
+        if !is_power {
             return Ok(base);
         }
+        self.lexer.advance();
         let exponent = self.nested(|reader| reader.power(purpose))?;
-        let integer = base.integer && exponent.integer && exponent.value >= 0.0;
-        Ok(Number { value: base.value.powf(exponent.value), integer })
+        self.binary(operator, "**", base, exponent, purpose)
     }
 
-    fn atom(&mut self, purpose: Use) -> Parsed<Number> {
-        let token = self.peek();
-        match token.kind {
-            TokenKind::Number => {
-                self.lexer.advance();
-                literal(token.text)
-                    .map_or_else(|| self.fail(token, format_args!("{token} is not a number")), Ok)
-            }
-            TokenKind::Name => {
-                self.lexer.advance();
-                if !self.at("(") {
-                    return self.variable(token);
-                }
-                let Some(function) = function(token.text) else {
-                    return self.fail(token, format_args!("unknown function {token}"));
-                };
-                Ok(Number::real(function(self.parenthesised(Use::Real)?.value)))
-            }
+    fn atom(&mut self, purpose: Use) -> Parsed<Value> {
+        let start = self.peek();
+        let value = match start.kind {
+            TokenKind::Number => return self.number(purpose),
+            TokenKind::String => self.bit_string(),
+            TokenKind::Name => self.named(purpose),
             _ if self.at("(") => self.parenthesised(purpose),
             _ => self.expected("a number"),
-        }
+        }?;
+        self.indexed(start, value)
     }
 
-    fn parenthesised(&mut self, purpose: Use) -> Parsed<Number> {
+    pub(super) fn parenthesised(&mut self, purpose: Use) -> Parsed<Value> {
         self.expect("(")?;
-        let inner = self.nested(|reader| reader.sum(purpose))?;
+        let inner = self.nested(|reader| reader.expression(purpose))?;
         self.expect(")")?;
         Ok(inner)
     }
 
-    fn variable(&self, name: Token) -> Parsed<Number> {
-        let known = (self.scope.number(name.text))
-            .or_else(|| builtin_constant(name.text).map(Number::real))
-            .or_else(|| self.constants.get(name.text).copied());
-        known.map(Ok).unwrap_or_else(|| {
-            let names = self.scope.number_names().chain(self.constants.keys().copied());
-            let hint = did_you_mean(name.text, names.chain(["pi"]));
-            self.fail(name, format_args!("{name} is not a constant or a parameter{hint}"))
-        })
+    fn number(&mut self, purpose: Use) -> Parsed<Value> {
+        let token = self.lexer.advance();
+        if let Ok(small) = token.text.parse() {
+            return Ok(Value::integer(small));
+        }
+        let text = if token.text.contains('_') { &token.text.replace('_', "") } else { token.text };
+        let is_digits = text.bytes().all(|byte| byte.is_ascii_digit());
+        let (radix, digits) = match text.split_at_checked(2) {
+            Some(("0x" | "0X", digits)) => (16, digits),
+            Some(("0o", digits)) => (8, digits),
+            Some(("0b" | "0B", digits)) => (2, digits),
+            _ if is_digits && (purpose != Use::Real || text.len() < 19) => (10, text),
+            _ => return text.parse().map(Value::real).or_else(|_| self.no_number(token)),
+        };
+        self.digits(token, digits, radix).map(|word| Value::word(word, Type::INTEGER))
+    }
+
+    /// `"0101"`, whose lowest bit is on the right.
+    fn bit_string(&mut self) -> Parsed<Value> {
+        let token = self.lexer.advance();
+        let digits = token.text[1..token.text.len() - 1].replace('_', "");
+        Ok(Value::word(self.digits(token, &digits, 2)?, Type::Bits(digits.len())))
+    }
+
+    fn digits(&mut self, token: Token, digits: &str, radix: u32) -> Parsed<Word> {
+        if digits.len() > MAX_DIGITS {
+            return self.past_limit(token, MAX_DIGITS, "digits");
+        }
+        self.spend_bits(digits.len())?;
+        match BigInt::from_str_radix(digits, radix) {
+            Ok(number) if !digits.starts_with(['+', '-']) => Ok(Word::of(number)),
+            _ => self.no_number(token),
+        }
+    }
+
+    fn no_number<T>(&self, token: Token) -> Parsed<T> {
+        self.fail(token, format_args!("{token} is not a number"))
+    }
+
+    /// A variable, a constant, a cast or a call.
+    fn named(&mut self, purpose: Use) -> Parsed<Value> {
+        let name = self.peek();
+        if self.symbols.local(name.text).is_none() {
+            let builtin = builtin_constant(name.text)
+                .filter(|_| purpose == Use::Real || self.symbols.get(name.text).is_none());
+            if let Some(number) = self.scope.angle(name.text).or(builtin)
+                && self.lexer.second().text != "("
+            {
+                self.lexer.advance();
+                return Ok(Value::real(number));
+            }
+        }
+        if self.symbol(name.text).is_some() && self.lexer.second().text != "(" {
+            return self.variable();
+        }
+        if is_type(name.text)
+            && let Some(kind) = self.nested(Self::classical_type)?
+        {
+            let value = self.parenthesised(Use::of(kind))?;
+            return self.cast(name, value, kind);
+        }
+        self.lexer.advance();
+        match name.text {
+            "true" | "false" => Ok(Value::truth(Truth::Known(name.text == "true"))),
+            "measure" => self.nested(|reader| reader.measured_value(name)),
+            _ if self.subroutines.contains_key(name.text) => match self.call_subroutine(name)? {
+                Some(result) => Ok(result),
+                None => self.fail(name, format_args!("{name} returns nothing")),
+            },
+            _ if self.eat("(") => {
+                let purpose = if matches!(name.text, "mod" | "popcount" | "rotl" | "rotr") {
+                    purpose
+                } else {
+                    Use::Real
+                };
+                let mut arguments = SmallVec::<[Value; 2]>::new();
+                while arguments.is_empty() || arguments.len() < 3 && self.eat(",") {
+                    arguments.push(self.nested(|reader| reader.expression(purpose))?);
+                }
+                self.expect(")")?;
+                self.function(name, &arguments, purpose)
+            }
+            _ => {
+                let names = self.scope.angle_names().chain(self.symbols.names(false));
+                let hint = did_you_mean(name.text, names.chain(["pi"]));
+                let what =
+                    if purpose == Use::Real { "a constant or a parameter" } else { "declared" };
+                self.fail(name, format_args!("{name} is not {what}{hint}"))
+            }
+        }
+    }
+
+    /// The value of a classical name, or of some of its bits.
+    pub(super) fn variable(&mut self) -> Parsed<Value> {
+        let name = self.lexer.advance();
+        let in_gate = self.scope.definition.is_some();
+        let whole = match self.symbol(name.text).cloned() {
+            Some(Symbol::Variable(variable)) => {
+                self.num_surprises += usize::from(in_gate && !variable.is_fixed);
+                variable.value
+            }
+            Some(Symbol::Bits(clbits, kind)) if !in_gate => {
+                match self.subscript(name, clbits.len())? {
+                    Subscript::None => return self.read(name, &clbits, Some(kind)),
+                    Subscript::Known(places) => {
+                        let chosen = self.select_bits(&clbits, &places)?;
+                        return self.read(name, &chosen, None);
+                    }
+                    Subscript::Measured(place) => {
+                        let whole = self.read(name, &clbits, Some(kind))?;
+                        return self.bit_at(name, whole, place);
+                    }
+                }
+            }
+            _ => {
+                return self.fail(name, format_args!("expected a number, but {name} is none here"));
+            }
+        };
+        if let Data::Word(word) = &whole.data {
+            self.spend_bits(word.len())?;
+        }
+        self.indexed(name, whole)
+    }
+
+    /// The value, or those of its bits that a subscript chooses.
+    fn indexed(&mut self, name: Token, whole: Value) -> Parsed<Value> {
+        if !self.at("[") {
+            return Ok(whole);
+        }
+        match self.subscript(name, self.width_of(name, &whole)?)? {
+            Subscript::None => Ok(whole),
+            Subscript::Known(places) => {
+                self.spend_bits(places.len())?;
+                let word = self.word_of(name, whole)?;
+                let bits = places.iter().map(|place| word.bit(place));
+                Ok(Value::word(Word::unsigned(bits), places.kind()))
+            }
+            Subscript::Measured(place) => self.bit_at(name, whole, place),
+        }
+    }
+
+    fn bit_at(&mut self, at: Token, whole: Value, place: Value) -> Parsed<Value> {
+        let shifted = self.binary(at, ">>", whole, place, Use::Integer)?;
+        let bit = self.word_of(at, shifted)?.bit(0);
+        Ok(Value::bit(bit))
+    }
+}
+
+impl Use {
+    pub fn of(kind: Type) -> Self {
+        if matches!(kind, Type::Float | Type::Angle(_)) { Self::Real } else { Self::Assigned }
     }
 }

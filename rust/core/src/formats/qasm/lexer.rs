@@ -76,6 +76,11 @@ impl<'a> Lexer<'a> {
         Some(index)
     }
 
+    /// The text from the current token on.
+    pub fn rest(&self) -> &'a str {
+        &self.text[self.token.offset..]
+    }
+
     /// The token after the current one.
     pub fn second(mut self) -> Token<'a> {
         self.advance();
@@ -151,8 +156,17 @@ fn scan(text: &str) -> (TokenKind, usize) {
             _ => (TokenKind::Unclosed, 1),
         },
         [b'/', b'*', ..] => (TokenKind::Unclosed, 2),
+        [b'<', b'<', b'=', ..] | [b'>', b'>', b'=', ..] | [b'*', b'*', b'=', ..] => {
+            (TokenKind::Symbol, 3)
+        }
         [b'-', b'>', ..]
-        | [b'=' | b'!' | b'<' | b'>', b'=', ..]
+        | [
+            b'=' | b'!' | b'<' | b'>' | b'+' | b'-' | b'*' | b'/' | b'%' | b'&' | b'|' | b'^',
+            b'=',
+            ..,
+        ]
+        | [b'<', b'<', ..]
+        | [b'>', b'>', ..]
         | [b'*', b'*', ..]
         | [b'&', b'&', ..]
         | [b'|', b'|', ..] => (TokenKind::Symbol, 2),

@@ -4,17 +4,29 @@
 //! definition or a loop's body is a bookmark in the text, read again at each use. Memory therefore
 //! goes to the circuit alone, and one piece of code checks and expands a statement wherever it
 //! stands. The two versions share a grammar here; the few places where they differ say so.
+//!
+//! Classical values are followed in the same way. What is known before the circuit runs is computed
+//! on the spot, and what depends on measurements becomes a [`word`] of parities, whose ANDs and
+//! assignments are instructions of the circuit.
 
+mod assignment;
 mod budget;
 mod call;
-mod condition;
+mod control;
 mod declaration;
 mod definition;
 mod expression;
 mod lexer;
 mod operand;
+mod operator;
+mod power;
 mod pragma;
 mod statement;
+mod subroutine;
+mod symbols;
+mod value;
+mod vendor;
+mod word;
 
 use std::cell::OnceCell;
 use std::fmt::Display;
@@ -25,46 +37,35 @@ use rustc_hash::FxHashMap;
 use super::ParseError;
 use super::source::Source;
 use crate::circuit::limits::{MAX_DEPTH, MAX_INCLUDES, MAX_NAMES, MAX_QUBITS};
-use crate::circuit::{Circuit, CircuitError};
+use crate::circuit::origin::Language;
+use crate::circuit::{Circuit, CircuitError, Convention};
 use budget::Budget;
+use control::Exit;
 use definition::{Definition, Namespace};
-use expression::Number;
 use lexer::{Lexer, Token, TokenKind};
-use operand::Register;
+use subroutine::Subroutine;
+use symbols::Symbols;
 
 /// The error is boxed to keep the results of the many small parsing steps small.
 type Parsed<T = ()> = Result<T, Box<ParseError>>;
 
-impl Circuit {
-    /// Reads OpenQASM 2 or 3. Included files are looked for in the working directory.
-    pub fn from_qasm(text: &str) -> Result<Self, ParseError> {
-        read(&Source::from_text(text)?).map_err(|mut error| {
-            if super::stim::starts(text) {
-                error.message += "; for Stim's format, use from_stim";
-            }
-            error
-        })
-    }
-
-    /// Reads back what `to_string` wrote, however long it is.
-    pub fn from_listing(listing: &str) -> Result<Self, ParseError> {
-        let mut circuit = read(&Source { text: listing.into(), path: None })?;
-        circuit.forget_lines();
-        Ok(circuit)
-    }
-}
-
-/// Reads a program, and does so again if the first pass only found out that it is within limits.
-pub(super) fn read(source: &Source) -> Result<Circuit, ParseError> {
+/// Reads a program. It does so again if the first pass only found out that it is within limits, or
+/// that not all its bits are outputs.
+pub(super) fn read(source: &Source, language: Language) -> Result<Circuit, ParseError> {
     let includes = vec![OnceCell::new(); MAX_INCLUDES];
-    let mut budget = Budget::cautious();
+    let (mut budget, mut has_outputs) = (Budget::cautious(), false);
+    let convention =
+        if let Language::Qasm(chosen) = language { chosen } else { Some(Convention::Qiskit) };
     loop {
-        let mut reader = Parser::new(source, &includes, budget);
+        let mut reader =
+            Parser { has_outputs, convention, ..Parser::new(source, &includes, budget) };
         reader.program().map_err(|error| *error)?;
-        if reader.budget.building() {
+        if reader.budget.building() && !reader.shows_too_much {
+            let warnings = Vec::from_iter(reader.warning.map(|warning| warning.to_string()));
+            reader.circuit.set_origin(&source.text, language, reader.num_includes == 0, warnings);
             return Ok(reader.circuit);
         }
-        budget = Budget::full();
+        (budget, has_outputs) = (Budget::full(), reader.has_outputs);
     }
 }
 
@@ -73,23 +74,51 @@ struct Parser<'a> {
     lexer: Lexer<'a>,
     circuit: Circuit,
     budget: Budget,
+    depth: usize,
+
     /// Whether the header, or else the first construct that tells, is of OpenQASM 3.
     version_3: Option<bool>,
+    is_quantinuum: bool,
+    convention: Option<Convention>,
+    /// The first place where the result may not be what its author meant.
+    warning: Option<ParseError>,
+    /// Whether `output` says which bits are in a shot, and whether others were declared before it.
+    has_outputs: bool,
+    shows_too_much: bool,
+    /// Whether qubits are named `$0`, `$1`, … instead of being declared.
+    physical: bool,
+
     /// The files being read, outermost first.
     open_files: Vec<&'a Source<'a>>,
     /// Slots that keep included files alive, since names and bookmarks point into them.
     includes: &'a [OnceCell<Source<'static>>],
     num_includes: usize,
+
     num_names: usize,
-    registers: FxHashMap<&'a str, Register>,
-    constants: FxHashMap<&'a str, Number>,
+    symbols: Symbols<'a>,
     definitions: FxHashMap<&'a str, Rc<Definition<'a>>>,
-    /// Whether qubits are named `$0`, `$1`, … instead of being declared.
-    physical: bool,
+    vendors_definitions: FxHashMap<&'a str, Rc<Definition<'a>>>,
+    subroutines: FxHashMap<&'a str, Rc<Subroutine<'a>>>,
+
     scope: Namespace<'a>,
     /// Qubits that control everything in the gates being expanded.
     controls: Vec<usize>,
-    depth: usize,
+    /// The subroutines being called.
+    callers: Vec<&'a str>,
+    exits: Vec<Exit>,
+    /// The exit that a jump has taken for certain. Until that is reached, statements are skipped.
+    unwinding: Option<usize>,
+    /// The circuit's `if`s that are open.
+    num_branches: usize,
+
+    // Counts that tell whether something has happened in a stretch of the program.
+    num_calls: usize,
+    /// Of jumps that depend on classical bits.
+    num_jumps: usize,
+    /// Of what may differ between two readings of one text: known branches, and assignments.
+    num_surprises: usize,
+    /// Of gates whose global phase depends on the convention.
+    num_disputed: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -98,24 +127,38 @@ impl<'a> Parser<'a> {
             lexer: Lexer::new(source),
             circuit: Circuit::default(),
             budget,
+            depth: 0,
             version_3: None,
+            is_quantinuum: false,
+            convention: None,
+            warning: None,
+            has_outputs: false,
+            shows_too_much: false,
+            physical: false,
             open_files: vec![source],
             includes,
             num_includes: 0,
             num_names: 0,
-            registers: FxHashMap::default(),
-            constants: FxHashMap::default(),
+            symbols: Symbols::default(),
             definitions: FxHashMap::default(),
-            physical: false,
+            vendors_definitions: FxHashMap::default(),
+            subroutines: FxHashMap::default(),
             scope: Namespace::default(),
             controls: Vec::new(),
-            depth: 0,
+            callers: Vec::new(),
+            exits: Vec::new(),
+            unwinding: None,
+            num_branches: 0,
+            num_calls: 0,
+            num_jumps: 0,
+            num_surprises: 0,
+            num_disputed: 0,
         }
     }
 
     fn program(&mut self) -> Parsed {
         self.statements()?;
-        if !self.physical && !self.registers.values().any(|register| register.quantum) {
+        if !self.physical && self.symbols.names(true).next().is_none() {
             return self.fail(self.peek(), "no qubits are declared; start with 'qreg q[2];', say");
         }
         Ok(())
@@ -195,6 +238,10 @@ impl<'a> Parser<'a> {
     /// Places an error of the circuit at a token.
     fn check<T>(&self, at: Token, result: Result<T, CircuitError>) -> Parsed<T> {
         result.or_else(|error| self.fail(at, error))
+    }
+
+    fn warn(&mut self, at: Token, message: impl Display) {
+        self.warning.get_or_insert_with(|| self.lexer.error(at, message.to_string()));
     }
 
     #[cold]

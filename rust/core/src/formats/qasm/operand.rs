@@ -1,27 +1,16 @@
-//! The bits that a statement names: one, a register, or a slice of one.
+//! The bits that a statement names: one, a register, or some of one.
 
+use std::rc::Rc;
+
+use super::budget::Footprint;
+use super::expression::Use;
 use super::lexer::{Token, TokenKind};
+use super::symbols::Symbol;
+use super::value::{Type, Value};
 use super::{Parsed, Parser};
 use crate::circuit::hint::did_you_mean;
+use crate::circuit::limits::MAX_QUBITS;
 use crate::error::count;
-
-/// A declared run of qubits or of classical bits.
-#[derive(Clone, Copy)]
-pub struct Register {
-    pub quantum: bool,
-    pub start: usize,
-    /// `None` for a lone `qubit` or `bit`.
-    pub size: Option<usize>,
-}
-
-impl Register {
-    pub fn whole(self) -> Operand {
-        match self.size {
-            Some(len) => Operand::Many(Range { start: self.start as i64, step: 1, len }),
-            None => Operand::One(self.start),
-        }
-    }
-}
 
 /// An arithmetic progression of integers.
 #[derive(Clone, Copy)]
@@ -37,29 +26,56 @@ impl Range {
     }
 }
 
-/// Bits, by their numbers in the circuit.
-#[derive(Clone, Copy)]
+/// Bits by their numbers in the circuit, or places in a register. A statement is broadcast over any
+/// but the first kind.
+#[derive(Clone)]
 pub enum Operand {
     One(usize),
-    /// A statement is broadcast over these.
-    Many(Range),
+    Range(Range),
+    List(Rc<[u32]>),
 }
 
 impl Operand {
-    pub fn len(self) -> usize {
+    /// So many in a row, or a lone one.
+    pub fn run(start: usize, size: Option<usize>) -> Self {
+        size.map_or(Self::One(start), |len| {
+            Self::Range(Range { start: start as i64, step: 1, len })
+        })
+    }
+
+    pub fn len(&self) -> usize {
         match self {
             Self::One(_) => 1,
-            Self::Many(range) => range.len,
+            Self::Range(range) => range.len,
+            Self::List(list) => list.len(),
         }
     }
 
     /// The bit that takes part in turn `i` of a broadcast.
-    pub fn get(self, i: usize) -> usize {
+    pub fn get(&self, i: usize) -> usize {
         match self {
-            Self::One(bit) => bit,
-            Self::Many(range) => range.get(i) as usize,
+            Self::One(bit) => *bit,
+            Self::Range(range) => range.get(i) as usize,
+            Self::List(list) => list[i] as usize,
         }
     }
+
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        (0..self.len()).map(|i| self.get(i))
+    }
+
+    /// The type of so many classical bits.
+    pub fn kind(&self) -> Type {
+        if let Self::One(_) = self { Type::Bool } else { Type::Bits(self.len()) }
+    }
+}
+
+/// What follows a name.
+pub enum Subscript {
+    None,
+    Known(Operand),
+    /// One place, which depends on classical bits.
+    Measured(Value),
 }
 
 impl<'a> Parser<'a> {
@@ -72,29 +88,94 @@ impl<'a> Parser<'a> {
                 None => self.fail(token, format_args!("{token} is not one of this gate's qubits")),
             };
         }
-        if token.kind == TokenKind::PhysicalQubit {
-            return self.physical_qubit();
-        }
-        let register = self.register(true)?;
-        self.subscript(token, register)
+        if token.kind == TokenKind::PhysicalQubit { self.physical_qubit() } else { self.bits(true) }
     }
 
-    pub(super) fn clbits(&mut self) -> Parsed<Operand> {
-        let name = self.peek();
-        let register = self.register(false)?;
-        self.subscript(name, register)
+    /// A register or some of it.
+    pub(super) fn bits(&mut self, quantum: bool) -> Parsed<Operand> {
+        let what = if quantum { "a qubit" } else { "a classical bit" };
+        let name = self.name(what)?;
+        let register = match (self.symbol(name.text), quantum) {
+            (Some(Symbol::Qubits(all)), true) | (Some(Symbol::Bits(all, _)), false) => all.clone(),
+            (Some(symbol), _) => {
+                let kind = match symbol {
+                    Symbol::Qubits(_) => "a quantum register",
+                    Symbol::Bits(..) => "a classical register",
+                    _ => "a variable",
+                };
+                return self.fail(name, format_args!("expected {what}, but {name} is {kind}"));
+            }
+            (None, _) => {
+                let hint = did_you_mean(name.text, self.symbols.names(quantum));
+                return self.fail(name, format_args!("the register {name} is not declared{hint}"));
+            }
+        };
+        if let Some(index) = self.lexer.plain_index(register.len()) {
+            return Ok(Operand::One(register.get(index)));
+        }
+        match self.subscript(name, register.len())? {
+            Subscript::None => Ok(register),
+            Subscript::Known(places) => self.select_bits(&register, &places),
+            Subscript::Measured(_) => self.measured(name),
+        }
+    }
+
+    pub(super) fn select_bits(&mut self, register: &Operand, places: &Operand) -> Parsed<Operand> {
+        Ok(match (register, places) {
+            (_, &Operand::One(place)) => Operand::One(register.get(place)),
+            (Operand::Range(all), &Operand::Range(Range { start, step, len })) => {
+                let step = if len > 1 { step * all.step } else { 1 };
+                Operand::Range(Range { start: all.get(start as usize), step, len })
+            }
+            _ => {
+                self.spend_bits(places.len())?;
+                Operand::List(places.iter().map(|place| register.get(place) as u32).collect())
+            }
+        })
+    }
+
+    /// `let name = a ++ b[1:2];`, after its keyword.
+    pub(super) fn alias(&mut self) -> Parsed {
+        let name = self.name("a name")?;
+        self.expect("=")?;
+        let quantum = !matches!(self.symbol(self.peek().text), Some(Symbol::Bits(..)));
+        let part = |reader: &mut Self| if quantum { reader.qubits() } else { reader.bits(false) };
+        let mut whole = part(self)?;
+        if self.at("+") {
+            let (mut list, mut next) = (Vec::new(), Some(whole));
+            while let Some(bits) = next {
+                if list.len() + bits.len() > MAX_QUBITS {
+                    return self.past_limit(name, MAX_QUBITS, "items in a list");
+                }
+                self.spend(name, Footprint::instruction(1) * bits.len())?;
+                list.extend(bits.iter().map(|bit| bit as u32));
+                next = self
+                    .eat("+")
+                    .then(|| self.expect("+").and_then(|()| part(self)))
+                    .transpose()?;
+            }
+            whole = Operand::List(list.into());
+        }
+        let kind = whole.kind();
+        self.declare(
+            name,
+            if quantum { Symbol::Qubits(whole) } else { Symbol::Bits(whole, kind) },
+        )?;
+        self.semicolon()
     }
 
     /// How many times a statement on these operands applies.
     pub(super) fn broadcast(&self, at: Token, operands: &[Operand]) -> Parsed<usize> {
-        let mut sizes = operands.iter().filter(|o| matches!(o, Operand::Many(_))).map(|o| o.len());
+        let mut sizes = operands.iter().filter(|o| !matches!(o, Operand::One(_))).map(Operand::len);
         let Some(size) = sizes.next() else { return Ok(1) };
         match sizes.find(|&other| other != size) {
             None => Ok(size),
-            Some(other) => {
-                self.fail(at, format_args!("registers differ in size: {size} and {other}"))
-            }
+            Some(other) => self.sizes_differ(at, size, other),
         }
+    }
+
+    pub(super) fn sizes_differ<T>(&self, at: Token, first: usize, second: usize) -> Parsed<T> {
+        self.fail(at, format_args!("registers differ in size: {first} and {second}"))
     }
 
     /// The rest of `start:end` or `start:step:end`, which includes its end.
@@ -105,12 +186,12 @@ impl<'a> Parser<'a> {
     ) -> Parsed<Range> {
         self.expect(":")?;
         let at = self.peek();
-        let mut step = 1;
-        let mut last = if self.at("]") { None } else { Some(self.integer()?) };
+        let bound = |reader: &mut Self| (!reader.at("]")).then(|| reader.integer()).transpose();
+        let (mut step, mut last) = (1, bound(self)?);
         if let Some(middle) = last
             && self.eat(":")
         {
-            (step, last) = (middle, Some(self.integer()?));
+            (step, last) = (middle, if middle > 0 { bound(self)? } else { Some(self.integer()?) });
         }
         if step == 0 {
             return self.fail(at, "a range's step cannot be zero");
@@ -119,58 +200,52 @@ impl<'a> Parser<'a> {
         Ok(Range { start, step, len: if span < 0 { 0 } else { (span / step.abs()) as usize + 1 } })
     }
 
-    pub(super) fn register(&mut self, quantum: bool) -> Parsed<Register> {
-        let what = if quantum { "a qubit" } else { "a classical bit" };
-        let name = self.name(what)?;
-        match self.registers.get(name.text) {
-            Some(&register) if register.quantum == quantum => Ok(register),
-            Some(_) => {
-                let kind = if quantum { "classical" } else { "quantum" };
-                self.fail(name, format_args!("expected {what}, but {name} is a {kind} register"))
-            }
-            None => {
-                let alike = self.registers.iter().filter(|(_, other)| other.quantum == quantum);
-                let hint = did_you_mean(name.text, alike.map(|(&name, _)| name));
-                self.fail(name, format_args!("the register {name} is not declared{hint}"))
-            }
-        }
-    }
-
-    /// The place in `register` of `index`, which in OpenQASM 3 may count from the end.
-    pub(super) fn place(&self, name: Token, register: Register, index: i64) -> Parsed<i64> {
-        let size = register.size.unwrap_or(1);
+    /// The place among `size` of `index`, which in OpenQASM 3 may count from the end.
+    fn place(&self, name: Token, size: usize, index: i64) -> Parsed<i64> {
         let place = if index < 0 && self.is_version_3() { index + size as i64 } else { index };
         if (0..size as i64).contains(&place) {
             return Ok(place);
         }
-        let size = count(size, if register.quantum { "qubit" } else { "bit" });
+        let quantum = matches!(self.symbol(name.text), Some(Symbol::Qubits(_)));
+        let size = count(size, if quantum { "qubit" } else { "bit" });
         self.fail(name, format_args!("index {index} is out of range: {name} has {size}"))
     }
 
-    /// What follows a register's name: nothing, `[index]` or `[range]`.
-    fn subscript(&mut self, name: Token, register: Register) -> Parsed<Operand> {
-        if let Some(index) = self.lexer.plain_index(register.size.unwrap_or(1)) {
-            return Ok(Operand::One(register.start + index));
+    /// Nothing, `[index]`, `[range]` or `[{set}]`, after a name that has `size` bits.
+    pub(super) fn subscript(&mut self, name: Token, size: usize) -> Parsed<Subscript> {
+        if let Some(index) = self.lexer.plain_index(size) {
+            return Ok(Subscript::Known(Operand::One(index)));
         }
-        let offset = register.start as i64;
         if !self.eat("[") {
-            return Ok(register.whole());
+            return Ok(Subscript::None);
         }
-        if self.at("{") {
-            return self.fail(self.peek(), "a set of indices is only supported in a condition");
-        }
-        let first = if self.at(":") { 0 } else { self.integer()? };
-        let first = offset + self.place(name, register, first)?;
-        let operand = if self.at(":") {
-            let last = register.size.unwrap_or(1) as i64 - 1;
-            Operand::Many(self.range(first, |reader, end| {
-                Ok(offset + reader.place(name, register, end.unwrap_or(last))?)
-            })?)
-        } else {
-            Operand::One(first as usize)
-        };
+        let subscript = self.nested(|reader| reader.places(name, size))?;
         self.expect("]")?;
-        Ok(operand)
+        Ok(subscript)
+    }
+
+    fn places(&mut self, name: Token, size: usize) -> Parsed<Subscript> {
+        if self.eat("{") {
+            let mut list = Vec::new();
+            self.list("}", |reader| {
+                let index = reader.integer()?;
+                reader.place(name, size, index).map(|place| list.push(place as u32))
+            })?;
+            self.expect("}")?;
+            return Ok(Subscript::Known(Operand::List(list.into())));
+        }
+        let start = self.peek();
+        let first = if self.at(":") { Value::integer(0) } else { self.expression(Use::Integer)? };
+        if first.known().is_none() && !self.at(":") {
+            return Ok(Subscript::Measured(first));
+        }
+        let first = self.place(name, size, self.whole(start, self.known(start, &first)?)?)?;
+        if !self.at(":") {
+            return Ok(Subscript::Known(Operand::One(first as usize)));
+        }
+        let range = self
+            .range(first, |reader, end| reader.place(name, size, end.unwrap_or(size as i64 - 1)))?;
+        Ok(Subscript::Known(Operand::Range(range)))
     }
 
     fn physical_qubit(&mut self) -> Parsed<Operand> {

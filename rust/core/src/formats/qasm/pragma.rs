@@ -1,12 +1,15 @@
-//! `pragma paramzx …;`, in which a listing keeps what came from Stim's format.
+//! `pragma paramzx …;`, in which a listing keeps what came from Stim's format, and other pragmas.
 
 use std::sync::Arc;
 
 use super::budget::Footprint;
-use super::lexer::TokenKind;
+use super::expression::Use;
+use super::lexer::{Token, TokenKind};
 use super::operand::Operand;
+use super::symbols::Symbol;
 use super::{Parsed, Parser};
 use crate::circuit::Channel;
+use crate::circuit::classical::is_scratch;
 
 impl<'a> Parser<'a> {
     /// A name of Stim's, its arguments, a correlated error's letters, then qubits and bits.
@@ -16,16 +19,29 @@ impl<'a> Parser<'a> {
         let name = self.name("an instruction of Stim's")?;
         let mut arguments = Vec::new();
         if self.eat("(") {
-            self.list(")", |reader| reader.real().map(|value| arguments.push(value)))?;
+            self.list(")", |reader| reader.real(Use::Real).map(|value| arguments.push(value)))?;
             self.expect(")")?;
         }
         let letters = self.letters()?;
         let (qubits, clbits) = self.targets()?;
         self.spend(name, Footprint::instruction(qubits.len() + clbits.len()))?;
+        // An error on a scratch bit alone may as well happen in every shot.
+        let is_coin =
+            qubits.is_empty() && !letters.is_empty() && clbits.iter().all(|&k| is_scratch(k));
+        if self.num_branches > 0 && !is_coin {
+            return self.fail(name, format_args!("{name} cannot depend on classical bits"));
+        }
         match (name.text, &arguments[..], &qubits[..], &clbits[..]) {
             ("DETECTOR", [], [], _) => self.build(name, |circuit| circuit.add_detector(&clbits)),
-            ("OBSERVABLE_INCLUDE", &[index], [], _) if index >= 0.0 && index.fract() == 0.0 => {
-                self.build(name, |circuit| circuit.include_in_observable(index as usize, &clbits))
+            ("OBSERVABLE_INCLUDE", &[index], ..)
+                if index >= 0.0 && index.fract() == 0.0 && letters.len() == qubits.len() =>
+            {
+                self.build(name, |circuit| {
+                    let mut paulis = letters.chars().zip(&qubits).filter(|pauli| pauli.0 != 'I');
+                    circuit.include_in_observable(index as usize, &clbits)?;
+                    paulis
+                        .try_for_each(|(p, &qubit)| circuit.include_pauli(index as usize, p, qubit))
+                })
             }
             ("MPAD", &[value @ (0.0 | 1.0)], [], &[clbit]) => {
                 self.build(name, |circuit| circuit.set(clbit, value == 1.0))
@@ -41,14 +57,24 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Passes over those of Braket's pragmas that leave the circuit as it is, and refuses the rest.
+    pub(super) fn foreign_pragma(&mut self, at: Token, word: &str) -> Parsed {
+        self.lexer.advance();
+        if !self.at("braket") || !matches!(self.lexer.second().text, "result" | "verbatim") {
+            return self.refuse(at, word);
+        }
+        self.lexer.skip_line();
+        Ok(())
+    }
+
     /// Single qubits and then single bits, to the end of the statement.
     fn targets(&mut self) -> Parsed<(Vec<usize>, Vec<usize>)> {
         let (mut qubits, mut clbits) = (Vec::new(), Vec::new());
         self.list(";", |reader| {
             let at = reader.peek();
-            let is_clbit = reader.registers.get(at.text).is_some_and(|register| !register.quantum);
+            let is_clbit = matches!(reader.symbol(at.text), Some(Symbol::Bits(..)));
             let (operand, list) = if is_clbit || !clbits.is_empty() {
-                (reader.clbits()?, &mut clbits)
+                (reader.bits(false)?, &mut clbits)
             } else {
                 (reader.qubits()?, &mut qubits)
             };

@@ -9,7 +9,7 @@ use super::parse::{Statement, Target, TargetKind};
 use super::product::PauliProduct;
 use super::table::Meaning;
 use crate::circuit::channel::check_probabilities;
-use crate::circuit::{Channel, Circuit, Condition};
+use crate::circuit::{Channel, Circuit};
 use crate::error::count;
 use crate::formats::ParseError;
 
@@ -33,14 +33,15 @@ pub fn expand(statements: &[Statement], circuit: &mut Circuit) -> Result<(), Par
 
 fn instruction(statement: &Statement, circuit: &mut Circuit) -> Expanded {
     let &Statement { name, meaning, ref arguments, ref targets, .. } = statement;
-    let qubits = targets.iter().filter(|t| t.kind != TargetKind::Result && meaning != Meaning::Pad);
+    let is_qubit = |kind| matches!(kind, TargetKind::Qubit | TargetKind::Pauli(_));
+    let qubits = targets.iter().filter(|t| is_qubit(t.kind) && meaning != Meaning::Pad);
     circuit.require_qubits(qubits.map(|target| target.value + 1).max().unwrap_or(0))?;
     let channel = match (meaning, &arguments[..]) {
         (Meaning::Detector, _) => {
             return Ok(circuit.add_detector(&results(targets, circuit)?)?);
         }
         (Meaning::Observable, &[index]) if index >= 0.0 && index.fract() == 0.0 => {
-            return Ok(circuit.include_in_observable(index as usize, &results(targets, circuit)?)?);
+            return observable(index as usize, targets, circuit);
         }
         (Meaning::Observable, _) => return Err("an observable's index is a whole number".into()),
         (Meaning::Correlated, _) => {
@@ -122,6 +123,19 @@ fn group(
     Ok(channel.map_or(Ok(()), |channel| circuit.push_noise(channel, &qubits, result))?)
 }
 
+fn observable(index: usize, targets: &[Target], circuit: &mut Circuit) -> Expanded {
+    let (recorded, paulis): (Vec<Target>, Vec<_>) =
+        targets.iter().partition(|target| target.kind == TargetKind::Result);
+    circuit.include_in_observable(index, &results(&recorded, circuit)?)?;
+    for (qubit, letter, inverted) in paulis.iter().map(|target| factor(target, 'I')) {
+        // Between two Paulis that it anticommutes with, a Pauli changes its sign.
+        let other = inverted.then_some(if letter == 'X' { 'Z' } else { 'X' });
+        let mut letters = other.into_iter().chain([letter]).chain(other);
+        letters.try_for_each(|letter| circuit.include_pauli(index, letter, qubit))?;
+    }
+    Ok(())
+}
+
 /// A target as a factor of a product. A bare qubit takes the instruction's `letter`.
 fn factor(target: &Target, letter: char) -> (usize, char, bool) {
     let letter = if let TargetKind::Pauli(own) = target.kind { own } else { letter };
@@ -148,14 +162,14 @@ fn controlled(control: Target, target: Target, pauli: &str, circuit: &mut Circui
         (TargetKind::Qubit, TargetKind::Qubit) => {
             circuit.push(&format!("c{pauli}"), &[], &[control.value, target.value])?;
         }
+        (TargetKind::Sweep, TargetKind::Qubit) => {}
         (_, TargetKind::Qubit) => {
-            let clbits = vec![results(&[control], circuit)?[0] as u32];
-            circuit.begin_if(Condition::Equals { clbits, value: 1u8.into() })?;
+            circuit.begin_if_set(results(&[control], circuit)?[0])?;
             circuit.push(pauli, &[], &[target.value])?;
             circuit.end_if()?;
         }
         _ if pauli != "z" => {
-            return Err("a result can control a gate, but no gate changes it".into());
+            return Err("a result or a sweep bit can control a gate, but no gate changes it".into());
         }
         // CZ is symmetric, and between two results it is a global phase.
         (TargetKind::Qubit, _) => controlled(target, control, pauli, circuit)?,
@@ -171,5 +185,5 @@ fn results(targets: &[Target], circuit: &Circuit) -> Expanded<Vec<usize>> {
         Some(clbit) if value > 0 => Ok(clbit),
         _ => Err(format!("rec[-{value}] is out of range after {}", count(so_far, "result")).into()),
     };
-    targets.iter().map(clbit).collect()
+    targets.iter().filter(|target| target.kind == TargetKind::Result).map(clbit).collect()
 }

@@ -13,6 +13,7 @@ mod tag;
 use super::ParseError;
 use super::source::Source;
 use crate::circuit::Circuit;
+use crate::circuit::origin::Language;
 use cursor::Cursor;
 
 impl Circuit {
@@ -25,6 +26,7 @@ impl Circuit {
 pub(super) fn read(source: &Source) -> Result<Circuit, ParseError> {
     let mut circuit = Circuit::default();
     expand::expand(&parse::parse(Cursor::new(source))?, &mut circuit)?;
+    circuit.set_origin(&source.text, Language::Stim, true, Vec::new());
     Ok(circuit)
 }
 

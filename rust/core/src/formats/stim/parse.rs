@@ -29,6 +29,8 @@ pub enum TargetKind {
     Pauli(char),
     /// `rec[-5]`
     Result,
+    /// `sweep[5]`, which is 0 when Stim samples.
+    Sweep,
 }
 
 #[derive(Clone, Copy)]
@@ -175,17 +177,15 @@ fn targets(cursor: &mut Cursor, statement: &mut Statement) -> Result<(), ParseEr
 fn target(cursor: &mut Cursor) -> Result<Target, ParseError> {
     let at = *cursor;
     let inverted = cursor.eat("!");
-    if cursor.eat("sweep[") {
-        return at.fail("'sweep' targets are not supported; write out the gates for one setting");
-    }
     let pauli = [("X", 'X'), ("Y", 'Y'), ("Z", 'Z')].into_iter().find(|(x, _)| cursor.eat(x));
     let kind = match pauli {
         Some((_, letter)) => TargetKind::Pauli(letter),
         None if cursor.eat("rec[") => cursor.expect("-").map(|()| TargetKind::Result)?,
+        None if cursor.eat("sweep[") => TargetKind::Sweep,
         None => TargetKind::Qubit,
     };
     let value = cursor.natural("a target such as 5, X5 or rec[-5]")?;
-    if kind == TargetKind::Result {
+    if let TargetKind::Result | TargetKind::Sweep = kind {
         cursor.expect("]")?;
     } else if value >= MAX_QUBITS {
         return at.fail(CircuitError::TooWide("qubits"));
@@ -201,9 +201,11 @@ fn misfit(meaning: Meaning, target: Target) -> Option<&'static str> {
         Meaning::MeasureProduct | Meaning::RotateProduct(..) | Meaning::Correlated => {
             (matches!(kind, TargetKind::Pauli(_)), "a Pauli such as X5")
         }
-        Meaning::Detector | Meaning::Observable => (
-            kind == TargetKind::Result && is_plain,
-            "a result such as rec[-1], the only supported target",
+        Meaning::Detector => (kind == TargetKind::Result && is_plain, "a result such as rec[-1]"),
+        Meaning::Observable => (
+            kind == TargetKind::Result && is_plain
+                || matches!(kind, TargetKind::Pauli(_)) && !joined,
+            "a result such as rec[-1], or a Pauli such as X5",
         ),
         Meaning::Controlled(..) => {
             (!matches!(kind, TargetKind::Pauli(_)) && is_plain, "a qubit or a result")
