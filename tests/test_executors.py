@@ -1,7 +1,10 @@
 import multiprocessing
 import os
+import pickle
 import queue
 import signal
+import subprocess
+import sys
 import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -9,6 +12,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from jobs import Counting, assert_same, random_rows, scrambled
+from qiskit import QuantumCircuit
 from reference import all_bits, assert_close, qiskit_state, random_circuit
 
 import paramzx as pz
@@ -52,6 +56,85 @@ def test_other_processes_give_the_same_results(executor, amplitudes):
     assert_same(scalar.evaluate(ROWS, executor=executor), amplitudes)
     shots = SMALL.sample(5000, seed=1, executor=executor)
     np.testing.assert_array_equal(shots, SMALL.sample(5000, seed=1))
+
+
+class Weighing(Counting):
+    """Notes the size of what a worker would be sent, and sends it."""
+
+    bytes = 0
+
+    def submit(self, function, *arguments):
+        sent = pickle.dumps(arguments)
+        self.bytes += len(sent)
+        return super().submit(function, *pickle.loads(sent))
+
+
+def looping_in_qiskit():
+    circuit = QuantumCircuit(1)
+    with circuit.for_loop(range(100_001)):
+        circuit.x(0)
+    return pz.Circuit.from_qiskit(circuit)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: pz.Circuit.from_stim("REPEAT 100001 {\nX 0\nZ_ERROR(0.1) 0\n}\nM 0"),
+        lambda: (
+            pz.Circuit.from_qasm("qubit q; for i in [1:100000] rz(pi * i) q;").x(0).measure(0, 0)
+        ),
+        looping_in_qiskit,
+    ],
+)
+def test_a_loop_is_sent_rolled_up(make):
+    weighing = Weighing()
+    assert make().sample(2000, executor=weighing).all()
+    assert weighing.bytes < 2000 * weighing.count
+
+
+def test_dask_sends_a_long_circuit_to_each_worker_once(client, monkeypatch):
+    circuit, executor, sizes = pz.Circuit(2).h(0), client.get_executor(), []
+    for angle in np.random.default_rng(0).uniform(size=2000):
+        circuit.rz(angle, 1)
+
+    def submit(function, *arguments, real=executor.submit):
+        sizes.append(len(pickle.dumps(arguments)))
+        return real(function, *arguments)
+
+    handlers, fetched = client.cluster.scheduler.handlers, []
+
+    async def get(name=None, client=None, timeout=None, real=handlers["variable_get"]):
+        fetched.append(name)
+        return await real(name=name, client=client, timeout=timeout)
+
+    monkeypatch.setitem(handlers, "variable_get", get)
+    monkeypatch.setattr(executor, "submit", submit)
+    shots = circuit.sample(50_000, seed=1, executor=executor)
+    np.testing.assert_array_equal(shots, circuit.sample(50_000, seed=1))
+    assert len(sizes) > 10
+    assert max(sizes) < 2000
+    assert 1 <= len(fetched) <= 2
+
+
+FORKING = """
+import multiprocessing, os
+from concurrent.futures import ProcessPoolExecutor
+import paramzx as pz
+os.register_at_fork(before=lambda: print(len(os.listdir("/proc/self/task")), flush=True))
+circuit = pz.Circuit.from_qasm("qubit[12] q; h q; t q; h q;")
+circuit.sample(100)
+with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+    circuit.probabilities(executor=pool)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="threads are counted in /proc")
+def test_a_pool_forks_while_there_is_one_thread():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    assert (
+        subprocess.check_output([sys.executable, "-c", FORKING], env=environment).split()
+        == [b"1"] * 2
+    )
 
 
 class Assassin(Executor):

@@ -61,7 +61,7 @@ PREAMBLE = "qreg q[2]; creg c[2];\n"
         ('bit b; c = "101";', 12, "differ in size"),
         ("const int n = 1; n = 2;", 18, "'n' is a constant"),
         ("float x; if (c == 1) x = 1.5;", 22, "a real number cannot depend"),
-        ("if (true) { int n; } n = 1;", 22, "unknown gate 'n'"),
+        ("if (true) { int n; } n = 1;", 22, "'n' is not declared"),
         ("gate g a { if (c == 1) x a; }", 16, "'c' is none here"),
         ("switch (c) { case 1, 1 { } }", 22, "an earlier case"),
         ("switch (c) { default { } case 1 { } }", 26, "after the default"),

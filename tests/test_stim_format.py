@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import stim
+from density import assert_drawn_from
 from reference import matrix
 
 import paramzx as pz
@@ -136,12 +137,32 @@ def test_the_results_of_many_rounds_give_stims_detectors():
             ["R_YY(0.3) 0 1", "R_PAULI(0.3) Y0*Y1", "SPP_DAG[R_PAULI(theta=-0.3*pi)] Y1*Y0"],
             pz.Circuit(2).ryy(0.3 * np.pi, 0, 1),
         ),
+        (["U(0.1, 0.2, 0.7) 1"], pz.Circuit(2).u(0.1 * np.pi, 0.2 * np.pi, 0.7 * np.pi, 1)),
+        (["CH 1 0"], pz.Circuit(2).ch(1, 0)),
         (["CCX 2 0 1", "H 1\nCCZ 0 1 2\nH 1"], pz.Circuit(3).ccx(2, 0, 1)),
     ],
 )
 def test_tsims_gates_and_their_tags(spellings, built):
     for text in spellings:
         assert_same_up_to_phase(matrix(pz.Circuit.from_stim(text)), matrix(built))
+
+
+def test_cliffts_channels():
+    def shots(text):
+        return pz.Circuit.from_stim(text).sample(20_000, seed=1)
+
+    flips = {f"{k:03b}": 0.63 * 8 / 63 for k in range(1, 8)}
+    assert_drawn_from(shots("DEPOLARIZE3(0.63) 0 1 2\nM 0 1 2"), flips | {"000": 0.44})
+    # IIX, IXI and YZI.
+    chances = ", ".join(str({1: 0.1, 4: 0.3, 44: 0.2}.get(k, 0)) for k in range(1, 64))
+    expected = {"001": 0.1, "010": 0.3, "100": 0.2, "000": 0.4}
+    assert_drawn_from(shots(f"PAULI_CHANNEL_3({chances}) 0 1 2\nM 0 1 2"), expected)
+    misread = "X 1\nM 0 1\nDETECTOR rec[-2]\nREADOUT_NOISE({}) rec[-2] rec[-1]"
+    assert_drawn_from(
+        shots(misread.format("0.1, 0.3")), {"00": 0.27, "01": 0.63, "10": 0.03, "11": 0.07}
+    )
+    assert_drawn_from(shots(misread.format(0.1)), {"00": 0.09, "01": 0.81, "10": 0.01, "11": 0.09})
+    assert not pz.Circuit.from_stim(misread.format(0.5)).detector_sampler().sample(100)[0].any()
 
 
 def test_stims_circuits_keep_every_digit():

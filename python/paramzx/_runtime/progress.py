@@ -44,7 +44,8 @@ class Bar:
 
             # With no least step, the clock goes on while the share stands still.
             layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
-            self._bar = tqdm(
+            # Its monitor would be a thread that outlives the call, and makes a later fork unsafe.
+            self._bar = type("Bar", (tqdm,), {"monitor_interval": 0})(
                 total=1.0, desc=self._title, bar_format=layout, smoothing=0, miniters=0, leave=False
             )
             # The mean rate must include the wait.

@@ -108,7 +108,7 @@ class _Source:
         return self.compiled(job).sample(numbers.start, numbers.stop, job)
 
     def __getstate__(self) -> tuple[str, Question]:
-        return self._circuit.listing(), self._question
+        return self._circuit.pack(), self._question
 
     def __setstate__(self, state: tuple[str, Question]) -> None:
-        _Source.__init__(self, _native.Circuit.from_listing(state[0]), state[1])
+        _Source.__init__(self, _native.Circuit.unpack(state[0]), state[1])

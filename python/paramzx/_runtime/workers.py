@@ -10,11 +10,10 @@ from __future__ import annotations
 import math
 import pickle
 import secrets
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,6 +24,7 @@ from paramzx._runtime.checkpoint import Checkpoint, digest
 from paramzx._runtime.files import Path
 from paramzx._runtime.in_flight import InFlight, Timed
 from paramzx._runtime.job import Gpu, Job, Options, running
+from paramzx._runtime.parcel import Parcel, posted
 from paramzx.errors import BackendError
 
 Part = TypeVar("Part")
@@ -51,6 +51,9 @@ def spreading(
                 f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
                 "for Dask, pass client.get_executor()"
             )
+        if isinstance(executor, ProcessPoolExecutor) and not getattr(executor, "_processes", True):
+            # A pool forks at its first task, which must come before this job has threads.
+            executor.submit(int)
         if options.get("backend") == "cuda":
             # Only the workers need a GPU.
             here["backend"] = "cpu"
@@ -98,16 +101,17 @@ class Workers(InFlight):
 
     def map(self, function: Callable[[Part, Job], Result], parts: list[Part]) -> Iterator[Result]:
         """`function` of each part. A worker unpickles it once, so it may keep what it compiles."""
-        task = partial(_apply, pickle.dumps(function))
         waiting = deque(parts)
-        for done in range(len(parts)):
-            answer = None
-            while answer is None:
-                while waiting and self.has_room():
-                    self.add(self._start(task, pickle.dumps(waiting.popleft())))
-                self._job.report(done / len(parts))
-                answer = self.receive()
-            yield pickle.loads(answer)
+        with posted(function, self._executor) as parcel:
+            task = partial(_apply, parcel)
+            for done in range(len(parts)):
+                answer = None
+                while answer is None:
+                    while waiting and self.has_room():
+                        self.add(self._start(task, pickle.dumps(waiting.popleft())))
+                    self._job.report(done / len(parts))
+                    answer = self.receive()
+                yield pickle.loads(answer)
 
     def _start(self, task: Callable[[bytes, Job], bytes], request: bytes) -> Future[Timed]:
         if self._executor is not None:
@@ -143,11 +147,5 @@ def _perform(request: bytes, job: Job) -> bytes:
     return _native.perform(request, job)
 
 
-#: The function that each of a worker's threads was last sent, and its pickle.
-_latest = threading.local()
-
-
-def _apply(function: bytes, part: bytes, job: Job) -> bytes:
-    if getattr(_latest, "pickled", None) != function:
-        _latest.function, _latest.pickled = pickle.loads(function), function
-    return pickle.dumps(_latest.function(pickle.loads(part), job))
+def _apply(function: Parcel, part: bytes, job: Job) -> bytes:
+    return pickle.dumps(function.open()(pickle.loads(part), job))

@@ -7,6 +7,7 @@ import argparse
 from paramzx import _native
 from paramzx.circuit import Circuit
 from paramzx.cli.inputs import read_circuit, read_options, read_postselect, read_strings
+from paramzx.cli.lists import BITS, PAULIS
 from paramzx.cli.output import print_facts
 from paramzx.errors import BackendError, TooExpensiveError
 from paramzx.plan import Plan
@@ -86,7 +87,9 @@ def _task(circuit: Circuit, arguments: argparse.Namespace) -> str:
 
 
 def _plan(circuit: Circuit, task: str, shots: int, arguments: argparse.Namespace) -> Plan:
-    strings, qubits = read_strings(arguments), arguments.qubits
+    qubits = arguments.qubits
+    width = circuit.num_qubits if qubits is None else len(qubits)
+    strings = read_strings(arguments, width, PAULIS if task == "expectations" else BITS)
     common = {"input": arguments.input, **read_options(arguments)}
     if task == "amplitudes":
         outputs = ["0" * circuit.num_qubits] if strings is None else strings

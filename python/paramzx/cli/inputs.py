@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import sys
+import warnings
 from pathlib import Path
 from typing import Literal
 
 from paramzx import _native
 from paramzx._runtime.job import Options
 from paramzx.circuit import Circuit
+from paramzx.cli import lists
 from paramzx.scalar import ParametricScalar, _from_bytes
 
 
@@ -46,12 +48,17 @@ def read_circuit(arguments: argparse.Namespace) -> Circuit:
     return found
 
 
-def read_strings(arguments: argparse.Namespace) -> list[str] | None:
+def read_strings(
+    arguments: argparse.Namespace, width: int, alphabet: str = lists.BITS
+) -> list[str] | None:
     """The strings on the command line and in the lists, or None if there is neither."""
     strings: list[str] = list(arguments.strings)
-    for name in arguments.lists or []:
-        lines = _native.decode(_read_stdin() if name == "-" else Path(name).read_bytes())
-        strings += (word for line in lines.splitlines() for word in line.partition("#")[0].split())
+    for path in arguments.lists or []:
+        name, data = ("<stdin>", _read_stdin()) if path == "-" else (path, Path(path).read_bytes())
+        found = lists.parse(_native.decode(data), name, width, alphabet)
+        if not found:
+            warnings.warn(f"the list in {name} is empty", stacklevel=1)
+        strings += found
     return strings if strings or arguments.lists else None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeAlias
@@ -10,6 +11,7 @@ from typing import TypeAlias
 from paramzx import __version__
 from paramzx.cli.compile import compile
 from paramzx.cli.info import info
+from paramzx.cli.shot_formats import FORMATS
 from paramzx.cli.shots import detect, sample
 from paramzx.cli.values import amplitudes, expect, probabilities
 
@@ -33,7 +35,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         own = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
         own.set_defaults(run=run)
         add, kinds = own.add_argument, f"OpenQASM 2 or 3, Stim's format{also_reads}"
-        add("file", metavar="FILE", help=f"{kinds}, or - for standard input")
+        # As with Stim, shots can come from `--in FILE`, or from standard input.
+        count = "?" if run in (sample, detect) else None
+        add("file", nargs=count, metavar="FILE", help=f"{kinds}, or - for standard input")
         yield add
         add("--input", metavar="BITS", help="the input state (default: all zeros)")
         conventions = ("qiskit", "specification")
@@ -70,16 +74,38 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add("--counts", action="store_true", help="print how often each outcome appeared")
     with command(detect, has_json=False) as add:
         _add_shots(add)
-        add("--format", choices=("01", "b8"), default="01", help="as in Stim (default: 01)")
         add("--append-observables", action="store_true", help="after each shot's detectors")
         add("--obs-out", metavar="PATH", help="write the observables to this file")
+        add("--obs-out-format", choices=FORMATS, help="their format (default: that of the shots)")
         add("--raw", action="store_true", help="plain parities, not changes from no noise")
         _add_postselect(add)
 
     if argv and argv[0] in commands.choices:
         # Only a command's own parser can take strings on both sides of an option.
-        return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+        own = commands.choices[argv[0]]
+        arguments = own.parse_intermixed_args([_with_hyphens(word) for word in argv[1:]])
+        if "source" in arguments:
+            _settle_source(own, arguments)
+        return arguments
     return parser.parse_args(argv)
+
+
+def _with_hyphens(word: str) -> str:
+    """Stim spells its options with underscores."""
+    option, equals, value = word.partition("=")
+    return option.replace("_", "-") + equals + value if word.startswith("--") else word
+
+
+def _settle_source(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    if arguments.file is None:
+        if arguments.source is None and sys.stdin is not None and sys.stdin.isatty():
+            parser.error("the following arguments are required: FILE")
+        arguments.file = arguments.source or "-"
+    elif arguments.source is not None:
+        # Beside FILE, `--in` is short for `--input`.
+        if arguments.source.strip("01"):
+            parser.error("give the circuit as FILE or with --in, but not both")
+        arguments.input = arguments.source
 
 
 def _add_strings(add: _Add, kind: str) -> None:
@@ -104,6 +130,9 @@ def _add_postselect(add: _Add) -> None:
 
 def _add_shots(add: _Add, *more_methods: str) -> None:
     add("--shots", type=int, required=True, metavar="N")
+    add("--in", dest="source", metavar="FILE", help="another way to give FILE")
+    add("--out", metavar="PATH", help="write the shots to this file")
+    add("--format", "--out-format", choices=FORMATS, default="01", help="as in Stim (default: 01)")
     add("--seed", type=int, metavar="S", help="the same seed gives the same shots")
     add("--method", choices=("auto", "gates", "marginals", *more_methods), default="auto")
 

@@ -7,7 +7,10 @@ import json
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +18,7 @@ from numpy.typing import NDArray
 from paramzx._runtime.progress import Bar
 from paramzx.cli.inputs import read_circuit, read_options, read_postselect
 from paramzx.cli.output import check_destination, print_json, print_results
+from paramzx.cli.shot_formats import FORMATS
 
 #: About how many bits of shots are in memory at a time.
 _BITS_PER_CHUNK = 1 << 24
@@ -22,23 +26,31 @@ _BITS_PER_CHUNK = 1 << 24
 
 def sample(arguments: argparse.Namespace) -> None:
     """Print shots, one on each line."""
+    if (arguments.counts or arguments.json) and (arguments.format != "01" or arguments.out):
+        raise ValueError("--counts and --json print text, so they take no --format or --out")
+    _check_output(arguments, "--out", arguments.out, arguments.format)
     chunks = _shots(arguments)
+    lines = (FORMATS["01"](chunk, ()).decode().splitlines() for chunk in chunks)
     if arguments.counts:
-        counts: Counter[str] = Counter()
-        for chunk in chunks:
-            counts.update(chunk.splitlines())
+        counts = Counter(chain.from_iterable(lines))
         outcomes = sorted(counts)
         print_results(arguments, outcomes, np.array([counts[outcome] for outcome in outcomes]))
     elif arguments.json:
-        print_json("[]", (json.dumps(chunk.splitlines())[1:-1] for chunk in chunks))
+        print_json("[]", (json.dumps(chunk)[1:-1] for chunk in lines))
     else:
-        sys.stdout.writelines(chunks)
+        with _opened(arguments.out) as out:
+            for chunk in chunks:
+                out.write(FORMATS[arguments.format](chunk, _names("M", chunk.shape[1])))
 
 
 def detect(arguments: argparse.Namespace) -> None:
     """Write each shot's detection events, in one of Stim's formats."""
+    obs_format = arguments.obs_out_format or arguments.format
+    _check_output(arguments, "--out", arguments.out, arguments.format)
     if arguments.obs_out is not None:
-        check_destination(arguments, "--obs-out", arguments.obs_out)
+        _check_output(arguments, "--obs-out", arguments.obs_out, obs_format)
+        if arguments.out and Path(arguments.out).resolve() == Path(arguments.obs_out).resolve():
+            raise ValueError("--out and --obs-out must be different files")
     circuit = read_circuit(arguments)
     if not circuit.num_detectors + circuit.num_observables:
         raise ValueError("the circuit has no DETECTOR or OBSERVABLE_INCLUDE; use `sample` instead")
@@ -46,34 +58,56 @@ def detect(arguments: argparse.Namespace) -> None:
     question["postselect"] = read_postselect(arguments)
     sizes = _sizes(arguments.shots, circuit.num_detectors + circuit.num_observables, streams=True)
     sampler = circuit.detector_sampler(**question, **read_options(arguments))
-    encode = _as_01 if arguments.format == "01" else _as_b8
+    observables = _names("L", circuit.num_observables)
+    names = _names("D", circuit.num_detectors) + observables
+    # As in Stim, the format that names its bits has the observables unless they go elsewhere.
+    appends = arguments.append_observables or (arguments.format == "dets" and not arguments.obs_out)
     with ExitStack() as stack:
-        apart = stack.enter_context(open(arguments.obs_out, "wb")) if arguments.obs_out else None
+        out = stack.enter_context(_opened(arguments.out))
+        apart = stack.enter_context(_opened(arguments.obs_out)) if arguments.obs_out else None
         for size in sizes:
             both = sampler.sample(size)
-            sys.stdout.buffer.write(encode(np.hstack(both[: 1 + arguments.append_observables])))
+            out.write(FORMATS[arguments.format](np.hstack(both[: 1 + appends]), names))
             if apart:
-                apart.write(encode(both[1]))
+                apart.write(FORMATS[obs_format](both[1], observables))
 
 
-def _shots(arguments: argparse.Namespace) -> Iterator[str]:
-    """The shots as lines of text, a chunk at a time."""
+def _check_output(arguments: argparse.Namespace, option: str, name: str | None, kind: str) -> None:
+    if name is not None:
+        check_destination(arguments, option, name)
+    if kind == "ptb64" and (arguments.shots % 64 or getattr(arguments, "postselect", None)):
+        raise ValueError("ptb64 holds 64 shots at a time, so it needs a multiple of 64, all kept")
+
+
+def _opened(name: str | None) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(sys.stdout.buffer) if name is None else open(name, "wb")
+
+
+def _names(letter: str, count: int) -> list[str]:
+    return [f"{letter}{index}" for index in range(count)]
+
+
+def _shots(arguments: argparse.Namespace) -> Iterator[NDArray[np.bool_]]:
+    """The shots, a chunk at a time. A fault in the circuit is raised at once."""
     circuit = read_circuit(arguments)
     width = max(circuit.num_qubits, circuit.num_clbits)
     sizes = _sizes(arguments.shots, width, streams=not arguments.counts)
     question = {name: getattr(arguments, name) for name in ("qubits", "method", "input")}
     sampler = circuit.sampler(arguments.seed, **question, **read_options(arguments))
-    for size in sizes:
-        yield _as_01(sampler.sample(size)).decode()
-    if sampler.acceptance_rate is not None:
-        print(f"acceptance rate {sampler.acceptance_rate:.3f}", file=sys.stderr)
+
+    def chunks() -> Iterator[NDArray[np.bool_]]:
+        yield from map(sampler.sample, sizes)
+        if sampler.acceptance_rate is not None:
+            print(f"acceptance rate {sampler.acceptance_rate:.3f}", file=sys.stderr)
+
+    return chunks()
 
 
 def _sizes(shots: int, width: int, streams: bool) -> Iterator[int]:
     """The number of shots in each chunk, with a bar for the whole unless they scroll past."""
     if shots < 0:
         raise ValueError(f"--shots must be at least 0, not {shots}")
-    size = max(1024, _BITS_PER_CHUNK // max(width, 64))
+    size = max(1024, _BITS_PER_CHUNK // max(width, 64) // 64 * 64)
 
     def sizes() -> Iterator[int]:
         scrolls = streams and sys.stdout.isatty()
@@ -84,15 +118,3 @@ def _sizes(shots: int, width: int, streams: bool) -> Iterator[int]:
         bar.close()
 
     return sizes()
-
-
-def _as_01(bits: NDArray[np.bool_]) -> bytes:
-    """A line of 0 and 1 for each shot."""
-    lines = np.full((len(bits), bits.shape[1] + 1), ord("\n"), np.uint8)
-    lines[:, :-1] = bits.view(np.uint8) + ord("0")
-    return lines.tobytes()
-
-
-def _as_b8(bits: NDArray[np.bool_]) -> bytes:
-    """Whole bytes for each shot, lowest bit first."""
-    return np.packbits(bits, axis=1, bitorder="little").tobytes()

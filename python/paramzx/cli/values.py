@@ -9,6 +9,7 @@ import numpy as np
 
 from paramzx.circuit import Circuit
 from paramzx.cli.inputs import read_circuit, read_file, read_options, read_strings
+from paramzx.cli.lists import PAULIS
 from paramzx.cli.output import check_destination, print_results
 
 
@@ -16,9 +17,11 @@ def amplitudes(arguments: argparse.Namespace) -> None:
     """Print the amplitude of each output (default: all zeros)."""
     if arguments.checkpoint is not None:
         check_destination(arguments, "--checkpoint", arguments.checkpoint)
-    source, outputs = read_file(arguments), read_strings(arguments)
+    source = read_file(arguments)
+    width = source.num_qubits if isinstance(source, Circuit) else source.num_params
+    outputs = read_strings(arguments, width)
     if outputs is None:
-        outputs = ["0" * (source.num_qubits if isinstance(source, Circuit) else source.num_params)]
+        outputs = ["0" * width]
     checkpoint, options = arguments.checkpoint, read_options(arguments)
     if isinstance(source, Circuit):
         values = source.amplitudes(outputs, arguments.input, checkpoint=checkpoint, **options)
@@ -31,17 +34,19 @@ def amplitudes(arguments: argparse.Namespace) -> None:
 
 def probabilities(arguments: argparse.Namespace) -> None:
     """Print the probability of each outcome (default: all of them)."""
-    circuit, outcomes = read_circuit(arguments), read_strings(arguments)
+    circuit = read_circuit(arguments)
+    width = circuit.num_qubits if arguments.qubits is None else len(arguments.qubits)
+    outcomes = read_strings(arguments, width)
     question = outcomes, arguments.qubits, arguments.input, arguments.method
     values = circuit.probabilities(*question, **read_options(arguments))
-    width = circuit.num_qubits if arguments.qubits is None else len(arguments.qubits)
     every = map("".join, itertools.product("01", repeat=width))
     print_results(arguments, every if outcomes is None else outcomes, values)
 
 
 def expect(arguments: argparse.Namespace) -> None:
     """Print the expectation value of each Pauli string."""
-    circuit, paulis = read_circuit(arguments), read_strings(arguments)
+    circuit = read_circuit(arguments)
+    paulis = read_strings(arguments, circuit.num_qubits, PAULIS)
     if paulis is None:
         raise ValueError(f"give a Pauli string, such as {'Z' * circuit.num_qubits}")
     values = circuit.expectations(paulis, arguments.input, **read_options(arguments))

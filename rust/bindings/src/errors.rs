@@ -21,7 +21,8 @@ pub fn to_python(error: Error) -> PyErr {
 
 pub fn warn_of_range(py: Python) -> PyResult<()> {
     let message = c"some results are outside the range of a double, 1e-308 to 1e308, so they have \
-                    lost digits or become 0 or inf; evaluate_exact has no such limit";
+                    lost digits or become 0 or inf; an amplitude of Clifford+T gates has no such limit in \
+                    diagram().reduce().evaluate_exact()";
     PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), message, 2)
 }
 

@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 use paramzx::context::Context;
@@ -30,11 +31,14 @@ pub fn interruptibly<T: Send + 'static>(
 ) -> PyResult<T> {
     let (sender, outcome) = mpsc::channel();
     let work = move || _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
-    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work)?;
+    let thread = Builder::new().stack_size(STACK_BYTES).spawn(work)?;
     py.detach(move || {
         loop {
             match outcome.recv_timeout(HEARTBEAT) {
-                Ok(outcome) => return Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic))),
+                Ok(outcome) => {
+                    _ = thread.join();
+                    return Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic)));
+                }
                 Err(_) => Python::attach(|py| py.check_signals())?,
             }
         }
@@ -71,7 +75,7 @@ impl Job {
 
     /// Runs `work` while this thread listens for signals.
     ///
-    /// The pool lives only as long as the work, so a forked process inherits no dead threads. The
+    /// The pool's threads have ended when this returns, so that the process can fork safely. The
     /// work owns all that it uses, so after Ctrl-C it can be left to reach its next check alone.
     pub fn run<T: Send + 'static>(
         &self,
@@ -89,8 +93,11 @@ impl Job {
         let shared = Arc::clone(&context);
         let work = move || work(Engine { backend: &*backend, context: &shared });
 
-        let pool =
-            ThreadPoolBuilder::new().num_threads(self.threads).stack_size(STACK_BYTES).build();
+        let mut threads = Vec::new();
+        let spawn = |thread: rayon::ThreadBuilder| {
+            Builder::new().stack_size(STACK_BYTES).spawn(|| thread.run()).map(|it| threads.push(it))
+        };
+        let pool = ThreadPoolBuilder::new().num_threads(self.threads).spawn_handler(spawn).build();
         let pool =
             pool.map_err(|error| BackendError::new_err(format!("cannot start threads: {error}")))?;
         let (sender, outcome) = mpsc::channel();
@@ -106,6 +113,8 @@ impl Job {
                 return Err(error);
             }
             let outcome = outcome.recv().expect("the work has ended");
+            drop(pool);
+            threads.into_iter().for_each(|thread| _ = thread.join());
             outcome.unwrap_or_else(|panic| resume_unwind(panic)).map_err(to_python)
         })?;
         if monitor.has_left_range() {

@@ -19,6 +19,7 @@ fuzz_target!(|bytes: &[u8]| {
         return;
     }
     let _ = (circuit.unitary(), circuit.deferred());
+    assert!(Circuit::unpack(&circuit.pack()).map_or(true, |twin| twin == circuit));
     match Circuit::from_listing(&circuit.to_string()) {
         Ok(twin) => assert!(twin == circuit),
         // A listing spells out parentheses, so it can nest deeper than its source.

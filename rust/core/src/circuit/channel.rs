@@ -1,4 +1,4 @@
-//! Pauli noise, under Stim's names.
+//! Pauli noise, under Stim's and Clifft's names.
 
 use std::fmt;
 
@@ -11,18 +11,24 @@ use crate::error::count;
 const SLACK: f64 = 1e-7;
 
 const TWO_QUBIT_ERRORS: &str = "IX IY IZ XI XX XY XZ YI YX YY YZ ZI ZX ZY ZZ";
+const THREE_QUBIT_ERRORS: &str = "IIX IIY IIZ IXI IXX IXY IXZ IYI IYX IYY IYZ IZI IZX IZY IZZ \
+    XII XIX XIY XIZ XXI XXX XXY XXZ XYI XYX XYY XYZ XZI XZX XZY XZZ \
+    YII YIX YIY YIZ YXI YXX YXY YXZ YYI YYX YYY YYZ YZI YZX YZY YZZ \
+    ZII ZIX ZIY ZIZ ZXI ZXX ZXY ZXZ ZYI ZYX ZYY ZYZ ZZI ZZX ZZY ZZZ";
 
 /// Each channel's name, its number of arguments and its errors. A lone argument is shared evenly.
 /// A herald is a last target, which every error flips. With no errors listed, the one error is
 /// given with the channel.
-const CHANNELS: [(&str, usize, &str); 11] = [
+const CHANNELS: [(&str, usize, &str); 13] = [
     ("X_ERROR", 1, "X"),
     ("Y_ERROR", 1, "Y"),
     ("Z_ERROR", 1, "Z"),
     ("DEPOLARIZE1", 1, "X Y Z"),
     ("DEPOLARIZE2", 1, TWO_QUBIT_ERRORS),
+    ("DEPOLARIZE3", 1, THREE_QUBIT_ERRORS),
     ("PAULI_CHANNEL_1", 3, "X Y Z"),
     ("PAULI_CHANNEL_2", 15, TWO_QUBIT_ERRORS),
+    ("PAULI_CHANNEL_3", 63, THREE_QUBIT_ERRORS),
     ("HERALDED_ERASE", 1, "IX XX YX ZX"),
     ("HERALDED_PAULI_CHANNEL_1", 4, "IX XX YX ZX"),
     ("E", 1, ""),

@@ -98,6 +98,11 @@ impl<'a> Parser<'a> {
                 self.foreign_pragma(first, "#pragma")
             }
             word if unsupported(word).is_some() => self.refuse(first, word),
+            _ if first.kind == TokenKind::Name
+                && self.lexer.rest()[first.text.len()..].trim_start().starts_with(['=', '[']) =>
+            {
+                self.assignment()
+            }
             _ if first.kind == TokenKind::Name => self.call(),
             _ => self.expected("a statement"),
         }

@@ -44,6 +44,7 @@ fn instruction(statement: &Statement, circuit: &mut Circuit) -> Expanded {
             return observable(index as usize, targets, circuit);
         }
         (Meaning::Observable, _) => return Err("an observable's index is a whole number".into()),
+        (Meaning::Readout, _) => return readout(arguments, &results(targets, circuit)?, circuit),
         (Meaning::Correlated, _) => {
             let PauliProduct { letters, .. } =
                 PauliProduct::of(targets.iter().map(|t| factor(t, 'I')));
@@ -121,6 +122,27 @@ fn group(
     }
     let result = (result < circuit.num_clbits()).then_some(result);
     Ok(channel.map_or(Ok(()), |channel| circuit.push_noise(channel, &qubits, result))?)
+}
+
+/// Flips each bit with the first of `chances` if it is 0, and with the last if it is 1.
+fn readout(chances: &[f64], clbits: &[usize], circuit: &mut Circuit) -> Expanded {
+    let flip = |chance| Channel::new("X_ERROR", &[chance], "").map(Arc::new);
+    let (of_zero, of_one) = (flip(chances[0])?, flip(chances[chances.len() - 1])?);
+    for &clbit in clbits {
+        if of_zero == of_one {
+            circuit.push_noise(&of_zero, &[], Some(clbit))?;
+            continue;
+        }
+        let coins = circuit.add_scratch_clbits(2)?;
+        circuit.push_noise(&of_zero, &[], Some(coins))?;
+        circuit.push_noise(&of_one, &[], Some(coins + 1))?;
+        circuit.begin_if_set(clbit)?;
+        circuit.copy_clbit(clbit, coins + 1, true)?;
+        circuit.begin_else()?;
+        circuit.copy_clbit(clbit, coins, false)?;
+        circuit.end_if()?;
+    }
+    Ok(())
 }
 
 fn observable(index: usize, targets: &[Target], circuit: &mut Circuit) -> Expanded {

@@ -106,7 +106,11 @@ fn head<'a>(cursor: &mut Cursor<'a>) -> Result<Statement<'a>, ParseError> {
         return at.fail(format_args!("this is a reset, which takes no argument; {advice}"));
     }
     if !allowed.contains(&arguments.len()) {
-        let most = if allowed.start() < allowed.end() { "at most " } else { "" };
+        let most = match (*allowed.start(), *allowed.end()) {
+            (least, most) if least == most => String::new(),
+            (0, _) => "at most ".into(),
+            (least, _) => format!("{least} or "),
+        };
         let expected = format!("{most}{}", count(*allowed.end(), "argument"));
         let found = arguments.len();
         return at.fail(CircuitError::WrongCount { name: name.into(), expected, found });
@@ -201,7 +205,9 @@ fn misfit(meaning: Meaning, target: Target) -> Option<&'static str> {
         Meaning::MeasureProduct | Meaning::RotateProduct(..) | Meaning::Correlated => {
             (matches!(kind, TargetKind::Pauli(_)), "a Pauli such as X5")
         }
-        Meaning::Detector => (kind == TargetKind::Result && is_plain, "a result such as rec[-1]"),
+        Meaning::Detector | Meaning::Readout => {
+            (kind == TargetKind::Result && is_plain, "a result such as rec[-1]")
+        }
         Meaning::Observable => (
             kind == TargetKind::Result && is_plain
                 || matches!(kind, TargetKind::Pauli(_)) && !joined,

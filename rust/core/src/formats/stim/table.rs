@@ -28,6 +28,8 @@ pub enum Meaning {
     Noise(usize),
     /// The channel of this name, which adds a result that says whether it acted.
     Heralded,
+    /// Flips an earlier result: with one chance, or with one for a 0 and another for a 1.
+    Readout,
     /// One error on all the targets.
     Correlated,
     /// Noise that does nothing to so many qubits.
@@ -109,8 +111,11 @@ const INSTRUCTIONS: &[(&str, Meaning)] = &[
     ("Z_ERROR", Noise(1)),
     ("DEPOLARIZE1", Noise(1)),
     ("DEPOLARIZE2", Noise(2)),
+    ("DEPOLARIZE3", Noise(3)),
     ("PAULI_CHANNEL_1", Noise(1)),
     ("PAULI_CHANNEL_2", Noise(2)),
+    ("PAULI_CHANNEL_3", Noise(3)),
+    ("READOUT_NOISE", Readout),
     ("HERALDED_ERASE", Heralded),
     ("HERALDED_PAULI_CHANNEL_1", Heralded),
     ("E CORRELATED_ERROR", Correlated),
@@ -130,12 +135,14 @@ const INSTRUCTIONS: &[(&str, Meaning)] = &[
 const NON_CLIFFORD: &[(&str, Meaning)] = &[
     ("T", Gates(1, "t0")),
     ("T_DAG", Gates(1, "tdg0")),
+    ("CH", Gates(2, "ch01")),
     ("CCX", Gates(3, "ccx012")),
     ("CCZ", Gates(3, "ccz012")),
     ("R_X", Rotation(1, 1, "rx")),
     ("R_Y", Rotation(1, 1, "ry")),
     ("R_Z", Rotation(1, 1, "rz")),
     ("U3", Rotation(1, 3, "u3")),
+    ("U", Rotation(1, 3, "u3")),
     ("R_XX", Rotation(2, 1, "rxx")),
     ("R_YY", Rotation(2, 1, "ryy")),
     ("R_ZZ", Rotation(2, 1, "rzz")),
@@ -174,6 +181,7 @@ impl Meaning {
             Rotation(_, angles, _) | RotateProduct(angles, _) => angles..=angles,
             Measure(..) | MeasureProduct | MeasureAndReset(_) | Pad => 0..=1,
             Observable => 1..=1,
+            Readout => 1..=2,
             Noise(_) | Heralded | Correlated | Idle(_) | Detector | Layout(_) => 0..=usize::MAX,
         }
     }
@@ -183,7 +191,9 @@ impl Meaning {
         match self {
             Gates(n, _) | Rotation(n, ..) | Measure(n, _) | Noise(n) | Idle(n) => Some(n),
             Controlled(..) => Some(2),
-            MeasureAndReset(_) | Reset(_) | Heralded | Pad | Layout(_) | Repeat => Some(1),
+            MeasureAndReset(_) | Reset(_) | Heralded | Readout | Pad | Layout(_) | Repeat => {
+                Some(1)
+            }
             MeasureProduct | RotateProduct(..) | Correlated | Detector | Observable => None,
         }
     }

@@ -1,0 +1,124 @@
+"""Lists of bit strings or Pauli strings, as people save them.
+
+A row holds whole strings, or one string with a cell for each qubit. Rows are lines, unless the text
+is in brackets, as JSON is.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import dropwhile
+from typing import TypeAlias
+
+BITS, PAULIS = "01", "IXYZ"
+
+#: The number of its line, and its cells.
+_Row: TypeAlias = tuple[int, list[str]]
+
+_CELL = re.compile(r"""[^\s,;|"'\[\]{}():\x1a]+""")
+#: A bit as NumPy, a spreadsheet or JSON writes it.
+_BIT = re.compile(r"([01])(?:\.0*)?(?:e[+-]?0+)?|(true)|false", re.IGNORECASE)
+
+
+def parse(text: str, name: str, width: int, alphabet: str) -> list[str]:
+    """The strings in the file `name`. Each has `width` letters of `alphabet`."""
+    lines = [line.partition("#")[0] for line in text.splitlines()]
+    start = next((line.lstrip() for line in lines if line.strip()), "")
+    rows = list(_bracketed(lines) if start.startswith(("[", "{")) else _lines(lines))
+    body = list(dropwhile(lambda row: _is_heading(row[1], width, alphabet), rows))
+    if rows and not body and len(rows[-1][1]) == 1:
+        body = rows[-1:]
+    if body and len(body) < len(rows):
+        header = rows[len(rows) - len(body) - 1]
+        body = _without_other_columns(header, body, name, width, alphabet)
+    return [string for row in body for string in _strings(row, name, width, alphabet)]
+
+
+def _lines(lines: list[str]) -> Iterator[_Row]:
+    for number, line in enumerate(lines, 1):
+        if cells := _CELL.findall(line):
+            yield number, cells
+
+
+def _bracketed(lines: list[str]) -> Iterator[_Row]:
+    """Each innermost list of bits, and each string. Of an object with no list, it is the keys."""
+    has_list = any("[" in line for line in lines)
+    cells: list[str] = []
+    for number, line in enumerate(lines, 1):
+        for token, colon in re.findall(r"""("[^"]*"|'[^']*'|[^\s,\[\]{}:]+|\])(\s*:)?""", line):
+            if bool(colon) == has_list:
+                continue
+            if token != "]" and (token[0] not in "\"'" or len(token) == 3):
+                cells.append(token.strip("\"'"))
+            elif token != "]":
+                yield number, [token[1:-1]]
+            elif cells:
+                yield number, cells
+                cells = []
+    if cells:
+        yield len(lines), cells
+
+
+def _is_string(cell: str, width: int, alphabet: str) -> bool:
+    return len(cell) == width and not cell.strip(alphabet)
+
+
+def _is_heading(cells: list[str], width: int, alphabet: str) -> bool:
+    """Whether a row is a title or a header, and not data with a slip in it."""
+    if len(cells) > 2 and cells == [str(column) for column in range(len(cells))]:
+        return True
+
+    def resembles_data(cell: str) -> bool:
+        share = sum(letter in alphabet for letter in cell.upper()) / max(len(cell), 1)
+        return share >= 0.5 if cell[:1].upper() in alphabet else share > 0.5 and len(cell) == width
+
+    has_word = any(cell[:1].isalpha() and len(cell) > 1 for cell in cells)
+    is_data = [resembles_data(cell) or bool(_BIT.fullmatch(cell)) for cell in cells]
+    # A title may hold a stray digit or letter, as in "Table 1".
+    stray = [has_word and len(cell) == 1 < width and len(cells) != width for cell in cells]
+    return not any(data and not loose for data, loose in zip(is_data, stray, strict=True))
+
+
+def _without_other_columns(
+    header: _Row, body: list[_Row], name: str, width: int, alphabet: str
+) -> list[_Row]:
+    """A table's strings, without its index, its counts and so on."""
+    line, titles = header
+    sizes = {len(cells) for _, cells in body}
+    if len(sizes) > 1 or sizes == {1}:
+        return body
+    columns = list(zip(*(cells for _, cells in body), strict=True))
+    if len(columns) == len(titles) + 1 and columns[0] == tuple(map(str, range(len(body)))):
+        # The header of an index is empty.
+        body, columns = [(number, cells[1:]) for number, cells in body], columns[1:]
+    whole = [k for k, it in enumerate(columns) if all(_is_string(c, width, alphabet) for c in it)]
+    if len(columns) != len(titles) or not whole:
+        return body
+    if len(whole) > 1:
+        first, second = (titles[k] for k in whole[:2])
+        raise ValueError(
+            f"{name}:{line}: the columns {first!r} and {second!r} could both be the strings; "
+            "keep one, or remove the header to take them all"
+        )
+    return [(number, [cells[whole[0]]]) for number, cells in body]
+
+
+def _strings(row: _Row, name: str, width: int, alphabet: str) -> list[str]:
+    line, cells = row
+    if all(_is_string(cell, width, alphabet) for cell in cells):
+        return cells
+    kind, unit = ("bit string", "bit") if alphabet == BITS else ("Pauli string", "letter")
+    if alphabet == BITS and all(bits := [_BIT.fullmatch(cell) for cell in cells]):
+        cells = ["".join(bit[1] or ("1" if bit[2] else "0") for bit in bits if bit)]
+    elif all(len(cell) == 1 for cell in cells):
+        cells = ["".join(cells)]
+    for cell in cells:
+        shown = f"{name}:{line}: {kind} {cell[:120]!r}"
+        if wrong := cell.strip(alphabet):
+            raise ValueError(f"{shown} contains {wrong[0]!r}; use only {', '.join(alphabet)}")
+        if len(cell) != width:
+            raise ValueError(
+                f"{shown} has {len(cell)} {unit}{'s' * (len(cell) != 1)}; expected {width}"
+            )
+    return cells
