@@ -104,3 +104,15 @@ def test_a_slip_in_redirection_loses_nothing(tmp_path, command, message):
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert message in result.stderr
     assert (tmp_path / "kept").read_text() == TEXT
+
+
+@pytest.mark.parametrize("command", ["sample", "detect"])
+def test_the_whole_number_of_shots_is_judged_before_the_first(run, command):
+    done = run(f"{command} a.stim --shots {10**17}")
+    assert (done.returncode != 0, done.stdout) == (True, b"")
+    assert f"{10**17} shots would take" in done.stderr.decode()
+
+
+def test_too_many_shots_for_memory_are_pointed_to_chunks_and_counts():
+    with pytest.raises(pz.TooExpensiveError, match=r"in chunks.*--counts"):
+        CIRCUIT.sample(10**12)

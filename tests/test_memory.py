@@ -1,5 +1,6 @@
 """Under a limit on memory, a job ends in an answer or an error, and never kills the interpreter."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -69,8 +70,7 @@ def test_a_long_pauli_string_takes_little_memory():
     assert float(said) == pytest.approx(0.5**0.5)
 
 
-def test_a_wide_swap_test_is_sampled_or_refused(corpus):
+def test_a_wide_swap_test_is_sampled(corpus):
     call = f"""pz.Circuit.from_file({str(corpus / "faults/swap_test_shots.qasm")!r})
-        .sample(1000, range(33), seed=1, threads=1)[:, 1].mean()"""
-    said = limited("AS", 3900, call)
-    assert said.startswith("TooExpensiveError") or float(said) == pytest.approx(0.42548, abs=0.07)
+        .sample(10_000, range(33), seed=1, threads=1)[:, [0, 1, 17]].mean(axis=0).tolist()"""
+    assert json.loads(limited("AS", 3900, call)) == pytest.approx([0.5, 0.42548, 0.42548], abs=0.02)

@@ -64,13 +64,23 @@ FAMILIES = {
     ),
     "shots, wide": (
         lambda: scrambled(40, 24).plan("sample", 1000),
-        ("going gate by gate", "decomposition"),
-        (3e-3, 1e-1),
+        ("removing the Clifford gates", "going gate by gate", "decomposition"),
+        (1e-3, 1e-1),
     ),
     "shots, narrow": (
         lambda: scrambled(10, 200).plan("sample", 1000),
-        ("a list of probabilities", "contraction"),
+        ("removing the Clifford gates", "going forward"),
         (1e-4, 1e-2),
+    ),
+    "shots, shallow on a line": (
+        lambda: load(trotter(line(60), 6)).plan("sample", 1000),
+        ("removing the Clifford gates", "going forward"),
+        (3e-3, 1e-1),
+    ),
+    "shots, shallow on a tree": (
+        lambda: load(trotter([((k - 1) // 2, k) for k in range(1, 127)], 4)).plan("sample", 1000),
+        ("keeping the wires", "descending a tree"),
+        (1e-2, 1),
     ),
 }
 

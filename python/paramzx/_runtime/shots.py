@@ -60,6 +60,11 @@ class Shots:
         with spreading("planning", self._options) as job:
             return self._source.compiled(job).explain(count, job)
 
+    def judge(self, count: int, at_once: int) -> None:
+        """Refuses a job of so many shots, of which only `at_once` are in memory at a time."""
+        with spreading("planning", self._options) as job:
+            self._source.compiled(job).judge(count, at_once, job)
+
     def take(self, count: int, options: Options) -> Words:
         """The next shots. If the call fails, none is used up."""
         with self._lock, spreading("sampling", {**self._options, **options}, self._gpu) as job:
@@ -79,7 +84,8 @@ class Shots:
     def _draw(self, numbers: range, job: Job) -> _Drawn:
         if job.workers is None:
             return self._source(numbers, job)
-        # Shots that cannot fit in memory must fail now, not after hours.
+        # A worker sees only its own run, so the whole is judged here.
+        self._source.compiled(job).judge(len(numbers), len(numbers), job)
         words = np.empty((len(numbers), stride(self.width)), np.uint64)
         runs = [numbers[run] for run in chunks(len(numbers))]
         filled = accepted = proposed = 0

@@ -15,7 +15,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from paramzx._arguments import natural
 from paramzx._runtime.progress import Bar
+from paramzx._runtime.shots import Shots
 from paramzx.cli.inputs import read_circuit, read_options, read_postselect
 from paramzx.cli.output import check_destination, print_json, print_results
 from paramzx.cli.shot_formats import FORMATS
@@ -56,8 +58,9 @@ def detect(arguments: argparse.Namespace) -> None:
         raise ValueError("the circuit has no DETECTOR or OBSERVABLE_INCLUDE; use `sample` instead")
     question = {name: getattr(arguments, name) for name in ("seed", "raw", "method", "input")}
     question["postselect"] = read_postselect(arguments)
-    sizes = _sizes(arguments.shots, circuit.num_detectors + circuit.num_observables, streams=True)
+    shots = natural(arguments.shots, "--shots")
     sampler = circuit.detector_sampler(**question, **read_options(arguments))
+    sizes = _sizes(sampler._shots, shots, streams=True)
     observables = _names("L", circuit.num_observables)
     names = _names("D", circuit.num_detectors) + observables
     # As in Stim, the format that names its bits has the observables unless they go elsewhere.
@@ -90,10 +93,10 @@ def _names(letter: str, count: int) -> list[str]:
 def _shots(arguments: argparse.Namespace) -> Iterator[NDArray[np.bool_]]:
     """The shots, a chunk at a time. A fault in the circuit is raised at once."""
     circuit = read_circuit(arguments)
-    width = max(circuit.num_qubits, circuit.num_clbits)
-    sizes = _sizes(arguments.shots, width, streams=not arguments.counts)
+    shots = natural(arguments.shots, "--shots")
     question = {name: getattr(arguments, name) for name in ("qubits", "method", "input")}
     sampler = circuit.sampler(arguments.seed, **question, **read_options(arguments))
+    sizes = _sizes(sampler._shots, shots, streams=not arguments.counts)
 
     def chunks() -> Iterator[NDArray[np.bool_]]:
         yield from map(sampler.sample, sizes)
@@ -103,11 +106,11 @@ def _shots(arguments: argparse.Namespace) -> Iterator[NDArray[np.bool_]]:
     return chunks()
 
 
-def _sizes(shots: int, width: int, streams: bool) -> Iterator[int]:
-    """The number of shots in each chunk, with a bar for the whole unless they scroll past."""
-    if shots < 0:
-        raise ValueError(f"--shots must be at least 0, not {shots}")
-    size = max(1024, _BITS_PER_CHUNK // max(width, 64) // 64 * 64)
+def _sizes(source: Shots, shots: int, streams: bool) -> Iterator[int]:
+    """The number of shots in each chunk, with a bar for the whole unless they scroll past. A whole
+    that is too dear is refused at once."""
+    size = max(1024, _BITS_PER_CHUNK // max(source.width, 64) // 64 * 64)
+    source.judge(shots, size)
 
     def sizes() -> Iterator[int]:
         scrolls = streams and sys.stdout.isatty()

@@ -76,6 +76,10 @@ impl PySampler {
         Ok((to_words(py, rows.rows())?, acceptance.accepted, acceptance.proposed))
     }
 
+    fn judge(&self, py: Python, shots: usize, at_once: usize, job: Job) -> PyResult<()> {
+        self.run(py, job, move |sampler, engine| sampler.judge(shots, at_once, engine))
+    }
+
     fn explain(&self, py: Python, shots: usize, job: Job) -> PyResult<PlainExplanation> {
         self.run(py, job, move |sampler, _| Ok(sampler.explain(shots))).map(plain_explanation)
     }

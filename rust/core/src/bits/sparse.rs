@@ -3,12 +3,20 @@
 use std::cmp::Ordering;
 
 use itertools::Itertools;
+use smallvec::SmallVec;
 
 use super::Bits;
 
 /// The words of a bit vector that are not zero, each with its place, in order.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SparseBits(Vec<(usize, u64)>);
+#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SparseBits(SmallVec<[(usize, u64); 2]>);
+
+impl Clone for SparseBits {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self(SmallVec::from_slice(&self.0))
+    }
+}
 
 impl SparseBits {
     /// Those words.
@@ -16,13 +24,63 @@ impl SparseBits {
         &self.0
     }
 
+    /// The set with the [`words`](Self::words) that another gave.
+    pub(crate) fn from_words(words: &[(usize, u64)]) -> Self {
+        Self(SmallVec::from_slice(words))
+    }
+
     /// What it costs to keep or to merge.
     pub(crate) fn size(&self) -> usize {
         self.0.len()
     }
 
+    /// Adds this vector to a packed row.
+    #[inline(always)]
+    pub(crate) fn add_to(&self, row: &mut [u64]) {
+        self.0.iter().for_each(|&(place, word)| row[place] ^= word);
+    }
+
+    /// Sets these bits of a packed row.
+    pub(crate) fn include_in(&self, row: &mut [u64]) {
+        self.0.iter().for_each(|&(place, word)| row[place] |= word);
+    }
+
+    /// Whether any of these bits of a packed row is set.
+    #[inline(always)]
+    pub(crate) fn meets(&self, row: &[u64]) -> bool {
+        self.0.iter().any(|&(place, word)| row[place] & word != 0)
+    }
+
+    /// The members that are not set in a packed row, which may end before they do.
+    pub(crate) fn not_in(&self, row: &[u64]) -> Self {
+        let left =
+            self.0.iter().map(|&(place, word)| (place, word & !row.get(place).unwrap_or(&0)));
+        Self(left.filter(|word| word.1 != 0).collect())
+    }
+
+    /// The same words at new places, which must be in the same order.
+    pub(crate) fn with_words_moved(mut self, place: impl Fn(usize) -> usize) -> Self {
+        self.0.iter_mut().for_each(|word| word.0 = place(word.0));
+        self
+    }
+
     fn find(&self, place: usize) -> Result<usize, usize> {
         self.0.binary_search_by_key(&place, |word| word.0)
+    }
+
+    #[inline]
+    fn add_word(&mut self, place: usize, word: u64) {
+        // Sets mostly grow at their ends.
+        let found = match self.0.last() {
+            Some(last) if last.0 == place => Ok(self.0.len() - 1),
+            Some(last) if last.0 > place => self.find(place),
+            _ => return self.0.push((place, word)),
+        };
+        match found {
+            Ok(at) if self.0[at].1 == word => drop(self.0.remove(at)),
+            Ok(at) => self.0[at].1 ^= word,
+            Err(at) => self.0.insert(at, (place, word)),
+        }
     }
 }
 
@@ -32,20 +90,17 @@ impl Bits for SparseBits {
     }
 
     fn toggle(&mut self, index: usize) {
-        let bit = 1 << (index % 64);
-        match self.find(index / 64) {
-            Ok(at) if self.0[at].1 == bit => drop(self.0.remove(at)),
-            Ok(at) => self.0[at].1 ^= bit,
-            Err(at) => self.0.insert(at, (index / 64, bit)),
-        }
+        self.add_word(index / 64, 1 << (index % 64));
     }
 
     fn xor(&mut self, other: &Self) {
-        if other.0.is_empty() {
-            return;
+        match other.0[..] {
+            [] => return,
+            [(place, word)] => return self.add_word(place, word),
+            _ => {}
         }
         let (mut a, mut b) = (&self.0[..], &other.0[..]);
-        let mut sum = Vec::with_capacity(a.len().max(b.len()));
+        let mut sum = SmallVec::with_capacity(a.len().max(b.len()));
         while let ([x, after_x @ ..], [y, after_y @ ..]) = (a, b) {
             let word;
             (word, a, b) = match x.0.cmp(&y.0) {
@@ -57,14 +112,32 @@ impl Bits for SparseBits {
                 sum.push(word);
             }
         }
-        sum.extend(a.iter().chain(b));
+        sum.extend_from_slice(if a.is_empty() { b } else { a });
         self.0 = sum;
     }
 
     fn and(&self, other: &Self) -> Self {
-        let shared = self.0.iter().merge_join_by(&other.0, |x, y| x.0.cmp(&y.0));
-        let words = shared.filter_map(|pair| pair.both()).map(|(x, y)| (x.0, x.1 & y.1));
+        let (mut a, mut b, mut both) = (&self.0[..], &other.0[..], SmallVec::new());
+        while let ([x, after_x @ ..], [y, after_y @ ..]) = (a, b) {
+            if x.0 == y.0 && x.1 & y.1 != 0 {
+                both.push((x.0, x.1 & y.1));
+            }
+            (a, b) = (if x.0 <= y.0 { after_x } else { a }, if y.0 <= x.0 { after_y } else { b });
+        }
+        Self(both)
+    }
+
+    fn above(&self, index: usize) -> Self {
+        let cut = |&(place, word): &(usize, u64)| match place == index / 64 {
+            true => (place, word.above(index % 64)),
+            false => (place, word),
+        };
+        let words = self.0[self.0.partition_point(|word| word.0 < index / 64)..].iter().map(cut);
         Self(words.filter(|word| word.1 != 0).collect())
+    }
+
+    fn word(&self, at: usize) -> u64 {
+        self.find(at).map_or(0, |at| self.0[at].1)
     }
 
     fn len(&self) -> usize {
@@ -85,6 +158,12 @@ impl Bits for SparseBits {
             false => Err((x, y)),
         };
         let runs = indices.into_iter().map(|index| (index / 64, 1 << (index % 64))).coalesce(merge);
-        Self(runs.sorted_unstable().coalesce(merge).filter(|word| word.1 != 0).collect())
+        let mut words: SmallVec<[_; 2]> = runs.collect();
+        if !words.is_sorted_by(|x, y| x.0 < y.0) {
+            words.sort_unstable();
+            words = words.into_iter().coalesce(merge).collect();
+        }
+        words.retain(|word| word.1 != 0);
+        Self(words)
     }
 }

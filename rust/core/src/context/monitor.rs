@@ -59,6 +59,12 @@ impl Monitor {
         if self.interrupted.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 
+    /// The share for each of the `steps` of a pass, in a job that cannot know how many passes it will
+    /// make. A long pass is a third of what is left, and a short one is nothing.
+    pub(crate) fn share_of_pass(&self, steps: usize) -> f64 {
+        if steps < 1000 { 0.0 } else { (1.0 - self.progress()) / (3 * steps) as f64 }
+    }
+
     /// Records that this `share` of the job is done.
     pub fn advance(&self, share: f64) {
         if share > 0.0 {

@@ -2,15 +2,15 @@
 //!
 //! An output that is a pivot is a fair coin, independent of all else. Each other output is a
 //! constant, plus some coins, plus some of a few *measurements*: independent Paulis on the rotations'
-//! qubits. Only the measurements need a diagram.
+//! qubits. Only the measurements need a route.
 
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
 use super::Heisenberg;
-use super::meter::Meter;
-use crate::bits::{BitVec, Bits, Partition, SparseBits};
+use super::meter::{KEPT, Meter};
+use crate::bits::{Bits, Partition, SparseBits};
 use crate::error::Error;
 use crate::pauli::Pauli;
 use crate::phase::Phase;
@@ -28,22 +28,44 @@ pub struct Split {
 #[derive(Default)]
 pub struct Component {
     pub width: usize,
-    pub rotations: Vec<Rotation>,
+    pub rotations: Vec<PauliRotation>,
     /// In the order in which the rotations stop affecting them.
     pub measurements: Vec<Measurement>,
 }
 
+impl Component {
+    /// The outputs that it can flip.
+    pub fn outputs(&self) -> SparseBits {
+        let outputs = self.measurements.iter().flat_map(|measurement| measurement.outputs.ones());
+        Bits::of(outputs.sorted_unstable().dedup())
+    }
+}
+
 /// Multiplies by e^(i·`angle`) where its Pauli is −1.
-pub struct Rotation {
+pub struct PauliRotation {
     pub operator: usize,
-    pub pauli: Pauli<BitVec>,
+    /// Less its Zs on the qubits that are `late`: still |0⟩, if the rotations keep their order.
+    pub pauli: Pauli<SparseBits>,
+    late: SparseBits,
     pub angle: Phase,
+    /// The wires on which it has an X, at the start of the circuit.
+    pub wires: SparseBits,
+}
+
+impl PauliRotation {
+    /// The whole Pauli, which is right in any order.
+    pub fn axis(&self) -> Pauli<SparseBits> {
+        Pauli { z: self.pauli.z.plus(&self.late), ..self.pauli.clone() }
+    }
 }
 
 pub struct Measurement {
-    pub pauli: Pauli<BitVec>,
+    pub pauli: Pauli<SparseBits>,
     /// The outputs that it flips by being −1.
     pub outputs: SparseBits,
+    /// The rotations that must come before it: those that anticommute with it, or with a later one
+    /// of them.
+    pub ancestors: SparseBits,
 }
 
 /// A product of outputs with no coin in it.
@@ -64,8 +86,12 @@ impl Hard {
 }
 
 impl Split {
-    /// For operators that have been compressed.
-    pub fn new(operators: &Heisenberg, meter: &mut Meter) -> Result<Self, Error> {
+    /// For operators that have been compressed. Only the first `num_outputs` outputs are kept.
+    pub fn new(
+        operators: &Heisenberg,
+        num_outputs: usize,
+        meter: &mut Meter,
+    ) -> Result<Self, Error> {
         let first_output = operators.angles.len();
         let mut coins = BTreeMap::<usize, SparseBits>::new();
         let mut outputs = Vec::new();
@@ -74,7 +100,9 @@ impl Split {
                 (operators.paulis[operator].clone(), operators.clashes[operator].clone());
             for coin in operators.paulis[operator].x.ones().filter(|&qubit| qubit >= first_output) {
                 meter.spend(1 + pauli.x.size() + clashes.size())?;
-                coins.entry(coin).or_default().toggle(output);
+                if output < num_outputs {
+                    coins.entry(coin).or_default().toggle(output);
+                }
                 pauli = pauli * &operators.paulis[coin];
                 clashes.xor(&operators.clashes[coin]);
             }
@@ -86,7 +114,7 @@ impl Split {
 
         let measurements = reduced_basis(&outputs, meter)?;
         let (mut origin, mut flips) = (SparseBits::default(), BTreeMap::<_, SparseBits>::new());
-        for (output, mut rest) in outputs.into_iter().enumerate() {
+        for (output, mut rest) in outputs.into_iter().enumerate().take(num_outputs) {
             for lead in rest.signature.clone().ones().filter(|lead| measurements.contains_key(lead))
             {
                 flips.entry(lead).or_default().toggle(output);
@@ -96,11 +124,13 @@ impl Split {
                 origin.toggle(output);
             }
         }
-        let measurements = measurements
-            .into_values()
-            .map(|measurement| measurement.pauli)
-            .zip(flips.into_values());
-        let components = components(operators, measurements.collect());
+        let lineage = Lineage::new(operators, meter)?;
+        let measurement = |(lead, Hard { pauli, signature }): (usize, Hard)| {
+            let clashes = signature.ones().filter_map(|member| member.checked_sub(first_output));
+            let ancestors = lineage.ancestors(&Bits::of(clashes));
+            Measurement { pauli, outputs: flips.remove(&lead).unwrap_or_default(), ancestors }
+        };
+        let components = components(operators, measurements.into_iter().map(measurement).collect());
         Ok(Self { origin, coins: coins.into_values().collect(), components })
     }
 }
@@ -125,36 +155,70 @@ fn reduced_basis(all: &[Hard], meter: &mut Meter) -> Result<BTreeMap<usize, Hard
     Ok(reduced)
 }
 
-/// The sets of qubits that no rotation or measurement joins, leaving out those that have no measurement.
-fn components(
-    operators: &Heisenberg,
-    measurements: Vec<(Pauli<SparseBits>, SparseBits)>,
-) -> Vec<Component> {
+/// For each rotation so far: itself, and the earlier ones that it cannot be moved past.
+struct Lineage(Vec<SparseBits>);
+
+impl Lineage {
+    fn new(operators: &Heisenberg, meter: &mut Meter) -> Result<Self, Error> {
+        let mut lineage = Self(Vec::new());
+        for (rotation, clashes) in operators.clashes[..operators.angles.len()].iter().enumerate() {
+            let ancestors = lineage.ancestors(clashes).toggled(rotation);
+            meter.spend(KEPT * ancestors.size() + rotation / 256)?;
+            lineage.0.push(ancestors);
+        }
+        Ok(lineage)
+    }
+
+    /// The ancestors of an operator that anticommutes with these. Taking the latest first covers
+    /// most of the others.
+    fn ancestors(&self, clashes: &SparseBits) -> SparseBits {
+        let mut all = vec![0u64; self.0.len().div_ceil(64)];
+        for &(place, word) in clashes.words().iter().rev().filter(|word| 64 * word.0 < self.0.len())
+        {
+            let word = word & u64::MAX >> (64 * (place + 1)).saturating_sub(self.0.len());
+            while let Some(bit) = (word & !all[place]).last() {
+                self.0[64 * place + bit].include_in(&mut all);
+            }
+        }
+        SparseBits::from_words(
+            &all.into_iter().enumerate().filter(|word| word.1 != 0).collect_vec(),
+        )
+    }
+}
+
+/// The sets of qubits that no rotation or measurement joins, leaving out those that flip no output.
+fn components(operators: &Heisenberg, measurements: Vec<Measurement>) -> Vec<Component> {
     let rotations = &operators.paulis[..operators.angles.len()];
     let mut partition = Partition::new(rotations.len());
-    for pauli in rotations.iter().chain(measurements.iter().map(|measurement| &measurement.0)) {
+    for pauli in rotations.iter().chain(measurements.iter().map(|measurement| &measurement.pauli)) {
         pauli.qubits().tuple_windows().for_each(|(a, b)| _ = partition.join(a, b));
     }
-    let mut components = BTreeMap::<usize, Component>::new();
-    let mut names = vec![0; rotations.len()];
+    // For each rotation that does anything: its component, its place there, and its qubit if any.
+    let mut components = BTreeMap::<usize, (Component, usize)>::new();
+    let name = |(operator, pauli): (usize, &Pauli<SparseBits>)| {
+        let owner = partition.least(pauli.qubits().next()?);
+        let (component, count) = components.entry(owner).or_default();
+        let qubit = pauli.x.contains(operator).then_some(component.width);
+        (component.width, *count) = (component.width + qubit.iter().len(), *count + 1);
+        Some((owner, *count - 1, qubit))
+    };
+    let names: Vec<_> = rotations.iter().enumerate().map(name).collect();
+    let within = |owner, operator: usize| names.get(operator)?.filter(|name| name.0 == owner);
     for (operator, (pauli, &angle)) in rotations.iter().zip(&operators.angles).enumerate() {
-        let Some(qubit) = pauli.qubits().next() else { continue };
-        let component = components.entry(partition.least(qubit)).or_default();
-        if pauli.x.contains(operator) {
-            names[operator] = component.width;
-            component.width += 1;
-        }
-        let pauli = pauli.renamed(|qubit| Some(names[qubit]));
-        component.rotations.push(Rotation { operator, pauli, angle });
+        let Some((owner, ..)) = names[operator] else { continue };
+        let qubit = |operator| within(owner, operator)?.2;
+        let late = Bits::of(operators.late[operator].ones().filter_map(qubit));
+        let (pauli, wires) = (pauli.renamed(qubit), operators.wires[operator].clone());
+        let rotation = PauliRotation { operator, pauli, late, angle, wires };
+        components.entry(owner).or_default().0.rotations.push(rotation);
     }
-    for (pauli, outputs) in measurements {
-        let qubit = pauli.qubits().next().expect("a measurement is not ±1");
-        let pauli = pauli.renamed(|qubit| Some(names[qubit]));
-        components
-            .entry(partition.least(qubit))
-            .or_default()
-            .measurements
-            .push(Measurement { pauli, outputs });
+    for Measurement { pauli, outputs, ancestors } in measurements {
+        let owner = partition.least(pauli.qubits().next().expect("a measurement is not ±1"));
+        let pauli = pauli.renamed(|operator| within(owner, operator)?.2);
+        let ancestors = Bits::of(ancestors.ones().filter_map(|it| Some(within(owner, it)?.1)));
+        let measurement = Measurement { pauli, outputs, ancestors };
+        components.entry(owner).or_default().0.measurements.push(measurement);
     }
-    components.into_values().filter(|component| !component.measurements.is_empty()).collect()
+    let matters = |it: &Component| it.measurements.iter().any(|it| !it.outputs.is_empty());
+    components.into_values().map(|(component, _)| component).filter(matters).collect()
 }

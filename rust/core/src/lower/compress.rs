@@ -30,7 +30,12 @@ impl Heisenberg {
         // Products of pivots, by their last wire with an X.
         let mut echelon = FxHashMap::<usize, EchelonRow>::default();
         let mut is_pivot = vec![false; self.paulis.len()];
+        let share = meter.monitor().share_of_pass(self.paulis.len());
         for (operator, (pauli, own)) in self.paulis.iter_mut().zip(&self.clashes).enumerate() {
+            meter.monitor().advance(share);
+            let is_rotation = operator < self.angles.len();
+            self.wires.extend(is_rotation.then(|| pauli.x.clone()));
+            self.late.extend(is_rotation.then(SparseBits::default));
             // The operator times a product W of pivots. As yet, `narrow` holds W alone.
             let mut row = EchelonRow {
                 wide: std::mem::take(pauli),
@@ -54,6 +59,9 @@ impl Heisenberg {
             } else {
                 let (z, turns) = (on_pivots(&row.clashes), row.wide.turns);
                 *pauli = Pauli { x: SparseBits::default(), z, turns } * &row.narrow.inverse();
+                if is_rotation {
+                    self.late[operator] = row.clashes.above(operator);
+                }
             }
         }
         self.fix_gauge(&is_pivot[..self.angles.len()], meter)

@@ -22,6 +22,10 @@ pub struct Heisenberg {
     pub paulis: Vec<Pauli<SparseBits>>,
     /// For each, the others that it anticommutes with.
     pub clashes: Vec<SparseBits>,
+    /// For each rotation, once they are compressed: the wires on which it had an X, and the later
+    /// operators whose qubits it has a Z on, if they have qubits.
+    pub wires: Vec<SparseBits>,
+    pub late: Vec<SparseBits>,
     /// The angle of each rotation.
     pub angles: Vec<Phase>,
     /// The independent sources of noise, with the operators that their errors negate.
@@ -44,7 +48,9 @@ impl Heisenberg {
         let (mut clashes, mut rotation) = (vec![SparseBits::default(); len], angles.len());
         let mut faults = program.faults.iter().rev().peekable();
         let mut noise = Vec::new();
+        let share = meter.monitor().share_of_pass(program.ops.len());
         for time in (0..=program.ops.len()).rev() {
+            meter.monitor().advance(share);
             while let Some(fault) = faults.next_if(|fault| fault.time == time) {
                 let errors = errors(fault, &frame);
                 meter.spend(
@@ -72,7 +78,14 @@ impl Heisenberg {
         let earlier = transposed(&clashes, len);
         clashes.iter_mut().zip(&earlier).for_each(|(later, earlier)| later.xor(earlier));
         let noise = chained(program.faults.iter().zip(noise.into_iter().rev()));
-        Ok(Self { paulis: frame.paulis(), clashes, angles, noise })
+        Ok(Self {
+            paulis: frame.paulis(),
+            clashes,
+            wires: Vec::new(),
+            late: Vec::new(),
+            angles,
+            noise,
+        })
     }
 }
 
@@ -93,7 +106,7 @@ fn errors(fault: &Fault, frame: &Frame<SparseBits>) -> Errors {
 }
 
 /// Makes one source of each chain of correlated errors.
-fn chained<'a>(faults: impl Iterator<Item = (&'a Fault, Errors)>) -> Vec<Errors> {
+pub(super) fn chained<'a>(faults: impl Iterator<Item = (&'a Fault, Errors)>) -> Vec<Errors> {
     // The first source is the latest chain, and `quiet` the probability that it has not acted.
     let (mut sources, mut quiet) = (vec![Errors::new()], 1.0);
     for (Fault { channel, .. }, errors) in faults {

@@ -75,13 +75,6 @@ impl LightCone {
         Self { asked: (0..qubits.len()).collect(), ..cone }
     }
 
-    /// The light cone of the first `count` qubits.
-    pub fn prefix(&self, count: usize) -> Self {
-        let qubits = Vec::from_iter(0..count);
-        let cone = Self::cone(gates(&self.ops, &self.scratch_spans), &self.input, &qubits);
-        Self { asked: self.asked[..count].to_vec(), ..cone }
-    }
-
     fn cone<'a>(
         gates: impl DoubleEndedIterator<Item = &'a [Op]>,
         input: &[bool],
@@ -152,13 +145,6 @@ impl LightCone {
     /// The number of qubits, without the scratch ones.
     pub fn width(&self) -> usize {
         self.input.len()
-    }
-
-    /// The same circuit with ordinary qubits for its scratch ones, so that its gates may change.
-    pub fn without_scratch(&self) -> Self {
-        let (ops, asked) = (self.ops.clone(), self.asked.clone());
-        let input = self.input.iter().copied().chain(vec![false; self.num_scratch]).collect();
-        Self { ops, asked, input, ..Self::default() }
     }
 }
 

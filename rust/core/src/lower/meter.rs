@@ -1,6 +1,6 @@
 //! A bound on the work of compiling, which is linear in a circuit unless its sets grow dense.
 
-use crate::context::Context;
+use crate::context::{Context, Monitor};
 use crate::error::Error;
 
 /// Words that any circuit may handle, and how many more for each gate and channel.
@@ -21,9 +21,8 @@ impl<'a> Meter<'a> {
         Self { spent: 0, allowed: ALLOWANCE.0 + ALLOWANCE.1 * length, context }
     }
 
-    /// Checks that a component of so many rotations can be drawn as a bit matrix in good time.
-    pub fn spend_on_diagram(&mut self, rotations: usize) -> Result<(), Error> {
-        self.spend(rotations.saturating_pow(3) / 64)
+    pub fn monitor(&self) -> &'a Monitor {
+        &self.context.monitor
     }
 
     /// Counts the handling of so many words of sets.

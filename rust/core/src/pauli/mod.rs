@@ -1,10 +1,12 @@
 //! Pauli operators, one at a time and many side by side.
 
 mod frame;
+mod tableau;
 
 use std::ops::Mul;
 
 pub use frame::{Frame, transposed};
+pub use tableau::{PauliGroup, append};
 
 use crate::bits::Bits;
 

@@ -74,6 +74,19 @@ impl<'a, P> Candidate<'a, P> {
         })
     }
 
+    /// The same candidate, with its plan changed once that is complete.
+    pub fn map<Q>(mut self, change: impl Fn(P) -> Q + 'a) -> Candidate<'a, Q>
+    where
+        P: 'a,
+    {
+        Candidate::gradual(self.method, self.bound, move || {
+            Ok(match (self.refine)()? {
+                Refinement::AtLeast(bound) => Refinement::AtLeast(bound),
+                Refinement::Complete(plan, cost) => Refinement::Complete(change(plan), cost),
+            })
+        })
+    }
+
     /// The plan, unless it turns out to take longer than `nanos`.
     pub fn within(mut self, nanos: f64) -> Result<Option<P>, Error> {
         while self.plan.is_none() && self.price() <= nanos {
@@ -121,35 +134,63 @@ pub fn choose<'a, P>(
     candidates: impl IntoIterator<Item = Candidate<'a, P>>,
     context: &Context,
 ) -> Result<Choice<P>, Error> {
-    choose_within(candidates, f64::INFINITY, context)
+    let mut contest = Contest::new(candidates);
+    loop {
+        if let Some(choice) = contest.advance(f64::INFINITY, context)? {
+            return Ok(choice);
+        }
+    }
 }
 
-/// The same, but unless it is forced, planning stops once every candidate is known to take longer
-/// than `hopeless` nanoseconds.
-pub fn choose_within<'a, P>(
-    candidates: impl IntoIterator<Item = Candidate<'a, P>>,
-    hopeless: f64,
-    context: &Context,
-) -> Result<Choice<P>, Error> {
-    let mut candidates: Vec<_> = candidates.into_iter().collect();
-    loop {
+/// A choice under way. One that is part of a candidate can wait while that is not the cheapest.
+pub struct Contest<'a, P>(Vec<Candidate<'a, P>>);
+
+impl<'a, P> Contest<'a, P> {
+    pub fn new(candidates: impl IntoIterator<Item = Candidate<'a, P>>) -> Self {
+        let mut contest = Self(candidates.into_iter().collect());
+        contest.rank();
+        contest
+    }
+
+    /// The least that the winner can cost.
+    pub fn bound(&self) -> Cost {
+        self.0[0].bound
+    }
+
+    /// Refines the leader, or gives the choice if that is made. Unless it is forced, planning stops
+    /// once every candidate is known to take longer than `hopeless` nanoseconds.
+    pub fn advance(
+        &mut self,
+        hopeless: f64,
+        context: &Context,
+    ) -> Result<Option<Choice<P>>, Error> {
         context.monitor.check()?;
-        candidates.sort_by(|a, b| a.price().total_cmp(&b.price()));
-        let leader = &mut candidates[0];
+        let leader = &mut self.0[0];
         if leader.plan.is_some() || leader.bound.nanos > hopeless && !context.force {
             let (method, plan) = (leader.method, leader.plan.take().ok_or(leader.bound));
-            let runner_up = candidates.get(1).map(|second| RunnerUp {
+            let runner_up = self.0.get(1).map(|second| RunnerUp {
                 method: second.method,
                 bound: second.is_started.then_some(second.bound),
                 is_complete: second.plan.is_some(),
             });
-            return Ok(Choice { method, plan, runner_up });
+            return Ok(Some(Choice { method, plan, runner_up }));
         }
         leader.advance()?;
+        self.rank();
+        Ok(None)
+    }
+
+    fn rank(&mut self) {
+        self.0.sort_by(|a, b| a.price().total_cmp(&b.price()));
     }
 }
 
 impl<P> Choice<P> {
+    /// A plan that had no rival.
+    pub fn only(plan: P) -> Self {
+        Self { method: "", plan: Ok(plan), runner_up: None }
+    }
+
     /// The plan, or the refusal of one that was given up.
     pub fn plan_mut(&mut self) -> Result<&mut P, Error> {
         self.plan.as_mut().map_err(|bound| {
@@ -164,11 +205,6 @@ impl<P> Choice<P> {
     /// The plan, or the bound at which it was given up.
     pub fn plan(&self) -> Result<&P, Cost> {
         self.plan.as_ref().map_err(|&bound| bound)
-    }
-
-    /// The same choice, with the plan put to use.
-    pub fn map<Q>(self, change: impl FnOnce(P) -> Q) -> Choice<Q> {
-        Choice { method: self.method, plan: self.plan.map(change), runner_up: self.runner_up }
     }
 
     /// Notes the choice on the parts that came of it. A method with no name had no rival.
@@ -250,8 +286,9 @@ mod tests {
     fn a_hopeless_method_is_completed_only_by_force() {
         for force in [false, true] {
             let (count, context) = (Cell::new(0), Context { force, ..Context::new().unwrap() });
-            let only = rising("only", &[0.0, 1e9, 2e9], &count);
-            assert_eq!(choose_within([only], 1e15, &context).unwrap().plan().is_ok(), force);
+            let mut contest = Contest::new([rising("only", &[0.0, 1e9, 2e9], &count)]);
+            let choice = (0..).find_map(|_| contest.advance(1e15, &context).unwrap()).unwrap();
+            assert_eq!(choice.plan().is_ok(), force);
         }
     }
 }

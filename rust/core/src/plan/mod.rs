@@ -22,7 +22,7 @@ mod separately;
 mod statistics;
 mod subtree;
 
-pub use choice::{Candidate, Choice, Planned, Refinement, choose, choose_within};
+pub use choice::{Candidate, Choice, Contest, Planned, Refinement, choose};
 pub use cost::Cost;
 pub use estimate::Estimate;
 pub use expand::{Decomposer, Expansion, Subproblem};

@@ -5,6 +5,7 @@
 //! clock. A GPU is charged the same, since the host still reduces and makes every table for it.
 
 use crate::contract::{Step, max_rank, work};
+use crate::lower::ProgramSize;
 use crate::synthesis::Op;
 
 /// Making, simplifying and storing one term, beside what grows with the square of its size.
@@ -23,6 +24,19 @@ pub const PAULI_TERM: f64 = 3.0;
 pub const DRAW: f64 = 25.0;
 /// Giving one shot an error, a byte of coins, or a word of its row.
 pub const FLIP: f64 = 10.0;
+/// Drawing one shot's outcome from a probability that is known, or handling a word of its row.
+pub const PART: f64 = 3.0;
+/// Finding the task of some shots that are alike, and starting and ending one such task.
+pub const COHORT: f64 = 25.0;
+pub const TASK: f64 = 80.0;
+/// Setting up one join of a tree, and the least that one shot takes for each of its wires.
+pub const FORK: f64 = 1000.0;
+pub const LEAF: f64 = 300.0;
+/// One complex multiplication and addition in a plain loop, and in a matrix product.
+pub const COMPLEX_TERM: f64 = 1.5;
+pub const PRODUCT_TERM: f64 = 0.3;
+/// Handing over one byte of the shots.
+pub const RESULT_BYTE: f64 = 0.5;
 /// Keeping one weight for later shots.
 pub const REMEMBER: f64 = 300.0;
 /// Writing, sending and reading one byte of a scalar.
@@ -41,7 +55,43 @@ pub fn drawing(ops: &[Op]) -> f64 {
 /// Drawing and simplifying a sum over the paths of so many Pauli operators.
 pub fn path_sum(operators: usize) -> f64 {
     let size = operators as f64;
-    1e5 + 20.0 * size * size + 0.02 * size * size * size
+    2e4 + 20.0 * size * size + 0.02 * size * size * size
+}
+
+/// Simplifying what is left of a diagram of so many rotations, and finding its price.
+pub fn pricing(rotations: usize) -> f64 {
+    4.0 * search(rotations)
+}
+
+/// Taking a program apart, beside what is linear in its length.
+pub fn parting(size: &ProgramSize) -> f64 {
+    size.rotations as f64 * (2 * size.rotations + size.errors) as f64
+}
+
+/// Following the stabilisers through a program in the order of its gates.
+pub fn tracing(size: &ProgramSize) -> f64 {
+    100.0 * (size.gates + size.errors) as f64 + 20.0 * size.wires as f64 * size.live_wires as f64
+}
+
+/// Finding a tree over a program's wires.
+pub fn shaping(size: &ProgramSize) -> f64 {
+    3000.0 * (size.gates + size.errors) as f64
+}
+
+/// Searching for an order of measurements, with so many orders under way.
+pub fn ordering(measurements: usize, rotations: usize, beam: usize) -> f64 {
+    let each = beam as f64 * (600.0 + 4.0 * measurements as f64);
+    measurements as f64 * each + 500.0 * rotations as f64
+}
+
+/// Finding coordinates for the strings of so many bits that an amplitude allows.
+pub fn support(bits: usize) -> f64 {
+    5.0 * bits as f64 * bits as f64
+}
+
+/// One rotation of a live table of so many qubits.
+pub fn turn(width: usize) -> f64 {
+    8.0 + 0.3 * (width.min(900) as f64).exp2()
 }
 
 /// Searching once for an order of contraction, or following one path of a decomposition.

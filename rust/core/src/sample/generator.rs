@@ -9,6 +9,9 @@
 pub struct Generator(u64);
 
 impl Generator {
+    /// One for numbers that only have to look random.
+    pub const FIXED: Self = Self(0);
+
     pub fn new(seed: u64) -> Self {
         // Mixing first keeps the sequences of seeds in arithmetic progression apart.
         Self(seed).branch(0)

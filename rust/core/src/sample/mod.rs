@@ -1,30 +1,58 @@
 //! Drawing shots: a circuit and a seed go in, and any run of the seed's endless sequence comes out.
 //!
-//! Both samplers start from a [`Program`]. A [`unitary`] one keeps its gates, and its diagrams have
-//! only a bit string for parameters. A [`noisy`] or dynamic one is first taken apart, so that its
-//! errors become parameters too.
+//! Unitary, dynamic and noisy circuits all become a [`Program`], and the planner picks one of the
+//! [`candidates`] for making that a [`model`]. A shot then starts as a row of bits with its errors and
+//! fair coins ([`clifford`]), and each independent part of the program adds its outcomes by a
+//! [`route`] of its own: [`forward`], down a [`tree`], [`direct`], a [`walk`], or [`metropolis`].
+//!
+//! Every random number is addressed by the shot's number ([`generator`]), and no choice of method
+//! depends on how many shots are asked for. So a shot is the same however the work is divided.
 
+mod alias;
+mod candidates;
+mod clifford;
 mod cumulative;
+mod direct;
+mod flips;
+mod forward;
 mod generator;
-mod noisy;
+mod metropolis;
+mod model;
+mod noise;
 mod outputs;
 mod records;
-mod unitary;
+mod reference;
+mod route;
+mod support;
+mod tree;
+mod walk;
 
 use std::ops::{AddAssign, Range};
 use std::str::FromStr;
 
+use rayon::prelude::*;
+
 pub use outputs::Outputs;
 
-use crate::bits::{Batch, Rows};
+use crate::bits::{Batch, Bits, Rows};
 use crate::circuit::Circuit;
+use crate::context::memory;
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
 use crate::lower::{Program, check_question};
 use crate::plan::{
-    Choice, Cost, Estimate, Explanation, Outline, Planned, approve, choose_lowering,
+    Choice, Cost, Estimate, Explanation, Outline, Planned, approve, choose_lowering, prices,
 };
+use candidates::{Way, choose_model};
 use generator::Generator;
+use model::{Model, Selection};
+use records::Records;
+use reference::reference;
+
+/// The shots that a hopeless circuit is refused for.
+const HOPELESS_SHOTS: usize = 100;
+const IN_CHUNKS: &str =
+    "draw the shots in chunks from one sampler, or ask the command for --counts";
 
 /// How shots are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -82,56 +110,14 @@ impl AddAssign for Acceptance {
 
 /// Any circuit, compiled for sampling. It keeps what it has worked out, so it gets faster with use.
 pub struct Sampler {
-    compiled: Box<dyn Compiled>,
+    /// The way to lower the circuit, and the way to model that program.
+    model: Choice<Choice<Model>>,
+    width: usize,
+    records: Records,
     seed: Generator,
-    is_hopeless: bool,
-}
-
-/// One kind of program, compiled.
-trait Compiled: Planned + Send {
-    /// The bits in a shot.
-    fn width(&self) -> usize;
-
-    /// The most shots to have under way at a time.
-    fn round(&self) -> usize;
-
-    /// Prices the work for this many shots. That changes the sizes of tables, but no method.
-    fn expect(&mut self, shots: usize);
-
-    /// Adds the shots with these numbers. The call is this `share` of its job.
-    fn draw(
-        &mut self,
-        seed: Generator,
-        numbers: Range<u64>,
-        shots: &mut Shots,
-        share: f64,
-        engine: Engine,
-    ) -> Result<(), Error>;
-}
-
-impl<C: Compiled> Compiled for Choice<C> {
-    fn width(&self) -> usize {
-        self.plan().map_or(0, C::width)
-    }
-
-    fn round(&self) -> usize {
-        self.plan().map_or(1, C::round)
-    }
-
-    fn expect(&mut self, shots: usize) {
-        self.plan_mut().into_iter().for_each(|compiled| compiled.expect(shots));
-    }
-
-    fn draw(
-        &mut self,
-        seed: Generator,
-        numbers: Range<u64>,
-        shots: &mut Shots,
-        share: f64,
-        engine: Engine,
-    ) -> Result<(), Error> {
-        self.plan_mut()?.draw(seed, numbers, shots, share, engine)
-    }
+    is_unitary: bool,
+    /// What the caller could ask instead, to make it cheaper.
+    advice: Option<&'static str>,
 }
 
 impl Sampler {
@@ -146,8 +132,8 @@ impl Sampler {
         engine: Engine,
     ) -> Result<Self, Error> {
         let mut sampler = Self::plan(circuit, input, outputs, method, seed, engine)?;
-        match sampler.is_hopeless {
-            true => Err(sampler.explain(noisy::FEW_SHOTS).refusal()),
+        match !sampler.is_unitary && sampler.model()?.is_hopeless() {
+            true => Err(sampler.explain(HOPELESS_SHOTS).refusal()),
             false => Ok(sampler),
         }
     }
@@ -162,35 +148,67 @@ impl Sampler {
         seed: u64,
         engine: Engine,
     ) -> Result<Self, Error> {
+        Self::by_ways(circuit, input, outputs, method.ways(), seed, engine)
+    }
+
+    fn by_ways(
+        circuit: &Circuit,
+        input: Rows,
+        outputs: Outputs,
+        ways: &[Way],
+        seed: u64,
+        engine: Engine,
+    ) -> Result<Self, Error> {
         let qubits = if let Outputs::Qubits(qubits) = outputs { qubits } else { &[] };
         check_question(circuit.num_qubits(), input, qubits)?;
         let (seed, context) = (Generator::new(seed), engine.context);
         let detectors = matches!(outputs, Outputs::Detectors { .. });
-        if detectors || circuit.why_dynamic().is_some() || circuit.check_inputs(input).is_err() {
-            let noisy = noisy::Noisy::new(
-                circuit.deferred_for(detectors)?,
-                input,
-                outputs,
-                method,
-                engine,
-            )?;
-            let is_hopeless = noisy.is_hopeless();
-            return Ok(Self { compiled: Box::new(noisy), seed, is_hopeless });
+        let is_unitary =
+            !detectors && circuit.why_dynamic().is_none() && circuit.check_inputs(input).is_ok();
+        let (mut records, mut selection) = (Records::default(), Selection::default());
+        let model = if is_unitary {
+            choose_lowering(circuit, context, |circuit| {
+                let parities = outputs.of_unitary(&circuit);
+                choose_model(
+                    &Program::of_unitary(circuit, input, parities),
+                    &selection,
+                    ways,
+                    context,
+                )
+            })?
+        } else if ways.contains(&Way::Chains) {
+            return Err(Error::invalid(
+                "metropolis needs a circuit with no noise, reset or measurement before its end; \
+                 use auto, gates or marginals",
+            ));
+        } else {
+            let circuit = circuit.deferred_for(detectors)?;
+            let parities;
+            selection = outputs.selection(&circuit)?;
+            (parities, records) = outputs.of_deferred(&circuit);
+            let program = Program::of_deferred(circuit, input, parities);
+            Choice::only(choose_model(&program, &selection, ways, context)?)
+        };
+        let advice = match outputs {
+            Outputs::Detectors { postselect: [], .. } if !circuit.detectors().is_empty() => {
+                Some("post-select, so that most shots with errors are dropped early")
+            }
+            Outputs::Detectors { .. } => None,
+            _ => Some("measure fewer qubits, with qubits="),
+        };
+        let mut sampler = Self { model, width: 0, records, seed, is_unitary, advice };
+        let model = sampler.model()?;
+        if selection.is_relative && !model.is_hopeless() {
+            let reference = reference(model, engine)?;
+            model.clifford.origin.xor(&reference);
         }
-        let cones = choose_lowering(circuit, context, |circuit| {
-            let parities = outputs.of_unitary(&circuit);
-            unitary::LightCones::new(
-                &Program::of_unitary(circuit, input, parities),
-                method,
-                context,
-            )
-        })?;
-        Ok(Self { compiled: Box::new(cones), seed, is_hopeless: false })
+        sampler.width = model.clifford.num_outputs;
+        Ok(sampler)
     }
 
     /// The bits in a shot.
     pub fn width(&self) -> usize {
-        self.compiled.width()
+        self.width
     }
 
     /// What this many shots would take.
@@ -203,42 +221,73 @@ impl Sampler {
         Explanation::new(count(shots, "shot"), &self.priced_for(shots))
     }
 
+    /// Refuses a job of this many shots, if they are to be drawn `at_once` at a time and not kept.
+    #[doc(hidden)]
+    pub fn judge(&mut self, shots: usize, at_once: usize, engine: Engine) -> Result<(), Error> {
+        let plan = ShotPlan { kept: at_once.min(shots), ..self.priced_for(shots) };
+        approve(|| count(shots, "shot"), &plan, engine.context)
+    }
+
     /// The shots with these numbers.
     pub fn sample(&mut self, numbers: Range<u64>, engine: Engine) -> Result<Shots, Error> {
-        let (len, round) = (numbers.end.saturating_sub(numbers.start), self.compiled.round());
-        approve(|| count(len as usize, "shot"), &self.priced_for(len as usize), engine.context)?;
-        let rows = Batch::with_capacity(len as usize, self.width())?;
+        let len = numbers.end.saturating_sub(numbers.start);
+        self.judge(len as usize, len as usize, engine)?;
+        let rows = Batch::with_capacity(len as usize, self.width)?;
         let mut shots = Shots { rows, acceptance: Acceptance::default() };
+        let (seed, round) = (self.seed, self.model()?.clifford.round());
         for first in numbers.clone().step_by(round) {
             let now = (numbers.end - first).min(round as u64);
             let share = now as f64 / len as f64;
-            self.compiled.draw(self.seed, first..first + now, &mut shots, share, engine)?;
+            let (mut chunks, acceptance) =
+                self.model()?.draw(seed, first..first + now, true, share, engine)?;
+            let records = &self.records;
+            chunks.par_iter_mut().for_each(|chunk| records.restore(chunk));
+            chunks.iter().for_each(|chunk| shots.rows.extend(chunk.rows()));
+            shots.acceptance += acceptance;
         }
         Ok(shots)
     }
 
+    fn model(&mut self) -> Result<&mut Model, Error> {
+        self.model.plan_mut()?.plan_mut()
+    }
+
     fn priced_for(&mut self, shots: usize) -> ShotPlan<'_> {
-        self.compiled.expect(shots);
-        // Packed here, and then copied and given a byte for each bit by whoever asked.
-        let bytes = shots as f64 * (16.0 + 1.25 * self.width() as f64);
-        ShotPlan { compiled: &*self.compiled, bytes }
+        self.model().into_iter().for_each(|model| model.expect(shots));
+        ShotPlan { sampler: self, kept: shots }
     }
 }
 
-/// A sampler that is priced for some number of shots, and the memory for those.
+/// A sampler that is priced for some number of shots, and how many of those are in memory at once.
 struct ShotPlan<'a> {
-    compiled: &'a dyn Compiled,
-    bytes: f64,
+    sampler: &'a Sampler,
+    kept: usize,
+}
+
+impl ShotPlan<'_> {
+    /// They are packed here, and then copied and given a byte for each bit by whoever asked.
+    fn results(&self) -> Cost {
+        let bytes = self.kept as f64 * (16.0 + 1.25 * self.sampler.width as f64);
+        Cost { nanos: prices::RESULT_BYTE * bytes, ..Cost::of_kept(bytes) }
+    }
 }
 
 impl Planned for ShotPlan<'_> {
     fn cost(&self) -> Cost {
-        self.compiled.cost() + Cost::of_kept(self.bytes)
+        self.sampler.model.cost() + self.results()
     }
 
     fn outline(&self) -> Vec<Outline<'_>> {
+        let mut parts = self.sampler.model.outline();
+        // Only the dearest part's advice is given, and none helps if the results do not fit.
+        let advice =
+            if memory::fits(self.results().kept) { self.sampler.advice } else { Some(IN_CHUNKS) };
+        parts.iter_mut().for_each(|part| part.advice = advice);
         let results =
-            Outline::results(self.bytes).advising("keep a sampler, and draw fewer shots at a time");
-        self.compiled.outline().into_iter().chain([results]).collect()
+            Outline::new("the results".into(), self.results(), Vec::new()).advising(IN_CHUNKS);
+        parts.into_iter().chain([results]).collect()
     }
 }
+
+#[cfg(test)]
+mod tests;

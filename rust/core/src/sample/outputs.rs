@@ -1,7 +1,8 @@
 //! What a shot consists of, as parities of a program's wires.
 
+use super::model::Selection;
 use super::records::Records;
-use crate::bits::{BitVec, Bits, Parity, SparseBits};
+use crate::bits::{Bits, Parity, SparseBits};
 use crate::error::{Error, count};
 use crate::lower::{Deferred, Unitary};
 
@@ -52,9 +53,9 @@ impl Outputs<'_> {
         (parities, Records::default())
     }
 
-    pub(super) fn postselected(self, circuit: &Deferred) -> Result<BitVec, Error> {
-        let (mut chosen, declared) = (BitVec::default(), circuit.detectors.len());
-        let Self::Detectors { postselect, .. } = self else { return Ok(chosen) };
+    pub(super) fn selection(self, circuit: &Deferred) -> Result<Selection, Error> {
+        let (mut chosen, declared) = (SparseBits::default(), circuit.detectors.len());
+        let Self::Detectors { postselect, raw } = self else { return Ok(Selection::default()) };
         for &detector in postselect {
             if detector >= declared {
                 let declared = count(declared, "detector");
@@ -66,6 +67,6 @@ impl Outputs<'_> {
                 chosen.toggle(detector);
             }
         }
-        Ok(chosen)
+        Ok(Selection { postselected: chosen, is_relative: !raw })
     }
 }

@@ -31,6 +31,18 @@ impl Op {
         }
     }
 
+    /// The same gate on other qubits, given as [`qubits`](Self::qubits) gives them.
+    pub(crate) fn on(self, qubits: [usize; 2]) -> Self {
+        let [a, b] = qubits.map(|qubit| qubit as u32);
+        match self {
+            Self::H(_) => Self::H(a),
+            Self::X(_) => Self::X(a),
+            Self::Phase(_, angle) => Self::Phase(a, angle),
+            Self::Cx(..) => Self::Cx(a, b),
+            Self::Cz(..) => Self::Cz(a, b),
+        }
+    }
+
     /// The adjoint.
     pub fn inverse(self) -> Self {
         match self {

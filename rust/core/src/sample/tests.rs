@@ -1,16 +1,15 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use itertools::Itertools;
 use num::complex::Complex64;
 use rand::Rng;
 use rand::seq::{IndexedRandom, index};
 
 use super::*;
-use crate::bits::Batch;
 use crate::circuit::{Action, Circuit, Condition};
 use crate::context::Context;
 use crate::evaluate::Cpu;
-use crate::sample::Sampler;
 use crate::testing::seeded;
 
 const WIDTH: usize = 3;
@@ -115,20 +114,22 @@ fn exact(circuit: &Circuit) -> BTreeMap<u64, f64> {
     distribution
 }
 
-/// The shots of calls of these sizes, with `room` bytes for each stage's groups.
-fn draw(
-    circuit: &Circuit,
-    outputs: Outputs,
-    method: Method,
-    room: usize,
-    calls: &[u64],
-) -> Vec<u64> {
+/// Each route, and each way to make a model.
+const EVERY_WAY: [&[Way]; 7] = [
+    &[Way::Apart, Way::Forward],
+    &[Way::EveryWire, Way::Forward],
+    &[Way::InOrder],
+    &[Way::Tree],
+    &[Way::Apart, Way::Gates],
+    &[Way::Apart, Way::Gates, Way::Shortcut],
+    &[Way::Apart, Way::Marginals],
+];
+
+/// The shots of calls of these sizes.
+fn draw(circuit: &Circuit, outputs: Outputs, ways: &[Way], calls: &[u64]) -> Vec<u64> {
     let engine = Engine { backend: &Cpu, context: &Context::new().unwrap() };
-    let (circuit, input) = (circuit.deferred().unwrap(), Batch::zeros(1, circuit.num_qubits()));
-    let mut noisy = Noisy::new(circuit, input.rows(), outputs, method, engine).unwrap();
-    noisy.model.room = room;
-    let mut sampler =
-        Sampler { compiled: Box::new(noisy), seed: Generator::new(7), is_hopeless: false };
+    let input = Batch::zeros(1, circuit.num_qubits());
+    let mut sampler = Sampler::by_ways(circuit, input.rows(), outputs, ways, 7, engine).unwrap();
     let (mut words, mut first) = (Vec::new(), 0);
     for count in calls {
         words.extend(sampler.sample(first..first + count, engine).unwrap().rows.rows().words());
@@ -137,16 +138,83 @@ fn draw(
     words
 }
 
+/// No outcome is impossible, none is far from its mean, and the χ² of all is not too high.
+fn assert_fits(shots: &[u64], expected: &BTreeMap<u64, f64>, what: &str) {
+    let counts = shots.iter().counts();
+    assert!(counts.keys().all(|shot| expected.get(shot) > Some(&1e-20)), "{what}");
+    let (mut chi_squared, mut cells) = (0.0, 0.0f64);
+    for (outcome, probability) in expected {
+        let (found, mean) =
+            (counts.get(outcome).map_or(0.0, |&n| n as f64), probability * shots.len() as f64);
+        assert!((found - mean).abs() < 5.5 * mean.sqrt() + 4.0, "{what}");
+        if mean > 5.0 {
+            (chi_squared, cells) = (chi_squared + (found - mean).powi(2) / mean, cells + 1.0);
+        }
+    }
+    assert!(chi_squared < cells + 5.0 * (2.0 * cells).sqrt() + 15.0, "{what}");
+}
+
 fn assert_follows_every_history(circuit: &Circuit) {
-    const SHOTS: u64 = 20_000;
     let expected = exact(circuit);
-    for method in [Method::Auto, Method::Gates, Method::Marginals] {
-        let shots = draw(circuit, Outputs::Measurements, method, usize::MAX, &[SHOTS]);
-        assert!(shots.iter().all(|shot| expected.contains_key(shot)), "{method:?}\n{circuit}");
-        for (outcome, probability) in &expected {
-            let found = shots.iter().filter(|&shot| shot == outcome).count() as f64;
-            let mean = probability * SHOTS as f64;
-            assert!((found - mean).abs() < 5.0 * mean.sqrt() + 4.0, "{method:?}\n{circuit}");
+    for ways in EVERY_WAY {
+        let shots = draw(circuit, Outputs::Measurements, ways, &[4000]);
+        assert_fits(&shots, &expected, &format!("{ways:?}\n{circuit}"));
+    }
+}
+
+/// Random gates on qubits that are at most `reach` apart.
+fn random_unitary(rng: &mut impl Rng, width: usize, reach: usize, gates: usize) -> Circuit {
+    let mut circuit = Circuit::new(width).unwrap();
+    let names = ["h", "s", "t", "rx", "ry", "cx", "cz", "rzz", "cp", "ccx"];
+    for _ in 0..gates {
+        let gate = rng.random_range(0..names.len());
+        let angles = [rng.random_range(-3.0..3.0)];
+        let first = rng.random_range(0..width - reach);
+        let qubits = index::sample(rng, reach + 1, [1, 1, 1, 1, 1, 2, 2, 2, 2, 3][gate]);
+        let angles = &angles[..usize::from([3, 4, 7, 8].contains(&gate))];
+        circuit.push(names[gate], angles, &qubits.iter().map(|q| first + q).collect_vec()).unwrap();
+    }
+    circuit
+}
+
+/// The distribution of some qubits, from a state vector.
+fn marginal(circuit: &Circuit, qubits: &[usize]) -> BTreeMap<u64, f64> {
+    let mut distribution = BTreeMap::new();
+    for (x, amplitude) in circuit.unitary().unwrap().apply(vec![Complex64::ONE]).iter().enumerate()
+    {
+        let bits = qubits.iter().rev().fold(0, |bits, qubit| 2 * bits + (x >> qubit & 1) as u64);
+        *distribution.entry(bits).or_default() += amplitude.norm_sqr();
+    }
+    distribution
+}
+
+#[test]
+fn unitary_circuits_follow_their_state_vectors() {
+    for mut rng in seeded(40) {
+        let (reach, gates) = (rng.random_range(2..8), rng.random_range(5..50));
+        let circuit = random_unitary(&mut rng, 8, reach, gates);
+        let asked = rng.random_range(2..=8);
+        let qubits = index::sample(&mut rng, 8, asked).into_vec();
+        let expected = marginal(&circuit, &qubits);
+        for ways in EVERY_WAY.into_iter().chain([&[Way::Whole][..]]) {
+            let shots = draw(&circuit, Outputs::Qubits(&qubits), ways, &[4000]);
+            assert_fits(&shots, &expected, &format!("{ways:?} {qubits:?}\n{circuit}"));
+        }
+    }
+}
+
+#[test]
+fn a_table_too_wide_for_the_cache_follows_its_state_vector() {
+    for mut rng in seeded(1) {
+        let (mut circuit, qubits) = (random_unitary(&mut rng, 17, 16, 120), Vec::from_iter(0..17));
+        for qubit in 0..64 {
+            circuit.push("ry", &[0.3], &[qubit % 17]).unwrap();
+            circuit.push("cx", &[], &[qubit % 17, (qubit + 1 + qubit / 17 * 3) % 17]).unwrap();
+        }
+        let shots = draw(&circuit, Outputs::Qubits(&qubits), &[Way::InOrder], &[20_000]);
+        for first in [0, 8] {
+            let byte = shots.iter().map(|shot| shot >> first & 255).collect_vec();
+            assert_fits(&byte, &marginal(&circuit, &qubits[first..][..8]), &circuit.to_string());
         }
     }
 }
@@ -187,7 +255,7 @@ fn noisy_circuits_follow_every_history() {
         "E(0.3) X$a Y$b",
         "HERALDED_ERASE(0.2) $a",
     ];
-    for mut rng in seeded(150) {
+    for mut rng in seeded(80) {
         let mut text = String::from("I 2\nMPAD(0.25) 1\n");
         for _ in 0..5 {
             (0..rng.random_range(0..7)).for_each(|_| random_line(&mut rng, &gates, &mut text));
@@ -222,7 +290,7 @@ fn dynamic_circuits_follow_every_history() {
         "c[$b] = measure q[$a];",
         "box { c[$b] = measure q[$a]; sx q[$c]; }",
     ];
-    for mut rng in seeded(60) {
+    for mut rng in seeded(30) {
         let mut text = String::from("qubit[3] q; bit[3] c; rx(1) q; c[0:1] = measure q[0:1]; h q;");
         for _ in 0..6 {
             random_line(&mut rng, &conditions, &mut text);
@@ -237,26 +305,42 @@ fn dynamic_circuits_follow_every_history() {
 fn postselection_drops_just_the_shots_that_fire() {
     let text = "RX 0 1 2\nT 0 1\nDEPOLARIZE1(0.2) 0 1 2\nCX 0 1\nT 0 1\nMX 0 1 2
         DETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]";
-    let draw = |postselect| {
-        let outputs = Outputs::Detectors { raw: true, postselect };
-        draw(
-            &Circuit::from_stim(text).unwrap(),
-            outputs,
-            Method::Auto,
-            usize::MAX,
-            &[100, 0, 20_000],
-        )
-    };
-    let passing: Vec<u64> = draw(&[]).into_iter().filter(|shot| shot & 0b101 == 0).collect();
-    assert!((1000..19_000).contains(&passing.len()));
-    assert_eq!(draw(&[2, 0, 2]), passing);
+    let circuit = Circuit::from_stim(text).unwrap();
+    for ways in EVERY_WAY {
+        let draw = |postselect| {
+            draw(&circuit, Outputs::Detectors { raw: true, postselect }, ways, &[100, 0, 20_000])
+        };
+        let passing: Vec<u64> = draw(&[]).into_iter().filter(|shot| shot & 0b101 == 0).collect();
+        assert!((1000..19_000).contains(&passing.len()));
+        assert_eq!(draw(&[2, 0, 2]), passing, "{ways:?}");
+    }
 }
 
 #[test]
-fn forgetting_groups_changes_no_shot() {
+fn a_shot_is_the_same_whichever_others_it_is_drawn_with() {
     let text =
         "R_X(0.3) 0 1 2\nDEPOLARIZE1(0.1) 0 1 2\nCX 0 1 1 2\nT 0 1 2\n".repeat(4) + "MX 0 1 2";
     let circuit = Circuit::from_stim(&text).unwrap();
-    let draw = |room, calls| draw(&circuit, Outputs::Measurements, Method::Auto, room, calls);
-    assert_eq!(draw(0, &[100; 20]), draw(usize::MAX, &[2000]));
+    for ways in EVERY_WAY {
+        let draw = |calls| draw(&circuit, Outputs::Measurements, ways, calls);
+        assert_eq!(draw(&[100; 20]), draw(&[2000]), "{ways:?}");
+    }
+}
+
+/// Each round turns a qubit by ±θ about X, where an error of rate p flips the sign for good. The mean
+/// of e^(i·sum) follows a chain of two states.
+#[test]
+fn signs_survive_a_long_program() {
+    let (rounds, theta, p) = (1500, 0.002, 0.001);
+    let round =
+        format!("R_X({}) 0\nZ_ERROR({p}) 0\nX_ERROR(0.5) 1\nMR 1\n", theta / std::f64::consts::PI);
+    let circuit = Circuit::from_stim(&format!("REPEAT {rounds} {{\n{round}}}")).unwrap();
+    let mut means = [Complex64::ONE, Complex64::ZERO];
+    for _ in 0..rounds {
+        let [a, b] = [means[0] * Complex64::cis(theta), means[1] * Complex64::cis(-theta)];
+        means = [a * (1.0 - p) + b * p, b * (1.0 - p) + a * p];
+    }
+    let one = (1.0 - (means[0] + means[1]).re) / 2.0;
+    let shots = draw(&circuit, Outputs::Qubits(&[0]), &[Way::InOrder], &[4000]);
+    assert_fits(&shots, &BTreeMap::from([(0, 1.0 - one), (1, one)]), "");
 }

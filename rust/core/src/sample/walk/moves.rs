@@ -1,24 +1,28 @@
-//! The two ways to draw a component's measurements, which a unitary circuit has too.
+//! The two ways to draw a component's measurements with diagrams.
 //!
 //! Both keep a *string* of bits and take a series of moves. A move offers to flip some bits of the
 //! string, and a diagram weighs the choices. Any run of moves can be taken in one stage, among all
 //! sums of their flips and by the diagram of the last. The parameters are the sign bits, and then
 //! the string.
 
+use std::sync::Arc;
+
 use super::paths::{PathOperator, path_sum};
 use super::signs::Signs;
 use crate::bits::{BitVec, Bits, Parity, SparseBits};
 use crate::diagram::{Dense, Terminal};
 use crate::lower::Component;
-use crate::pauli::{Frame, Pauli};
+use crate::pauli::{Frame, Pauli, overlap};
 use crate::phase::Phase;
 use crate::synthesis::Op;
 
-pub struct Walk<'a> {
-    component: &'a Component,
-    /// For each rotation, the parity of sign bits that negates it.
-    masks: Vec<BitVec>,
-    pub signs: &'a Signs,
+pub struct Walk {
+    component: Arc<Component>,
+    /// The Paulis of its measurements and of its rotations. Gate by gate, they are in the basis of
+    /// the string.
+    measured: Vec<Pauli<BitVec>>,
+    turned: Vec<Pauli<BitVec>>,
+    pub signs: Signs,
     /// For each move, the bits of the string that it flips.
     pub moves: Vec<BitVec>,
     /// For each bit of the string, the outputs that it flips.
@@ -27,67 +31,99 @@ pub struct Walk<'a> {
     pub origin: SparseBits,
     /// The bits that start at random. The others start at zero.
     pub random: BitVec,
-    /// Gate by gate only: the rotations, in the basis of the string.
-    turned: Option<Vec<Pauli<BitVec>>>,
+    is_amplitude: bool,
 }
 
-impl<'a> Walk<'a> {
+impl Walk {
     /// The string is the measurements. Move k draws measurement k, by the probability of the first k + 1.
-    pub fn marginals(component: &'a Component, signs: &'a Signs) -> Self {
-        let masks = signs.masks(component);
+    pub fn marginals(component: Arc<Component>, signs: Signs) -> Self {
         let moves =
             (0..component.measurements.len()).map(|measurement| Bits::of([measurement])).collect();
         let outputs =
             component.measurements.iter().map(|measurement| measurement.outputs.clone()).collect();
         let (origin, random) = Default::default();
-        Self { component, masks, signs, moves, outputs, origin, random, turned: None }
+        let [measured, turned] = paulis(&component);
+        Self {
+            component,
+            measured,
+            turned,
+            signs,
+            moves,
+            outputs,
+            origin,
+            random,
+            is_amplitude: false,
+        }
     }
 
     /// The string is a measurement of each qubit in X or in Z, which settles the measurements. Move j
     /// flips what rotation j does, by the amplitude just after that rotation.
-    pub fn gates(component: &'a Component, signs: &'a Signs) -> Self {
-        let masks = signs.masks(component);
-        let Component { width, rotations, measurements } = component;
-        let paulis =
-            measurements.iter().map(|c| &c.pauli).chain(rotations.iter().map(|r| &r.pauli));
-        let mut frame = Frame::of(*width, &paulis.collect::<Vec<_>>());
+    pub fn gates(component: Arc<Component>, signs: Signs) -> Self {
+        let Component { width, measurements, .. } = &*component;
+        let mut frame = Frame::of(*width, &Vec::from_iter(paulis(&component).iter().flatten()));
         let in_x = align(&mut frame, measurements.len());
-        let mut paulis = frame.paulis();
-        let turned = paulis.split_off(measurements.len());
+        let mut measured = frame.paulis();
+        let turned = measured.split_off(measurements.len());
 
         let (mut outputs, mut origin) =
             (vec![SparseBits::default(); *width], SparseBits::default());
-        for (pauli, measurement) in paulis.iter().zip(measurements) {
+        for (pauli, measurement) in measured.iter().zip(measurements) {
             pauli.qubits().for_each(|qubit| outputs[qubit].xor(&measurement.outputs));
             if pauli.turns == 2 {
                 origin.xor(&measurement.outputs);
             }
         }
         let moves = turned.iter().map(|p| p.z.and(&in_x).plus(&p.x.minus(&in_x))).collect();
-        let (random, turned) = (in_x, Some(turned));
-        Self { component, masks, signs, moves, outputs, origin, random, turned }
+        Self {
+            component,
+            measured,
+            turned,
+            signs,
+            moves,
+            outputs,
+            origin,
+            random: in_x,
+            is_amplitude: true,
+        }
+    }
+
+    /// The sign bits and the bits of the string.
+    pub fn num_params(&self) -> usize {
+        self.signs.len() + self.outputs.len()
+    }
+
+    /// Gate by gate: the angle of a rotation, and its axis on the parameters.
+    pub fn rotation(&self, at: usize) -> (Phase, Pauli<BitVec>) {
+        let Pauli { x, z, turns } = &self.turned[at];
+        // A Hadamard on each qubit that is measured in X.
+        let exchanged = x.plus(z).and(&self.random);
+        let turns = (turns + 2 * u8::from(overlap(&x.and(&self.random), z))) % 4;
+        let pauli = Pauli { x: x.plus(&exchanged), z: z.plus(&exchanged), turns };
+        let mut pauli: Pauli<BitVec> = pauli.renamed(|bit| Some(self.signs.len() + bit));
+        pauli.z.xor(&self.signs.masks[at]);
+        (self.component.rotations[at].angle, pauli)
     }
 
     /// Whether a diagram is an amplitude, and not yet a probability.
     pub fn is_amplitude(&self) -> bool {
-        self.turned.is_some()
+        self.is_amplitude
     }
 
     /// The most operators in the diagram for the first `count` moves.
     pub fn num_operators(&self, count: usize) -> usize {
-        if self.is_amplitude() { count } else { 2 * self.masks.len() + count }
+        if self.is_amplitude() { count } else { 2 * self.signs.masks.len() + count }
     }
 
     /// The diagram that weighs the string after the first `count` moves.
     pub fn diagram(&self, count: usize) -> Dense<BitVec> {
-        let Component { width, rotations, measurements } = self.component;
+        let Component { width, rotations, .. } = &*self.component;
         let rotation = |j: usize, pauli| PathOperator {
             pauli,
-            mask: self.masks[j].clone(),
+            mask: self.signs.masks[j].clone(),
             angle: Some(rotations[j].angle),
         };
-        if let Some(turned) = &self.turned {
-            let operators: Vec<_> = (0..count).map(|j| rotation(j, &turned[j])).collect();
+        if self.is_amplitude {
+            let operators: Vec<_> = (0..count).map(|j| rotation(j, &self.turned[j])).collect();
             let effect = |qubit| {
                 let bit = Parity::linear(Bits::of([self.signs.len() + qubit]));
                 if self.random.contains(qubit) { Terminal::X(bit) } else { Terminal::Z(bit) }
@@ -96,12 +132,12 @@ impl<'a> Walk<'a> {
         }
         // From the middle outwards. A rotation that commutes with all inside it meets its inverse.
         let projector = |k: usize| PathOperator {
-            pauli: &measurements[k].pauli,
+            pauli: &self.measured[k],
             mask: Bits::of([self.signs.len() + k]),
             angle: None,
         };
         let mut inside: Vec<_> = (0..count).map(projector).collect();
-        for (j, pauli) in rotations.iter().map(|rotation| &rotation.pauli).enumerate().rev() {
+        for (j, pauli) in self.turned.iter().enumerate().rev() {
             if inside.iter().any(|other| other.pauli.anticommutes(pauli)) {
                 inside.push(rotation(j, pauli));
             }
@@ -112,6 +148,12 @@ impl<'a> Walk<'a> {
         let operators: Vec<_> = inside.iter().rev().cloned().chain(undone).collect();
         path_sum(&operators, &vec![Terminal::bit(false); *width])
     }
+}
+
+/// Those of the measurements, and those of the rotations.
+fn paulis(component: &Component) -> [Vec<Pauli<BitVec>>; 2] {
+    let measured = component.measurements.iter().map(|it| it.pauli.renamed(Some)).collect();
+    [measured, component.rotations.iter().map(|it| it.pauli.renamed(Some)).collect()]
 }
 
 /// Makes the first `count` Paulis, which commute, products of X on the qubits returned and of Z on

@@ -21,16 +21,16 @@ const MAX_VOTERS: usize = 1 << 13;
 
 /// The outputs that count as 1.
 pub fn reference(model: &mut Model, engine: Engine) -> Result<BitVec, Error> {
-    if !model.has_stages() {
-        return Ok(model.origin.clone());
+    if model.parts.is_empty() {
+        return Ok(model.clifford.origin.clone());
     }
-    let (mut ones, mut voters) = (vec![0.0; model.num_outputs], 0);
+    let (mut ones, mut voters) = (vec![0.0; model.clifford.num_outputs], 0);
     loop {
-        let more = voters.max(FIRST_VOTERS).min(model.round());
+        let more = voters.max(FIRST_VOTERS).min(model.clifford.round());
         model.expect(more);
         approve(|| "Finding the noiseless value of each detector".into(), model, engine.context)?;
-        let (numbers, keep_all) = (voters as u64..(voters + more) as u64, BitVec::default());
-        for chunk in model.draw(Generator::new(0), numbers, false, &keep_all, 0.0, engine)? {
+        let numbers = voters as u64..(voters + more) as u64;
+        for chunk in model.draw(Generator::new(0), numbers, false, 0.0, engine)?.0 {
             for shot in chunk.rows().iter() {
                 BitVec::from_words(shot).ones().for_each(|output| ones[output] += 1.0);
             }

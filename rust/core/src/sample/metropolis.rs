@@ -1,10 +1,9 @@
 //! Approximate sampling by Markov chains, after Bravyi et al., arXiv:1808.00128.
 
-use super::route::{NOMINAL_SHOTS, Route};
-use super::streams::Streams;
+use super::flips::LinearMap;
+use super::route::{Attempts, NOMINAL_SHOTS, Route};
 use super::support::Support;
-use crate::bits::{Batch, Bits};
-use crate::context::Monitor;
+use crate::bits::{Batch, Bits, SparseBits};
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::number::Wide;
@@ -23,16 +22,22 @@ const NEGLIGIBLE: i64 = 60;
 /// uniform string, which crosses strings of probability zero.
 pub struct Metropolis {
     support: Support,
+    outputs: LinearMap,
     amplitude: Reduction,
     acceptance: Acceptance,
 }
 
 impl Metropolis {
-    /// For the diagram of ⟨p|ψ⟩.
-    pub fn new(amplitude: Simplified, width: usize) -> Self {
+    /// For the diagram of ⟨p|ψ⟩, whose first bits flip these outputs.
+    pub fn new(amplitude: Simplified, width: usize, outputs: &[SparseBits]) -> Self {
         let support = Support::new(width, &amplitude.guards(), &[]);
         let amplitude = Reduction::new(amplitude, width, NOMINAL_SHOTS * STEPS);
-        Self { support, amplitude, acceptance: Acceptance::default() }
+        Self {
+            support,
+            outputs: LinearMap::new(outputs),
+            amplitude,
+            acceptance: Acceptance::default(),
+        }
     }
 
     fn weigh(
@@ -47,10 +52,6 @@ impl Metropolis {
 }
 
 impl Route for Metropolis {
-    fn grow(&mut self, _: &Monitor) -> Result<bool, Error> {
-        Ok(false)
-    }
-
     fn expect(&mut self, shots: usize) {
         self.amplitude.expect(shots.saturating_mul(STEPS));
     }
@@ -63,15 +64,15 @@ impl Route for Metropolis {
         vec![&self.amplitude]
     }
 
-    fn draw(&mut self, streams: &mut Streams, share: f64, engine: Engine) -> Result<Batch, Error> {
+    fn draw(&mut self, shots: &mut Attempts, share: f64, engine: Engine) -> Result<(), Error> {
         let dimension = self.support.dimension;
-        let mut current = self.support.uniform(streams);
+        let mut current = self.support.uniform(shots);
         let mut weights = self.weigh(&current, share, engine)?;
         for step in 0..STEPS {
-            let mut proposal = self.support.uniform(streams);
+            let mut proposal = self.support.uniform(shots);
             if step % 2 == 1 && dimension > 0 {
                 proposal = current.clone();
-                for (row, uniform) in proposal.iter_mut().zip(streams.uniform()) {
+                for (row, uniform) in proposal.iter_mut().zip(shots.uniforms()) {
                     let coordinate = (uniform * dimension as f64) as usize;
                     row[coordinate / 64].toggle(coordinate % 64);
                 }
@@ -80,7 +81,7 @@ impl Route for Metropolis {
                 .rows()
                 .iter()
                 .zip(self.weigh(&proposal, share, engine)?)
-                .zip(streams.uniform());
+                .zip(shots.uniforms());
             for ((row, weight), ((offered_row, offered), uniform)) in
                 current.iter_mut().zip(&mut weights).zip(offers)
             {
@@ -92,7 +93,7 @@ impl Route for Metropolis {
                     self.acceptance.accepted += 1;
                 }
             }
-            self.acceptance.proposed += streams.shots() as u64;
+            self.acceptance.proposed += shots.generators.len() as u64;
         }
         if weights.iter().any(|weight| weight.parts().1 < -(dimension as i64) - NEGLIGIBLE) {
             return Err(Error::invalid(
@@ -100,7 +101,8 @@ impl Route for Metropolis {
                  distribution is too peaked; use method=\"auto\", which is exact",
             ));
         }
-        Ok(self.support.strings(&current))
+        self.outputs.add_each(self.support.strings(&current).rows(), &mut shots.rows);
+        Ok(())
     }
 
     fn take_acceptance(&mut self) -> Acceptance {

@@ -1,6 +1,6 @@
 //! The strings that pass an amplitude's guards.
 
-use super::streams::Streams;
+use super::route::Attempts;
 use crate::bits::{Basis, Batch, BitVec, Bits, Parity};
 
 /// An affine space of bit strings, with coordinates of our choosing.
@@ -40,13 +40,13 @@ impl Support {
     }
 
     /// Uniformly random coordinates for each shot.
-    pub fn uniform(&self, streams: &mut Streams) -> Batch {
-        let mut coordinates = Batch::zeros(streams.shots(), self.dimension);
+    pub fn uniform(&self, shots: &mut Attempts) -> Batch {
+        let mut coordinates = Batch::zeros(shots.generators.len(), self.dimension);
         for start in (0..self.dimension).step_by(64) {
             let unused = (start + 64).saturating_sub(self.dimension);
             coordinates
                 .iter_mut()
-                .zip(streams.words())
+                .zip(shots.words())
                 .for_each(|(row, word)| row[start / 64] = word >> unused);
         }
         coordinates

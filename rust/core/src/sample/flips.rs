@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::bits::SparseBits;
+use crate::bits::{Batch, Rows, SparseBits};
 
 /// Every sum of a few sets.
 pub struct Sums {
@@ -36,25 +36,33 @@ impl Sums {
     }
 }
 
-/// Sets of which each is added with probability ½.
-pub struct Coins(Vec<(Sums, usize)>);
+/// Sets of which a string of bits picks some.
+pub struct LinearMap(Vec<(Sums, usize)>);
 
-impl Coins {
+impl LinearMap {
     pub fn new(sets: &[SparseBits]) -> Self {
         Self(sets.chunks(8).map(|sets| (Sums::new(sets), (1 << sets.len()) - 1)).collect())
     }
 
+    /// The bytes of a string.
     pub fn len(&self) -> usize {
         self.0.len()
     }
 
-    /// Tosses them, given a source of random words by number.
+    /// Adds the sets that a string picks, given its words by number.
     #[inline]
-    pub fn toss(&self, word: impl Fn(u64) -> u64, row: &mut [u64]) {
+    pub fn add(&self, word: impl Fn(u64) -> u64, row: &mut [u64]) {
         for (at, groups) in (0..).zip(self.0.chunks(8)) {
             for ((sums, mask), byte) in groups.iter().zip(word(at).to_le_bytes()) {
                 sums.add(usize::from(byte) & mask, row);
             }
+        }
+    }
+
+    /// Adds to each row the sets that its string picks.
+    pub fn add_each(&self, strings: Rows, rows: &mut Batch) {
+        for (string, row) in strings.iter().zip(rows.iter_mut()) {
+            self.add(|at| string[at as usize], row);
         }
     }
 }

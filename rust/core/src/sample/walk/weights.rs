@@ -1,8 +1,7 @@
 //! What a stage evaluates: the weight of each of its choices, as a function of a few parities.
 
-use super::model::ROUND;
+use super::moves::Walk;
 use super::signs::Variety;
-use super::walk::Walk;
 use crate::bits::{Basis, Batch, BitVec, Bits, Parity, Rows};
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
@@ -20,7 +19,7 @@ const MAX_PER_CALL: f64 = (1 << 10) as f64;
 /// Such a string has a *choice*, which says what flips are in it, and a *key*, which no flip
 /// changes. Shots with the same key are a *group*, and share one list of weights.
 pub struct Weights {
-    /// Independent sets of bits of the string.
+    /// Independent sets of bits of the string, as parameters of the walk.
     pub flips: Vec<BitVec>,
     /// The bits of the choice and then those of the key, as parities of the walk's parameters.
     pub parities: Vec<BitVec>,
@@ -52,7 +51,7 @@ impl Demand {
 
     /// How many of those rows are evaluated together, and so share the making of tables.
     fn per_call(&self, shots: usize) -> f64 {
-        (self.rows(shots) / shots.div_ceil(ROUND).max(1) as f64).ceil().min(MAX_PER_CALL)
+        self.rows(shots).min(MAX_PER_CALL)
     }
 }
 
@@ -103,11 +102,11 @@ impl Weights {
             choice_bits: moves.len(),
             key_bits: key.rank(),
             string_bits: strings.rank(),
-            signs: has_signs.then(|| walk.signs.variety()),
+            signs: has_signs.then_some(walk.signs.variety),
         };
         let planned = demand.per_call(shots);
         (demand.rows(shots) <= max_rows).then(|| Self {
-            flips: flips.iter().map(|(_, flip)| flip.clone()).collect(),
+            flips: moves.iter().map(|(_, flip)| flip.clone()).collect(),
             reduction: Reduction::new(Simplified::Dense(graph), parities.len(), planned as usize),
             parities,
             is_amplitude: walk.is_amplitude(),
@@ -115,13 +114,6 @@ impl Weights {
             planned,
             is_in_use: false,
         })
-    }
-
-    /// Allows for a post-selection, which leaves signs that vary in this way, and fixes so many
-    /// bits of the string.
-    pub fn allow_for(&mut self, variety: Variety, pinned: usize) {
-        self.demand.string_bits = self.demand.string_bits.saturating_sub(pinned);
-        self.demand.signs = self.demand.signs.map(|_| variety);
     }
 
     /// Prices the diagram again if so many shots need four times the rows in a call that it is

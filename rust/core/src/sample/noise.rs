@@ -21,6 +21,7 @@ pub struct Noise {
     /// Each error's source, and its part of `words`.
     errors: Vec<(u32, Range<u32>)>,
     words: Vec<(usize, u64)>,
+    rates: Vec<f64>,
     num_sources: usize,
 }
 
@@ -43,7 +44,16 @@ impl Noise {
         }
         let rate = rates.iter().sum();
         let (hits, choice) = (Alias::poisson(rate), Alias::new(&rates));
-        Self { baseline, rate, hits, choice, errors, words: all_words, num_sources }
+        Self { baseline, rate, hits, choice, errors, words: all_words, rates, num_sources }
+    }
+
+    /// The baseline and each error, with the mean number of times that it is hit in a shot.
+    pub fn errors(&self) -> impl Iterator<Item = (f64, SparseBits)> {
+        let flips = |(_, part): &(u32, Range<u32>)| {
+            SparseBits::from_words(&self.words[part.start as usize..part.end as usize])
+        };
+        let errors = self.rates.iter().copied().zip(self.errors.iter().map(flips));
+        [(0.0, self.baseline.clone())].into_iter().chain(errors)
     }
 
     /// Adds errors to each row, by its generator.

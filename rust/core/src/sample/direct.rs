@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::route::{NOMINAL_SHOTS, Route};
-use super::streams::Streams;
+use super::cumulative::{Weight, accumulate, choose};
+use super::flips::LinearMap;
+use super::route::{Attempts, Growing, NOMINAL_SHOTS, Route};
 use super::support::Support;
-use crate::bits::{Basis, Batch, BitVec, Bits, Partition};
+use crate::bits::{Basis, Batch, BitVec, Bits, Partition, SparseBits};
 use crate::context::{Monitor, memory};
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::plan::{Cost, Reduction, prices};
 use crate::rewrite::Simplified;
-use crate::sample::cumulative::{Weight, accumulate, choose};
 
 /// Small parts share a list up to this rank, since a draw costs the same for any list in cache.
 const PACKED_RANK: usize = 8;
@@ -22,6 +22,7 @@ const PACKED_RANK: usize = 8;
 /// no mask sees is uniform. A stabiliser state is the case with no components at all.
 pub struct Direct {
     support: Support,
+    outputs: LinearMap,
     parts: Vec<List>,
     /// The parts that have not been estimated yet.
     pending: Vec<(Range<usize>, Simplified)>,
@@ -36,8 +37,8 @@ struct List {
 }
 
 impl Direct {
-    /// For the diagram of ⟨p|ψ⟩.
-    pub fn new(amplitude: Simplified, width: usize) -> Self {
+    /// For the diagram of ⟨p|ψ⟩, whose first bits flip these outputs.
+    pub fn new(amplitude: Simplified, width: usize, outputs: &[SparseBits]) -> Self {
         let guards = amplitude.guards();
         let pieces = match amplitude {
             Simplified::Dense(graph) => independent_parts(&graph, width),
@@ -49,7 +50,35 @@ impl Direct {
             leading.extend(parities);
         }
         let support = Support::new(width, &guards, &leading);
-        Self { support, parts: Vec::new(), pending, shots: NOMINAL_SHOTS }
+        let outputs = LinearMap::new(outputs);
+        Self { support, outputs, parts: Vec::new(), pending, shots: NOMINAL_SHOTS }
+    }
+
+    /// A string for each shot.
+    pub fn strings(
+        &mut self,
+        shots: &mut Attempts,
+        share: f64,
+        engine: Engine,
+    ) -> Result<Batch, Error> {
+        let mut coordinates = self.support.uniform(shots);
+        let share = share / self.parts.len().max(1) as f64;
+        for part in &mut self.parts {
+            if part.cumulative.is_empty() {
+                part.list(share, engine)?;
+            } else {
+                engine.context.monitor.advance(share);
+            }
+            let Range { start, end } = part.coordinates;
+            let field = ((1u128 << (end - start)) - 1) << (start % 64);
+            for (row, uniform) in coordinates.iter_mut().zip(shots.uniforms()) {
+                let chosen = (choose(&part.cumulative, uniform) as u128) << (start % 64);
+                for (word, shift) in row[start / 64..].iter_mut().zip([0, 64]) {
+                    *word = *word & !(field >> shift) as u64 | (chosen >> shift) as u64;
+                }
+            }
+        }
+        Ok(self.support.strings(&coordinates))
     }
 }
 
@@ -128,14 +157,16 @@ impl List {
     }
 }
 
-impl Route for Direct {
+impl Growing for Direct {
     fn grow(&mut self, _: &Monitor) -> Result<bool, Error> {
         let Some((coordinates, diagram)) = self.pending.pop() else { return Ok(false) };
         let reduction = Reduction::new(diagram, coordinates.len(), 1 << coordinates.len().min(50));
         self.parts.push(List { coordinates, reduction, cumulative: Vec::new() });
         Ok(true)
     }
+}
 
+impl Route for Direct {
     fn expect(&mut self, shots: usize) {
         self.shots = shots;
     }
@@ -151,24 +182,9 @@ impl Route for Direct {
         self.parts.iter().map(|part| &part.reduction).collect()
     }
 
-    fn draw(&mut self, streams: &mut Streams, share: f64, engine: Engine) -> Result<Batch, Error> {
-        let mut coordinates = self.support.uniform(streams);
-        let share = share / self.parts.len().max(1) as f64;
-        for part in &mut self.parts {
-            if part.cumulative.is_empty() {
-                part.list(share, engine)?;
-            } else {
-                engine.context.monitor.advance(share);
-            }
-            let Range { start, end } = part.coordinates;
-            let field = ((1u128 << (end - start)) - 1) << (start % 64);
-            for (row, uniform) in coordinates.iter_mut().zip(streams.uniform()) {
-                let chosen = (choose(&part.cumulative, uniform) as u128) << (start % 64);
-                for (word, shift) in row[start / 64..].iter_mut().zip([0, 64]) {
-                    *word = *word & !(field >> shift) as u64 | (chosen >> shift) as u64;
-                }
-            }
-        }
-        Ok(self.support.strings(&coordinates))
+    fn draw(&mut self, shots: &mut Attempts, share: f64, engine: Engine) -> Result<(), Error> {
+        let strings = self.strings(shots, share, engine)?;
+        self.outputs.add_each(strings.rows(), &mut shots.rows);
+        Ok(())
     }
 }

@@ -1,0 +1,127 @@
+//! Four doubles side by side. The compiler does not find the shuffles by itself, so they are spelt
+//! out for AVX2.
+
+use std::array::from_fn;
+
+pub const LANE_QUBITS: usize = 2;
+pub const LANES: usize = 1 << LANE_QUBITS;
+
+pub type Four = [f64; LANES];
+
+pub trait Vector: Copy {
+    fn load(values: &Four) -> Self;
+    fn store(self) -> Four;
+    fn times(self, other: Self) -> Self;
+    /// `self` + `a`·`b`, or minus that.
+    fn plus<const NEGATED: bool>(self, a: Self, b: Self) -> Self;
+    /// Lane l takes the value of lane l ⊕ `X`.
+    fn shuffled<const X: usize>(self) -> Self;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self::load(&[value; LANES])
+    }
+
+    #[inline(always)]
+    fn sum(self) -> f64 {
+        let [a, b, c, d] = self.store();
+        (a + c) + (b + d)
+    }
+}
+
+impl Vector for Four {
+    #[inline(always)]
+    fn load(values: &Four) -> Self {
+        *values
+    }
+
+    #[inline(always)]
+    fn store(self) -> Four {
+        self
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        from_fn(|l| self[l] * other[l])
+    }
+
+    #[inline(always)]
+    fn plus<const NEGATED: bool>(self, a: Self, b: Self) -> Self {
+        from_fn(|l| if NEGATED { self[l] - a[l] * b[l] } else { self[l] + a[l] * b[l] })
+    }
+
+    #[inline(always)]
+    fn shuffled<const X: usize>(self) -> Self {
+        from_fn(|l| self[l ^ X])
+    }
+}
+
+/// Calls a kernel that is generic over [`Vector`] with the best one for a path.
+macro_rules! vectorised {
+    ($path:expr, $kernel:ident($($argument:expr),*)) => {
+        match $path {
+            #[cfg(target_arch = "x86_64")]
+            path if path.has_avx2() => path.run(
+                #[inline(always)]
+                || $kernel::<super::lanes::avx2::Avx2>($($argument),*),
+            ),
+            _ => $kernel::<super::lanes::Four>($($argument),*),
+        }
+    };
+}
+pub(super) use vectorised;
+
+#[cfg(target_arch = "x86_64")]
+pub mod avx2 {
+    use std::arch::x86_64::*;
+
+    use super::{Four, Vector};
+
+    /// Only `vectorised!` may name this, since it needs AVX2 and FMA.
+    #[derive(Clone, Copy)]
+    pub struct Avx2(__m256d);
+
+    impl Vector for Avx2 {
+        #[inline(always)]
+        fn load(values: &Four) -> Self {
+            // SAFETY: both types are four doubles.
+            Self(unsafe { std::mem::transmute::<Four, __m256d>(*values) })
+        }
+
+        #[inline(always)]
+        fn store(self) -> Four {
+            // SAFETY: likewise.
+            unsafe { std::mem::transmute::<__m256d, Four>(self.0) }
+        }
+
+        #[inline(always)]
+        fn times(self, other: Self) -> Self {
+            // SAFETY: `vectorised!` has checked for the instructions.
+            Self(unsafe { _mm256_mul_pd(self.0, other.0) })
+        }
+
+        #[inline(always)]
+        fn plus<const NEGATED: bool>(self, a: Self, b: Self) -> Self {
+            // SAFETY: likewise.
+            Self(unsafe {
+                match NEGATED {
+                    true => _mm256_fnmadd_pd(a.0, b.0, self.0),
+                    false => _mm256_fmadd_pd(a.0, b.0, self.0),
+                }
+            })
+        }
+
+        #[inline(always)]
+        fn shuffled<const X: usize>(self) -> Self {
+            // SAFETY: likewise.
+            Self(unsafe {
+                match X {
+                    0 => self.0,
+                    1 => _mm256_permute_pd::<0b0101>(self.0),
+                    2 => _mm256_permute2f128_pd::<1>(self.0, self.0),
+                    _ => _mm256_permute4x64_pd::<0b00_01_10_11>(self.0),
+                }
+            })
+        }
+    }
+}

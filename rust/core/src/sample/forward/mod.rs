@@ -1,0 +1,245 @@
+//! The forward route: one live table, which a rotation grows and a measurement halves.
+//!
+//! Rotations and measurements go in, in the order of a [`schedule`] or of the program's own gates.
+//! A [`trace`] of the stabilisers leaves an itinerary for a [`table`] of the few qubits that are not in
+//! a stabiliser state. That is compiled to a [`course`], which shots take in [`cohorts`]. The method
+//! is that of Clifft (github.com/unitaryfoundation/clifft), with work shared by state.
+
+mod cohorts;
+mod course;
+mod demand;
+mod kernels;
+mod lanes;
+mod planning;
+mod schedule;
+mod table;
+mod trace;
+
+use std::borrow::Cow;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+pub use planning::{in_order, scheduled};
+
+use super::route::{Attempts, Route, Setting};
+use crate::bits::Bits;
+use crate::context::{Context, memory};
+use crate::error::Error;
+use crate::evaluate::Engine;
+use crate::plan::{Cost, prices};
+use cohorts::{Journey, MERGING_BYTES, NEVER, Workbench};
+use course::{Course, Section};
+use demand::Tally;
+use table::{LiveTable, Spares};
+use trace::Itinerary;
+
+/// Shots travel in groups of the least of these sizes that loses little by sharing less. Such a
+/// group stays in the cache, and is work for one thread.
+const GROUPS: [usize; 3] = [1 << 9, 1 << 12, 1 << 15];
+const LITTLE_LOSS: f64 = 1.15;
+/// The rotations of the trunk between two reports of progress.
+const REPORT_EVERY: usize = 256;
+
+pub struct Forward {
+    course: Course,
+    /// The *trunk* is what every shot does alike, and is done once. So far it has come to this
+    /// section, with this state.
+    first: usize,
+    start: LiveTable,
+    /// What a rehearsal of so many shots found for each section.
+    rehearsal: Option<(usize, Vec<Tally>)>,
+    /// The share of shots in which an error or a coin changes a sign.
+    disturbed: f64,
+    /// The shots that are expected, and the most in one call.
+    shots: usize,
+    round: usize,
+}
+
+impl Forward {
+    fn new(itinerary: Itinerary, setting: &Setting) -> Self {
+        let course = Course::new(itinerary, setting.num_outputs.div_ceil(64), &setting.due);
+        let disturbed = if course.is_tossed { 1.0 } else { setting.share_with(&course.errors) };
+        let (shots, round) = (setting.shots, setting.round);
+        Self { course, first: 0, start: LiveTable::new(), rehearsal: None, disturbed, shots, round }
+    }
+
+    fn sections(&self) -> &[Section] {
+        &self.course.sections[self.first..]
+    }
+
+    /// The time that each section that is left takes for so many shots.
+    fn nanos(&self, shots: usize) -> impl Iterator<Item = f64> {
+        let calls = shots.div_ceil(self.round).max(1) as f64;
+        let (shots, mut disturbed) = (shots as f64 / calls, 0.0);
+        self.sections().iter().enumerate().map(move |(measured, section)| {
+            if section.is_disturbed {
+                disturbed = self.disturbed * shots;
+            }
+            let most = shots.min((measured as f64).exp2() + disturbed);
+            let (mut tasks, mut cohorts, mut left) =
+                (most, most.max(self.disturbed * shots), shots);
+            if let Some((rehearsed, tallies)) = &self.rehearsal {
+                let (tally, times) = (tallies[self.first + measured], shots / *rehearsed as f64);
+                tasks = tally.tasks.groups(times).min(most);
+                cohorts = tally.cohorts.groups(times).min(cohorts);
+                left = tally.tasks.shots * times;
+            }
+            let is_trunk = measured == 0 && !section.is_disturbed;
+            let turning = if is_trunk { 1.0 } else { calls * tasks } * Self::turning(section);
+            let measuring = section.measured.as_ref().map_or(0.0, |_| {
+                let passes = if section.merges { 6.0 } else { 3.0 };
+                tasks * (prices::TASK + passes * prices::turn(section.width)) + prices::PART * left
+            });
+            let sorting = cohorts * (prices::COHORT + section.relays.len() as f64);
+            turning + calls * (prices::FORK + measuring + sorting)
+        })
+    }
+
+    /// The time for one task's rotations.
+    fn turning(section: &Section) -> f64 {
+        let signed: usize = section.turns.iter().map(|turn| turn.0.signed.len()).sum();
+        let mut width = section.entry_width;
+        let widths = section.turns.iter().map(|(turn, _)| {
+            width += usize::from(turn.axis.x >> width != 0);
+            prices::turn(width)
+        });
+        widths.sum::<f64>() + signed as f64
+    }
+
+    fn cost_of(&self, shots: usize) -> Cost {
+        let entering = prices::FLIP + prices::PART * self.course.words_handled() as f64;
+        let nanos = self.nanos(shots).sum::<f64>() + entering * shots as f64;
+        // A party is halved at most once for each bit of the shots, and the other half waits.
+        let mut waiting: Vec<f64> =
+            self.sections().iter().map(|it| LiveTable::bytes(it.width)).collect();
+        waiting.sort_by(|a, b| b.total_cmp(a));
+        let at_once = shots.min(self.round);
+        let tables =
+            2.0 * waiting[0] + waiting.iter().take(at_once.max(1).ilog2() as usize).sum::<f64>();
+        let merging = match self.sections()[0].merges_later {
+            true => (4.0 * MERGING_BYTES).min(2.0 * at_once as f64 * waiting[0]),
+            false => 0.0,
+        };
+        let cohorts = at_once as f64 * (200.0 + 16.0 * self.course.origin.len() as f64);
+        let kept = LiveTable::bytes(self.sections()[0].width);
+        Cost { terms: 0.0, nanos, kept, scratch: tables + merging + cohorts }
+    }
+
+    /// Follows the trunk as far as it goes: until a sign may differ, or an outcome is not certain.
+    /// Each nanosecond of that is this share of the job.
+    fn follow_trunk(&mut self, per_nano: f64, context: &Context) -> Result<(), Error> {
+        loop {
+            let Course { sections, origin, .. } = &mut self.course;
+            let section = &mut sections[self.first];
+            if section.is_disturbed || section.measured.is_none() || section.is_trunk_end {
+                return Ok(());
+            }
+            section.relay(origin);
+            // The start changes only once the work is whole, in case that is interrupted.
+            let mut table = self.start.copy(section.width, &mut Spares::default())?;
+            let mut rotations = Vec::new();
+            section.rotations(origin, &mut rotations);
+            for part in rotations.chunks(REPORT_EVERY) {
+                table.rotate(part, context)?;
+                let share = part.len() as f64 / rotations.len() as f64;
+                context.monitor.advance(per_nano * share * Self::turning(section));
+            }
+            (self.start, section.turns, section.signs) = (table, Vec::new(), Bits::of([]));
+            let (start, bench) = (Cow::Borrowed(&self.start), &mut Workbench::default());
+            let [plus, minus] = section.follow(start, bench, 0, context)?;
+            let least = plus.weight.min(minus.weight);
+            section.is_trunk_end = least > NEVER * (plus.weight + minus.weight);
+            if !section.is_trunk_end {
+                if minus.weight > plus.weight {
+                    section.flips.add_to(origin);
+                }
+                let unchecked = std::mem::take(&mut section.checked);
+                self.start = if minus.weight > plus.weight { minus } else { plus };
+                self.first += 1;
+                sections[self.first].checked.xor(&unchecked);
+            }
+        }
+    }
+
+    /// Takes some shots, to see how much work they share, and where their states merge.
+    fn rehearse(&mut self, mut pilot: Attempts, context: &Context) -> Result<(), Error> {
+        self.follow_trunk(0.0, context)?;
+        for section in &mut self.course.sections {
+            (section.merges, section.merges_later) = (true, true);
+        }
+        let tallies = Mutex::new(vec![Tally::default(); self.course.sections.len()]);
+        let shares = vec![0.0; self.course.sections.len()];
+        let journey = Journey { tallies: Some(&tallies), ..self.journey(&pilot, &shares, context) };
+        journey.take(&mut Vec::from_iter(pilot.rows.iter_mut()), &pilot.generators)?;
+        let tallies = tallies.into_inner().expect("a rehearsal does not panic");
+        let mut merges_later = false;
+        for (section, tally) in self.course.sections.iter_mut().zip(&tallies).rev() {
+            section.merges = tally.merged > 0;
+            // The last measurement leaves nothing to tell states apart, and nothing to save.
+            merges_later |= section.merges && section.width > 1;
+            section.merges_later = merges_later;
+        }
+        self.rehearsal = Some((pilot.generators.len(), tallies));
+        Ok(())
+    }
+
+    fn journey<'a>(
+        &'a self,
+        shots: &Attempts,
+        shares: &'a [f64],
+        context: &'a Context,
+    ) -> Journey<'a> {
+        let (Cost { kept, scratch, .. }, threads) = (self.cost(), rayon::current_num_threads());
+        // A thread that waits for another may start a second branch.
+        let forks = threads > 1 && memory::fits(kept + 2.0 * threads as f64 * scratch);
+        let Self { course, first, start, .. } = self;
+        let Attempts { place, is_selective, .. } = *shots;
+        Journey {
+            course,
+            first: *first,
+            start,
+            place,
+            is_selective,
+            shares,
+            forks,
+            tallies: None,
+            context,
+        }
+    }
+}
+
+impl Route for Forward {
+    fn expect(&mut self, shots: usize) {
+        self.shots = shots;
+    }
+
+    fn cost(&self) -> Cost {
+        self.cost_of(self.shots)
+    }
+
+    fn table_width(&self) -> Option<usize> {
+        Some(self.course.sections.iter().map(|section| section.width).fold(0, usize::max))
+    }
+
+    fn draw(&mut self, shots: &mut Attempts, share: f64, engine: Engine) -> Result<(), Error> {
+        let (len, context) = (shots.generators.len(), engine.context);
+        let before = self.nanos(len).sum::<f64>().max(1.0);
+        let trunk = |route: &Self| route.course.sections.iter().map(Self::turning).sum::<f64>();
+        let unturned = trunk(self);
+        self.follow_trunk(share / before, context)?;
+        let left = share * (1.0 - (unturned - trunk(self)) / before);
+        let per_nano = left / (len as f64 * self.nanos(len).sum::<f64>().max(1.0));
+        let shares = self.nanos(len).map(|nanos| per_nano * nanos);
+        let shares: Vec<f64> = std::iter::repeat_n(0.0, self.first).chain(shares).collect();
+
+        let journey = self.journey(shots, &shares, context);
+        let each = |shots: usize| self.cost_of(shots).nanos / shots as f64;
+        let is_enough = |&size: &usize| size < len && each(size) < LITTLE_LOSS * each(len);
+        let size = GROUPS.into_iter().find(is_enough).unwrap_or(len);
+        let mut rows = Vec::from_iter(shots.rows.iter_mut());
+        let parts = rows.par_chunks_mut(size).zip(shots.generators.par_chunks(size));
+        let parts = parts.with_min_len(if journey.forks { 1 } else { len });
+        parts.try_for_each(|(rows, generators)| journey.take(rows, generators))
+    }
+}

@@ -1,0 +1,203 @@
+//! The forward route as a candidate: for a component in the best order that can be found, and for a
+//! whole program in the order of its gates.
+
+use std::sync::Arc;
+
+use super::Forward;
+use super::schedule::WidthSchedule;
+use super::trace::{Itinerary, MAX_WIDTH, Trace};
+use crate::bits::{Bits, SparseBits};
+use crate::context::{Context, memory};
+use crate::error::Error;
+use crate::lower::{Component, Event, PauliRotation, Program};
+use crate::pauli::{Pauli, transposed};
+use crate::plan::{Candidate, Cost, Refinement, prices};
+use crate::sample::route::{FEW_SHOTS, NOMINAL_SHOTS, Route, Setting, planning};
+use crate::synthesis::Op;
+
+/// The orders that each search in turn has under way.
+const BEAMS: [usize; 5] = [1, 8, 64, 512, 4096];
+/// A search may take this share of the time of a few shots, and a rehearsal this share.
+const SEARCHING: f64 = 1.0 / 8.0;
+const REHEARSING: f64 = 1.0 / 24.0;
+/// No search narrows a table from past this width to one that could be used.
+const BEYOND_HELP: usize = 60;
+/// The shots of a rehearsal. Where there are errors, which few shots may have, it can always have
+/// this many nanoseconds, and it never has more than those.
+const REHEARSED: [usize; 5] = [4096, 1024, 256, 64, 16];
+const REHEARSAL_NANOS: (f64, f64) = (1e7, 4e9);
+
+type Offer = Refinement<Box<dyn Route>>;
+
+/// The candidate for one component.
+pub fn scheduled<'a>(
+    component: Arc<Component>,
+    setting: Arc<Setting>,
+    context: &'a Context,
+) -> Candidate<'a, Box<dyn Route>> {
+    let (mut best, mut beams, mut route) = (None::<WidthSchedule>, BEAMS.iter().peekable(), None);
+    let mut is_announced = false;
+    Candidate::gradual("going forward", Cost::default(), move || {
+        if route.is_some() {
+            return rehearsed(&mut route, &setting, context);
+        }
+        let measurements = component.measurements.len();
+        let best = best.get_or_insert_with(|| WidthSchedule::new(&component, 0..measurements));
+        while let Some(&&beam) = beams.peek() {
+            let price = prices::ordering(measurements, component.rotations.len(), beam);
+            if measurements == 1
+                || price > SEARCHING * best.nanos
+                || beam > 1 && best.width > BEYOND_HELP
+            {
+                break;
+            }
+            // A rival that would make the search not worth its time has the first chance.
+            if !std::mem::replace(&mut is_announced, true) {
+                return Ok(Refinement::AtLeast(planning(price / SEARCHING)));
+            }
+            let found = WidthSchedule::search(&component, beam, &context.monitor)?;
+            if found.nanos < best.nanos {
+                *best = found;
+            }
+            (_, is_announced) = (beams.next(), false);
+        }
+        if best.width > MAX_WIDTH {
+            // Even a forced job cannot take it, so it is refined to no end.
+            let nanos = std::mem::replace(&mut best.nanos, f64::INFINITY);
+            return Ok(Refinement::AtLeast(Cost::of_nanos(
+                nanos * (NOMINAL_SHOTS / FEW_SHOTS) as f64,
+            )));
+        }
+        let itinerary = itinerary(&component, best, &setting, context)?;
+        Ok(offer(Forward::new(itinerary, &setting), &mut route, &setting))
+    })
+}
+
+fn itinerary(
+    component: &Component,
+    schedule: &WidthSchedule,
+    setting: &Setting,
+    context: &Context,
+) -> Result<Itinerary, Error> {
+    let mut trace = Trace::new(component.width, setting.num_outputs);
+    let axes: Vec<_> = component.rotations.iter().map(PauliRotation::axis).collect();
+    let mut uses = vec![0; component.width];
+    for pauli in axes.iter().chain(component.measurements.iter().map(|it| &it.pauli)) {
+        pauli.qubits().for_each(|qubit| uses[qubit] += 1);
+    }
+    let mut image = |trace: &mut Trace, pauli: &Pauli<SparseBits>| {
+        let image = trace.image(pauli);
+        for qubit in pauli.qubits() {
+            uses[qubit] -= 1;
+            if uses[qubit] == 0 {
+                trace.release(qubit);
+            }
+        }
+        image
+    };
+    for (rotations, measurement) in &schedule.steps {
+        context.monitor.check()?;
+        for &at in rotations {
+            let (rotation, axis) = (&component.rotations[at], image(&mut trace, &axes[at]));
+            trace.rotate(axis, rotation.angle, setting.sign_bit(rotation));
+        }
+        let measurement = &component.measurements[*measurement];
+        let measured = image(&mut trace, &measurement.pauli);
+        trace.measure(measured, &measurement.outputs);
+    }
+    Ok(trace.finish())
+}
+
+/// The candidate for a whole program, whose faults set two bits for each of their wires, from the
+/// end of the outputs on. Each wire is measured after its last gate.
+pub fn in_order<'a>(
+    program: &'a Program,
+    setting: Setting,
+    context: &'a Context,
+) -> Candidate<'a, Box<dyn Route>> {
+    let mut route = None;
+    Candidate::gradual("going forward", Cost::default(), move || {
+        if route.is_some() {
+            return rehearsed(&mut route, &setting, context);
+        }
+        Ok(match itinerary_in_order(program, context)? {
+            Some(itinerary) => offer(Forward::new(itinerary, &setting), &mut route, &setting),
+            None => Refinement::AtLeast(Cost::of_nanos(f64::INFINITY)),
+        })
+    })
+}
+
+fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Itinerary>, Error> {
+    let (num_wires, num_outputs) = (program.num_wires + program.num_scratch, program.outputs.len());
+    let mut trace = Trace::new(num_wires, num_outputs);
+    let outputs = transposed(program.outputs.iter().map(|output| &output.mask), num_wires);
+    let mut uses = vec![0; num_wires];
+    program.events().for_each(|event| event.wires().for_each(|wire| uses[wire] += 1));
+    let mut unflipped = program.input.clone();
+    let (mut bit, mut constants) = (num_outputs, program.constants());
+    for wire in program.input.ones().filter(|&wire| uses[wire] == 0) {
+        constants.xor(&outputs[wire]);
+    }
+    let share = context.monitor.share_of_pass(program.ops.len() + program.faults.len());
+    for event in program.events() {
+        context.monitor.check()?;
+        context.monitor.advance(share);
+        for wire in event.wires() {
+            if unflipped.contains(wire) {
+                unflipped.toggle(wire);
+                trace.gate(Op::X(wire as u32));
+            }
+        }
+        match event {
+            Event::Gate(op) => trace.gate(op),
+            Event::Fault(_) => {
+                for wire in event.wires() {
+                    trace.fault(wire, bit);
+                    bit += 2;
+                }
+            }
+        }
+        if trace.width() > MAX_WIDTH {
+            return Ok(None);
+        }
+        for wire in event.wires() {
+            uses[wire] -= 1;
+            if uses[wire] == 0 {
+                trace.retire(wire, &outputs[wire]);
+            }
+        }
+    }
+    let mut itinerary = trace.finish();
+    itinerary.origin.xor(&constants);
+    Ok(Some(itinerary))
+}
+
+/// Completes the candidate, unless a rehearsal would be worth its time. Then the route waits.
+fn offer(route: Forward, waiting: &mut Option<(Forward, usize)>, setting: &Setting) -> Offer {
+    let nanos = |shots| route.cost_of(shots).nanos;
+    let (least, most) = REHEARSAL_NANOS;
+    let allowed = (REHEARSING * nanos(FEW_SHOTS)).max(least * route.disturbed.ceil());
+    let shots = REHEARSED.into_iter().find(|&shots| nanos(shots) <= allowed);
+    let shots = shots.unwrap_or(REHEARSED[REHEARSED.len() - 1]).min(setting.pilot.generators.len());
+    // Shots can share no more than is counted already if they part only at the very end.
+    let could_share = route.sections().len() > 3 && route.cost().nanos > 4.0 * nanos(1);
+    let fits = memory::fits(route.cost_of(shots).bytes());
+    if !(could_share && shots > 1 && nanos(1) < most && nanos(shots) < 8.0 * most && fits) {
+        let cost = route.cost();
+        return Refinement::Complete(Box::new(route), cost);
+    }
+    let bound = Cost::of_nanos(4.0 * nanos(1));
+    *waiting = Some((route, shots));
+    Refinement::AtLeast(bound)
+}
+
+fn rehearsed(
+    waiting: &mut Option<(Forward, usize)>,
+    setting: &Setting,
+    context: &Context,
+) -> Result<Offer, Error> {
+    let (mut route, shots) = waiting.take().expect("a complete candidate is not refined");
+    route.rehearse(setting.pilot.select(&Vec::from_iter(0..shots)), context)?;
+    let cost = route.cost();
+    Ok(Refinement::Complete(Box::new(route), cost))
+}

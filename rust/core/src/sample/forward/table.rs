@@ -1,0 +1,231 @@
+//! The amplitudes of the active qubits, and the two things that are done to them.
+
+use num::complex::Complex64;
+use rayon::prelude::*;
+
+use super::kernels::{Mix, Quad, distance, exchanged, halve, probe, rotate};
+use super::lanes::{LANE_QUBITS, vectorised};
+use crate::bits::{Basis, Bits};
+use crate::context::{Context, VectorPath, memory};
+use crate::error::Error;
+use crate::pauli::{Pauli, overlap};
+
+/// A wider table has left the second-level cache, and is turned a few tiles at a time.
+const CACHED_QUBITS: usize = 15;
+/// The qubits of a tile, and those that number the tiles that fill the first-level cache.
+const TILE_QUBITS: usize = 5;
+const COSET_QUBITS: usize = 6;
+/// The most rotations in one pass, which keeps that short enough to interrupt.
+const MAX_PASS: usize = 128;
+/// Two states are one if the square of their distance is this small, which is what rounding leaves.
+const SAME: f64 = 1e-25;
+
+/// A state, up to a factor.
+#[derive(Clone)]
+pub struct LiveTable {
+    /// Those past the width are room to grow. In a single quad, the lanes past it hold zeros.
+    quads: Vec<Quad>,
+    width: usize,
+    /// The sum of the squared amplitudes.
+    pub weight: f64,
+}
+
+/// The memory of a few small tables that are done with. Using it again saves clearing it.
+#[derive(Default)]
+pub struct Spares(Vec<Vec<Quad>>);
+
+impl Spares {
+    #[inline(always)]
+    pub fn give(&mut self, table: LiveTable) {
+        if self.0.len() < 4 && table.quads.len() <= num_quads(CACHED_QUBITS + 2) {
+            self.0.push(table.quads);
+        }
+    }
+
+    /// A table with no meaning yet, which can grow to `room` qubits.
+    #[inline(always)]
+    fn take(&mut self, width: usize, room: usize) -> Result<LiveTable, Error> {
+        let len = num_quads(room.max(width));
+        let quads = match self.0.pop() {
+            Some(quads) if (len..=4 * len).contains(&quads.len()) => quads,
+            _ => memory::filled(Quad::default(), len)?,
+        };
+        Ok(LiveTable { quads, width, weight: 0.0 })
+    }
+}
+
+#[inline(always)]
+fn num_quads(width: usize) -> usize {
+    1 << width.saturating_sub(LANE_QUBITS)
+}
+
+impl LiveTable {
+    /// The state of no qubits.
+    pub fn new() -> Self {
+        let one = Quad { re: [1.0, 0.0, 0.0, 0.0], ..Quad::default() };
+        Self { quads: vec![one], width: 0, weight: 1.0 }
+    }
+
+    /// The bytes of a table of so many qubits.
+    pub fn bytes(width: usize) -> f64 {
+        size_of::<Quad>() as f64 * (width.saturating_sub(LANE_QUBITS) as f64).exp2()
+    }
+
+    #[inline(always)]
+    fn used(&self) -> &[Quad] {
+        &self.quads[..num_quads(self.width)]
+    }
+
+    /// A copy that can grow to `room` qubits.
+    #[inline(always)]
+    pub fn copy(&self, room: usize, spares: &mut Spares) -> Result<Self, Error> {
+        let mut copy = Self { weight: self.weight, ..spares.take(self.width, room)? };
+        copy.quads[..self.used().len()].copy_from_slice(self.used());
+        Ok(copy)
+    }
+
+    /// Applies rotations. One with an X on the qubit above the last takes that in, as |0⟩.
+    #[inline(always)]
+    pub fn rotate(&mut self, mut rotations: &[Mix], context: &Context) -> Result<(), Error> {
+        while let [first, ..] = rotations {
+            let (mut count, len) = (0, num_quads(self.width));
+            if self.width > CACHED_QUBITS && first.pauli.x >> self.width == 0 {
+                count = self.rotate_tiles(rotations, context.path);
+            } else {
+                for rotation in rotations.iter().take(MAX_PASS) {
+                    self.width += usize::from(rotation.pauli.x >> self.width != 0);
+                    count += 1;
+                    if self.width > CACHED_QUBITS {
+                        break;
+                    }
+                }
+                vectorised!(context.path, rotate(&rotations[..count], &mut self.quads, len));
+            }
+            rotations = &rotations[count..];
+            if !rotations.is_empty() {
+                context.monitor.check()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Applies as many of the rotations as one pass through memory can, and says how many.
+    ///
+    /// Their X parts mix a tile only with those in its coset of their span. So each coset is copied
+    /// to the cache and has all of them applied, on any thread.
+    fn rotate_tiles(&mut self, rotations: &[Mix], path: VectorPath) -> usize {
+        let (mut span, width) = (Basis::<u64>::default(), self.width);
+        let mut admit =
+            |x: u64| span.residue(x) == 0 || span.rank() < COSET_QUBITS && span.insert(x);
+        let fits = |mix: &&Mix| mix.pauli.x >> width == 0 && admit(mix.pauli.x >> TILE_QUBITS);
+        let run = &rotations[..rotations.iter().take(MAX_PASS).take_while(fits).count()];
+        (0..width - TILE_QUBITS).for_each(|bit| _ = admit(1 << bit));
+        let basis: Vec<u64> = span.iter().map(|(_, vector)| *vector).collect();
+        let within = |&Pauli { x, z, turns }: &Pauli<u64>| {
+            let high_z = (0..basis.len()).filter(|&k| overlap(&(z >> TILE_QUBITS), &basis[k]));
+            let join = |high: u64, all: u64| high << TILE_QUBITS | (all % (1 << TILE_QUBITS));
+            let high_x = span.coordinates(&(x >> TILE_QUBITS));
+            Pauli { x: join(high_x, x), z: join(Bits::of(high_z), z), turns }
+        };
+        let local: Vec<_> =
+            run.iter().map(|mix| Mix { pauli: within(&mix.pauli), ..*mix }).collect();
+
+        let pivots: u64 = Bits::of(span.iter().map(|(pivot, _)| pivot));
+        let firsts = Vec::from_iter((0..1 << (width - TILE_QUBITS)).filter(|it| it & pivots == 0));
+        let offsets: Vec<u64> = (0..1u64 << COSET_QUBITS).map(|sum| sum.sum_of(&basis)).collect();
+        let tile = num_quads(TILE_QUBITS);
+        let mut tiles: Vec<_> = self.quads[..num_quads(width)].chunks_exact_mut(tile).collect();
+        let order =
+            firsts.iter().flat_map(|first| offsets.iter().map(move |offset| first ^ offset));
+        let mut cosets: Vec<_> = order.map(|at| std::mem::take(&mut tiles[at as usize])).collect();
+        let turn = |(quads, mixes): &mut (Vec<Quad>, Vec<Mix>),
+                    (tiles, first): (&mut [&mut [Quad]], &u64)| {
+            quads.clear();
+            tiles.iter().for_each(|part| quads.extend_from_slice(&part[..tile]));
+            let is_negated = |whole: &Mix| overlap(&(whole.pauli.z >> TILE_QUBITS), first);
+            mixes.clear();
+            mixes.extend(
+                local.iter().zip(run).map(|(mix, whole)| mix.negated_if(is_negated(whole))),
+            );
+            vectorised!(path, rotate(mixes, quads, tile << COSET_QUBITS));
+            for (part, turned) in tiles.iter_mut().zip(quads.chunks_exact(tile)) {
+                part[..tile].copy_from_slice(turned);
+            }
+        };
+        cosets.par_chunks_mut(offsets.len()).zip(&firsts).for_each_init(Default::default, turn);
+        run.len()
+    }
+
+    /// Whether [`measure`](Self::measure) needs [`exchange`](Self::exchange) to move this pivot.
+    pub fn is_awkward(width: usize, pivot: usize) -> bool {
+        pivot < LANE_QUBITS && width > LANE_QUBITS
+    }
+
+    /// Exchanges a qubit of the lanes with the last, and returns the number of the last.
+    pub fn exchange(&mut self, qubit: usize) -> usize {
+        let half = num_quads(self.width) / 2;
+        let (lower, upper) = self.quads[..2 * half].split_at_mut(half);
+        for (lower, upper) in lower.iter_mut().zip(upper) {
+            for (low, up) in [(&mut lower.re, &mut upper.re), (&mut lower.im, &mut upper.im)] {
+                let ([a, b, c, d], [e, f, g, h]) = (*low, *up);
+                (*low, *up) = match qubit {
+                    0 => ([a, e, c, g], [b, f, d, h]),
+                    _ => ([a, b, e, f], [c, d, g, h]),
+                };
+            }
+        }
+        self.width - 1
+    }
+
+    /// The states where a Pauli is 1 and −1, with weights in proportion to their probabilities, and
+    /// able to grow to `room` qubits.
+    ///
+    /// The `pivot` is first exchanged with the last qubit, on which the Pauli then has an X, or a Z
+    /// if it is diagonal. That qubit follows from the others, and is left out.
+    #[inline(always)]
+    pub fn measure(
+        &self,
+        (pauli, pivot): (&Pauli<u64>, usize),
+        room: usize,
+        spares: &mut Spares,
+        path: VectorPath,
+    ) -> Result<[Self; 2], Error> {
+        let (last, scale) = (self.width - 1, self.weight.sqrt().recip());
+        let (mut plus, mut minus) = (spares.take(last, room)?, spares.take(last, room)?);
+        if let [quad] = self.used() {
+            let amplitude = |y: u64| {
+                let lane = exchanged(y, pivot, last) as usize % 4;
+                scale * Complex64::new(quad.re[lane], quad.im[lane])
+            };
+            (plus.quads[0], minus.quads[0]) = Default::default();
+            for y in 0..1 << last {
+                let turns = (pauli.turns + 2 * u8::from(overlap(&pauli.z, &(y ^ pauli.x)))) % 4;
+                let (own, other) = (amplitude(y), amplitude(y ^ (pauli.x | 1 << last)));
+                let turned = if turns % 2 == 1 { other * Complex64::I } else { other };
+                let pair = if pauli.x == 0 { [own, other] } else { [own + turned, own - turned] };
+                for (half, outcome) in [(&mut plus, 0), (&mut minus, 1)] {
+                    let (value, quad) =
+                        (pair[usize::from((turns / 2) ^ outcome)], &mut half.quads[0]);
+                    (quad.re[y as usize], quad.im[y as usize]) = (value.re, value.im);
+                    half.weight += value.norm_sqr();
+                }
+            }
+        } else {
+            let mix = Mix { own: scale, other: scale, pauli: pauli.clone() };
+            let halves = [&mut plus.quads[..], &mut minus.quads[..]];
+            [plus.weight, minus.weight] =
+                vectorised!(path, halve(&mix, self.used(), pivot - LANE_QUBITS, halves));
+        }
+        Ok([plus, minus])
+    }
+
+    /// A number that equal states nearly always share: their overlap with a fixed one, rounded.
+    pub fn fingerprint(&self, path: VectorPath) -> u64 {
+        ((vectorised!(path, probe(self.used())).norm_sqr() / self.weight).sqrt() / 4.0) as u64
+    }
+
+    /// Whether the two are multiples of each other, but for rounding.
+    pub fn is_parallel(&self, other: &Self, path: VectorPath) -> bool {
+        vectorised!(path, distance(self.used(), self.weight, other.used())) <= SAME * other.weight
+    }
+}

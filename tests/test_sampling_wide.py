@@ -1,0 +1,83 @@
+"""Shots of circuits too wide or too long for a list of probabilities."""
+
+import numpy as np
+import pytest
+from families import ansatz, binary_tree, cubic, grid, line, qaoa, trotter
+from jobs import scrambled
+from qiskit_aer import AerSimulator
+
+import paramzx as pz
+
+SHOTS = 2000
+WIDE = {
+    "line": (lambda: trotter(line(70), 4, kick=0.9, coupling=0.8), "going forward"),
+    "grid": (lambda: trotter(grid(6), 2, kick=0.9, coupling=0.8), "going forward"),
+    "cubic": (lambda: qaoa(cubic(36), 1), "going forward"),
+    "tree": (lambda: ansatz(binary_tree(127), 3), "descending a tree"),
+}
+
+
+def assert_correlations_agree(circuit, shots, pairs):
+    width = circuit.num_qubits
+    paulis = ["".join("IZ"[q in pair] for q in range(width)) for pair in pairs]
+    expected = circuit.expectations(paulis)
+    found = [1 - 2 * (shots[:, pair].sum(axis=1) % 2).mean() for pair in pairs]
+    assert abs(expected).max() > 10 / np.sqrt(len(shots))
+    assert abs(found - expected).max() < 4.5 / np.sqrt(len(shots))
+
+
+@pytest.mark.parametrize("family", WIDE)
+def test_sampled_correlations_agree_with_expectations(family):
+    make, route = WIDE[family]
+    circuit = pz.Circuit.from_qiskit(make())
+    plan = circuit.plan("sample", SHOTS, seed=1)
+    assert route in plan.parts[0].methods
+    qubits = range(1, circuit.num_qubits, 5)
+    pairs = [pair for q in qubits for pair in ([q], [q - 1, q], [(q - 1) // 2, q])]
+    assert_correlations_agree(circuit, plan.run(), pairs)
+
+
+@pytest.mark.parametrize("edges", [line(40), binary_tree(15)], ids=["line", "tree"])
+def test_log_probabilities_agree_with_a_matrix_product_states(edges):
+    theirs = ansatz(edges, 3)
+    circuit = pz.Circuit.from_qiskit(theirs)
+    simulator = AerSimulator(method="matrix_product_state", seed_simulator=1)
+    result = simulator.run(theirs.measure_all(inplace=False), shots=500, memory=True).result()
+    both = [circuit.sample(500, seed=1), [shot[::-1] for shot in result.get_memory()]]
+    ours, peers = (np.log(abs(circuit.amplitudes(shots)) ** 2) for shots in both)
+    error = np.sqrt((ours.var() + peers.var()) / 500)
+    assert abs(ours.mean() - peers.mean()) < 4 * error
+    assert ours.mean() > -circuit.num_qubits * np.log(2) + 10 * error
+
+
+@pytest.mark.parametrize("family", [*WIDE, "scrambled"])
+def test_a_seed_gives_the_same_shots_at_any_number_of_threads(family):
+    circuit = pz.Circuit.from_qiskit(WIDE[family][0]()) if family in WIDE else scrambled(18, 150)
+    sampler = circuit.sampler(seed=3, threads=2)
+    parts = np.vstack([sampler.sample(count) for count in (1, 0, 699, 300)])
+    assert (parts == circuit.sample(1000, seed=3, threads=1)).all()
+
+
+def test_a_long_search_with_resets_finds_its_item(corpus):
+    circuit = pz.Circuit.from_file(corpus / "faults/long_dynamic.qasm")
+    found = circuit.sample(50_000, seed=1).all(axis=1).mean()
+    assert found == pytest.approx(0.99946, abs=4e-4)
+
+
+def test_toffolis_on_known_bits_leave_no_rotation():
+    circuit, bits = pz.Circuit(300).x(range(0, 300, 2)), [q % 2 == 0 for q in range(300)]
+    for a, b, c in (np.random.default_rng(k).choice(300, 3, replace=False) for k in range(2000)):
+        circuit.ccx(a, b, c)
+        bits[c] ^= bits[a] and bits[b]
+    plan = circuit.measure(0, 0).reset(0).plan("sample", 3, range(300))
+    assert "rotation" not in str(plan)
+    assert plan.run().tolist() == [[False, *bits[1:]]] * 3
+
+
+def test_a_deep_noisy_circuit_has_no_limit_on_its_rotations():
+    # Each round, an X that is caught with probability sin²(0.1π), and a false alarm.
+    text = "REPEAT 6000 {\nR_X(0.2) 0\nCX 0 1\nX_ERROR(0.05) 1\nMR 1\nCX 0 2\nMR 2\nCX rec[-1] 0\n}"
+    shots = pz.Circuit.from_stim(text).sample(100, seed=1)
+    caught = np.sin(0.1 * np.pi) ** 2
+    assert shots[:, 1::2].mean() == pytest.approx(caught, abs=2e-3)
+    assert (shots[:, ::2] ^ shots[:, 1::2]).mean() == pytest.approx(0.05, abs=2e-3)
