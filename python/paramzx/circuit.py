@@ -7,17 +7,22 @@ import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from paramzx import _native
-from paramzx._arguments import naturals
+from paramzx._arguments import Batch, naturals
 from paramzx._builder import Builder
+from paramzx._runtime.job import Options
 from paramzx._tasks import Tasks
 from paramzx.errors import ParseError
 
 if TYPE_CHECKING:
+    import cirq
     import pyzx.circuit
     import stim
     from qiskit import QuantumCircuit as _QuantumCircuit
-    from typing_extensions import Self
+    from typing_extensions import Self, Unpack
 
 #: Whose global phases OpenQASM 3's `U`, `u2` and `u3` have.
 Convention: TypeAlias = Literal["qiskit", "specification"] | None
@@ -40,7 +45,7 @@ class Circuit(Builder, Tasks):
         if isinstance(num_qubits, str | os.PathLike) or "Circuit" in type(num_qubits).__name__:
             raise TypeError(
                 f"the number of qubits must be an integer, not {type(num_qubits).__name__}; use "
-                "Circuit.from_file, from_qasm, from_stim, from_qiskit or from_pyzx"
+                "Circuit.from_file, from_qasm, from_stim, from_qiskit, from_cirq or from_pyzx"
             )
         self._native, self._moved = _native.Circuit(num_qubits, num_clbits), None
 
@@ -99,6 +104,25 @@ class Circuit(Builder, Tasks):
             converted._moved = None
         return converted
 
+    def to_qiskit(self) -> _QuantumCircuit:
+        """A Qiskit circuit with the same gates, global phase, measurements and classical control.
+
+        Intermediate values are in a last register, "scratch". Noise raises `ValueError`.
+        """
+        from paramzx._interop.qiskit_export import export_circuit
+
+        return export_circuit(self._native.copy())
+
+    @classmethod
+    def from_cirq(cls, circuit: cirq.AbstractCircuit) -> Self:
+        """Converts a Cirq circuit whose symbols are resolved, with its global phase.
+
+        Qubits are in Cirq's sorted order, and classical bits in the order of their measurements.
+        """
+        from paramzx._interop.cirq import import_circuit
+
+        return cls._wrap(import_circuit(circuit))
+
     @classmethod
     def from_pyzx(cls, circuit: pyzx.circuit.Circuit) -> Self:
         """Converts a PyZX circuit, keeping the matrix that its `to_matrix` gives."""
@@ -115,6 +139,21 @@ class Circuit(Builder, Tasks):
     def copy(self) -> Self:
         """A circuit with the same instructions, which can be added to without changing this one."""
         return self._wrap(self._native.copy(), self._moved)
+
+    def statevector(
+        self, input: Batch | None = None, **options: Unpack[Options]
+    ) -> NDArray[np.complex128]:
+        """All 2^n amplitudes, in the order of `probabilities`: qubit 0 is the top bit of an index.
+
+        >>> Circuit(2).x(0).h(1).statevector().real.round(3).tolist()
+        [0.0, 0.0, 0.707, 0.707]
+        """
+        self._warn_if_moved()
+        start = self._input(input)
+        if len(start) != 1:
+            raise ValueError(f"a state vector has one input, but got {len(start)}")
+        outputs = _native.all_rows(self.num_qubits, bool(options.get("force")))
+        return self._answer("amplitudes", _native.Task.amplitudes(self._native, start, outputs), options)
 
     def inverse(self) -> Self:
         """The adjoint, as a new circuit. Anything but a gate raises `ValueError`.

@@ -12,8 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from paramzx import _native
-from paramzx._interop import extra
-from paramzx.errors import ParseError
+from paramzx._interop import extra, read_import
 
 with extra("qiskit"):
     from qiskit import QuantumCircuit
@@ -41,13 +40,11 @@ def import_circuit(circuit: QuantumCircuit, noise_model: Any = None) -> _native.
     writer = Writer(qiskit_noise.Model(noise_model))
     circuit = writer.noise.prepared(circuit)
     writer.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
-    header = f"OPENQASM 3; qubit[{circuit.num_qubits}] q; output bit[{circuit.num_clbits}] c;"
-    try:
-        return _native.Circuit.from_import(
-            "\n".join([f"{header} bit[{writer.num_coins}] coin;", *writer.lines])
-        )
-    except ParseError as error:
-        raise ValueError(error.message) from None
+    header = [
+        f"OPENQASM 3; qubit[{circuit.num_qubits}] q; output bit[{circuit.num_clbits}] c;",
+        f"bit[{writer.num_coins}] coin; pragma paramzx ANCILLAS({writer.num_ancillas});",
+    ]
+    return read_import([*header, *writer.lines])
 
 
 def moved_qubits(circuit: QuantumCircuit) -> list[int] | None:
@@ -64,6 +61,8 @@ class Writer:
         self.noise = noise
         #: The scratch bits that say which errors happen.
         self.num_coins = 0
+        #: The hidden qubits that channels act through, which are numbered from −1 down.
+        self.num_ancillas = 0
         #: Whether what is written now runs in some shots only.
         self.is_conditional = False
         self._variables: dict[Any, str] = {}
@@ -126,7 +125,7 @@ class Writer:
             self._noise(op, self.noise.readout_error(qubits[0]), clbits)
             return
         if name == "reset":
-            self.write(f"reset q[{qubits[0]}];")
+            self.write(f"reset {_qubit(qubits[0])};")
         elif name == "delay" or isinstance(op, Barrier) or qiskit_noise.is_saving(op):
             pass
         elif name is not None:
@@ -173,7 +172,7 @@ class Writer:
         if not flips:
             return self._gate(name, angles, qubits)
         with self._named(op.name):
-            around = f"x q[{{{', '.join(map(str, flips))}}}];"
+            around = " ".join(f"x {_qubit(qubit)};" for qubit in flips)
             self.write(around)
             self._gate(name, angles, qubits)
             self.write(around)
@@ -184,7 +183,7 @@ class Writer:
             if not math.isfinite(angle):
                 raise ValueError(f"an angle must be finite, but got {angle}")
         arguments = f"({', '.join(map(repr, radians))})" if radians else ""
-        self.write(f"{name}{arguments} {', '.join([f'q[{qubit}]' for qubit in qubits])};")
+        self.write(f"{name}{arguments} {', '.join(map(_qubit, qubits))};")
 
     def _control_flow(
         self, op: Any, qubits: list[int], clbits: list[int], logic: Expressions
@@ -244,6 +243,10 @@ class Writer:
             head = f"if (!{flag}) for int turn in {{0}}"
             with self.block(head, has_jump), self.changed(_jumps=jumps, _turns=turns):
                 self.circuit(body.assign_parameters({variable: value}), qubits, clbits)
+
+
+def _qubit(number: int) -> str:
+    return f"q[{number}]" if number >= 0 else f"ancilla[{~number}]"
 
 
 def _has_jump(body: QuantumCircuit) -> bool:

@@ -1,7 +1,8 @@
 """Aer's noise, from its instructions and from a `NoiseModel`.
 
 A Pauli channel is one of ours. Any other mixture draws scratch bits that say which of its circuits
-runs, and so does a Pauli channel that is under a condition.
+runs, and so does a Pauli channel that is under a condition. Any other channel is a unitary on its
+qubits and on some hidden ones, which are then reset.
 """
 
 from __future__ import annotations
@@ -159,4 +160,32 @@ def _readout(out: Writer, matrix: Any, clbits: list[int]) -> None:
 
 
 def _kraus(out: Writer, operators: Sequence[Any], qubits: list[int]) -> None:
-    raise ValueError("a Kraus channel that is no Pauli channel is not supported")
+    """Operator k acts where the hidden qubits come to spell k."""
+    size, count = 2 ** len(qubits), (len(operators) - 1).bit_length()
+    if len(qubits) > 2:
+        raise ValueError("a channel on more than two qubits must be a mixture of circuits")
+    circuit = QuantumCircuit(len(qubits) + count)
+    # Neither the order of the operators nor their phases matter.
+    operators = sorted(operators, key=lambda operator: -abs(operator[0, 0]))
+    largest = [operator.flat[np.abs(operator).argmax()] for operator in operators]
+    operators = [it * np.exp(-1j * np.angle(z)) for it, z in zip(operators, largest, strict=True)]
+    decay = abs(operators[-1][0, 1]) ** 2
+    if (size, count) == (2, 1) and np.allclose(operators, _damping(decay), rtol=0, atol=_NEGLIGIBLE):
+        # This takes two rotations, where a general gate on two qubits has fifteen.
+        circuit.cry(2 * np.arcsin(np.sqrt(decay)), 0, 1)
+        circuit.cx(1, 0)
+    else:
+        columns = np.zeros((size << count, size), complex)
+        columns[: size * len(operators)] = np.vstack(operators)
+        if not np.allclose(columns.conj().T @ columns, np.eye(size), rtol=0, atol=1e-8):
+            raise ValueError("the Kraus operators do not preserve the trace")
+        others = np.linalg.svd(columns)[0][:, size:]
+        circuit.unitary(np.hstack([columns, others]), circuit.qubits)
+    for hidden in circuit.qubits[len(qubits) :]:
+        circuit.reset(hidden)
+    out.num_ancillas = max(out.num_ancillas, count)
+    out.circuit(circuit, [*qubits, *range(-1, -1 - count, -1)], [])
+
+
+def _damping(decay: float) -> Any:
+    return [[[1, 0], [0, np.sqrt(max(1 - decay, 0))]], [[0, np.sqrt(decay)], [0, 0]]]

@@ -14,6 +14,7 @@ use crate::arguments::{angle, indices, natural, reader};
 use crate::errors::{circuit_error, parse_error, to_python};
 use crate::job::interruptibly;
 use crate::shared::Shared;
+use crate::steps::{PlainStep, plain_step};
 
 /// An operation's name, its qubits, and its phase as a fraction of π.
 type PlainOp = (&'static str, Vec<u32>, (i64, i64));
@@ -113,6 +114,14 @@ impl PyCircuit {
     fn pack(&self, py: Python) -> PyResult<String> {
         let circuit = self.snapshot();
         interruptibly(py, move || circuit.pack())
+    }
+
+    fn steps(&self, py: Python) -> PyResult<Vec<PlainStep>> {
+        let circuit = self.snapshot();
+        if let Err(CircuitError::Noisy(cause)) = circuit.check_noiseless() {
+            return Err(PyValueError::new_err(format!("{cause} is noise, which cannot be exported")));
+        }
+        circuit.instructions().map(|step| plain_step(py, step)).collect()
     }
 
     fn warnings(&self) -> Vec<String> {

@@ -13,6 +13,7 @@ mod plain;
 mod sampler;
 mod scalar;
 mod shared;
+mod steps;
 mod tasks;
 mod workers;
 
@@ -40,7 +41,7 @@ fn decode(data: &[u8]) -> String {
 mod _native {
     #[pymodule_export]
     use super::{
-        batch::parse_bits,
+        batch::{all_rows, parse_bits},
         circuit::PyCircuit,
         decode,
         diagram::PyDiagram,

@@ -36,16 +36,18 @@ impl Circuit {
 
     pub(crate) fn append(&mut self, other: &Self, qubits: &[usize]) -> Result<(), CircuitError> {
         self.require_clbits(other.num_clbits)?;
+        self.require_ancillas(other.num_ancillas);
+        let place = |qubit: usize| qubits.get(qubit).copied().unwrap_or(qubit);
         let offset = self.add_scratch_clbits(other.num_scratch_clbits)? - FIRST_SCRATCH_CLBIT;
         let here = |clbit: usize| if is_scratch(clbit) { clbit + offset } else { clbit };
         let mut targets = other.pauli_targets().iter().peekable();
         for time in 0..=other.records.len() {
             while let Some(target) = targets.next_if(|target| target.time == time) {
-                self.include_pauli(target.observable, target.letter, qubits[target.qubit])?;
+                self.include_pauli(target.observable, target.letter, place(target.qubit))?;
             }
             let Some(record) = other.records.get(time) else { break };
             let step = other.instruction(time);
-            let on = Vec::from_iter(step.qubits.iter().map(|&qubit| qubits[qubit as usize]));
+            let on = Vec::from_iter(step.qubits.iter().map(|&qubit| place(qubit as usize)));
             match step.action {
                 Action::Gate { angles, .. } => self.record(record.kind, angles, &on)?,
                 Action::Reset => self.record(StoredAction::Reset, &[], &on)?,

@@ -12,6 +12,7 @@ pub struct Instruction<'a> {
     /// What it does.
     pub action: Action<'a>,
     /// The qubits it acts on. A gate's targets come last, and all before them are controls.
+    /// Those from 2^20 on are hidden ones, through which a channel acts that is no Pauli channel.
     pub qubits: &'a [u32],
     /// The line of the file that it came from.
     pub line: Option<u32>,

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use num::One;
 
 use super::classical::{FIRST_SCRATCH_CLBIT, PauliTarget, is_scratch};
-use super::{Action, Circuit, Condition, Instruction};
+use super::{Action, Circuit, Condition, FIRST_ANCILLA, Instruction};
 use crate::bits::{Bits, SparseBits};
 
 /// What starts a line that OpenQASM has no words for. Stim's name for the instruction follows.
@@ -33,6 +33,9 @@ impl Circuit {
             (0, 0) => {}
             (count, 0) => write!(f, "\nbit[{count}] c;")?,
             (count, more) => write!(f, "\noutput bit[{count}] c;\nbit[{more}] scratch;")?,
+        }
+        if self.num_ancillas > 0 {
+            write!(f, "\n{PRAGMA} ANCILLAS({});", self.num_ancillas)?;
         }
         let (start, mut depth) = (time, 0);
         let later = self.pauli_targets().iter().filter(|target| start == 0 || target.time > start);
@@ -128,7 +131,11 @@ impl Display for Instruction<'_> {
             Action::EndIf => f.write_str("end if")?,
         }
         for (i, qubit) in self.qubits.iter().enumerate() {
-            write!(f, "{} q[{qubit}]", if i == 0 { "" } else { "," })?;
+            let (comma, qubit) = (if i == 0 { "" } else { "," }, *qubit as usize);
+            match qubit.checked_sub(FIRST_ANCILLA) {
+                Some(index) => write!(f, "{comma} ancilla[{index}]")?,
+                None => write!(f, "{comma} q[{qubit}]")?,
+            }
         }
         if let Action::Noise { clbit: Some(clbit), .. } = self.action {
             write!(f, "{} {}", if self.qubits.is_empty() { "" } else { "," }, Clbit(clbit))?;

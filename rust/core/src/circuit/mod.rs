@@ -33,6 +33,8 @@ use classical::Annotations;
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
 use origin::Origin;
 
+pub(crate) const FIRST_ANCILLA: usize = 1 << 20;
+
 /// A quantum circuit.
 ///
 /// An instruction is a 24-byte record that points into shared pools of qubits and angles, so that
@@ -40,6 +42,8 @@ use origin::Origin;
 #[derive(Clone, Debug, Default)]
 pub struct Circuit {
     num_qubits: usize,
+    /// Hidden qubits that noise acts through. They are numbered from [`FIRST_ANCILLA`].
+    num_ancillas: usize,
     num_clbits: usize,
     num_scratch_clbits: usize,
     records: Vec<Record>,
@@ -241,7 +245,8 @@ impl Circuit {
 
     /// Checks that `qubits` exist and differ.
     pub fn check_qubits(&self, qubits: &[usize]) -> Result<(), CircuitError> {
-        if let Some(&qubit) = qubits.iter().find(|&&qubit| qubit >= self.num_qubits) {
+        let exists = |qubit: usize| qubit < self.num_qubits || qubit.wrapping_sub(FIRST_ANCILLA) < self.num_ancillas;
+        if let Some(&qubit) = qubits.iter().find(|&&qubit| !exists(qubit)) {
             return Err(CircuitError::QubitOutOfRange { qubit, num_qubits: self.num_qubits });
         }
         repeated(qubits).map_or(Ok(()), |qubit| Err(CircuitError::RepeatedQubit(qubit)))
@@ -253,6 +258,14 @@ impl Circuit {
         }
         self.num_qubits = self.num_qubits.max(count);
         Ok(())
+    }
+
+    pub(crate) fn num_ancillas(&self) -> usize {
+        self.num_ancillas
+    }
+
+    pub(crate) fn require_ancillas(&mut self, count: usize) {
+        self.num_ancillas = self.num_ancillas.max(count);
     }
 
     /// Appends a channel on `qubits` and then `clbit`, which must have been declared.

@@ -18,7 +18,7 @@ use super::pauli_targets::{Ancillas, coupling};
 use crate::bits::{Bits, Parity, SparseBits};
 use crate::circuit::classical::{FIRST_SCRATCH_CLBIT, is_scratch};
 use crate::circuit::limits::MAX_OPS;
-use crate::circuit::{Action, Channel, Circuit, CircuitError, Condition, Gate, Instruction};
+use crate::circuit::{Action, Channel, Circuit, CircuitError, Condition, FIRST_ANCILLA, Gate, Instruction};
 use crate::error::Error;
 use crate::synthesis::{Op, Synthesis};
 
@@ -128,6 +128,8 @@ impl Circuit {
 
 struct Lowering {
     out: Deferred,
+    /// The wire of each hidden qubit.
+    ancillas: Vec<u32>,
     scratch: Vec<WireParity>,
     liveness: Liveness,
     /// The open blocks, outermost first.
@@ -154,11 +156,13 @@ struct Branch {
 
 impl Lowering {
     fn new(circuit: &Circuit) -> Self {
-        let (num_wires, qubits) =
-            (circuit.num_qubits(), (0..circuit.num_qubits() as u32).collect());
+        let num_wires = circuit.num_qubits() + circuit.num_ancillas();
+        let mut qubits = Vec::from_iter(0..num_wires as u32);
+        let ancillas = qubits.split_off(circuit.num_qubits());
         let clbits = vec![WireParity::default(); circuit.num_clbits()];
         Self {
             out: Deferred { num_wires, qubits, clbits, ..Deferred::default() },
+            ancillas,
             scratch: vec![WireParity::default(); circuit.num_scratch_clbits()],
             liveness: Liveness::new(circuit),
             branches: Vec::new(),
@@ -196,7 +200,7 @@ impl Lowering {
         let guard = if is_noise { WireParity::constant(true) } else { self.guard() };
         let (always, never) =
             (guard == WireParity::constant(true), guard == WireParity::constant(false));
-        let mut wires: SmallVec<_> = qubits.iter().map(|&q| self.out.qubits[q as usize]).collect();
+        let mut wires: SmallVec<_> = qubits.iter().map(|&q| *self.wire(q)).collect();
         match action {
             _ if never => {}
             Action::Gate { gate, angles, inverse } => {
@@ -215,7 +219,7 @@ impl Lowering {
                 }
                 self.write(clbit, outcome);
             }
-            Action::Reset if always => self.out.qubits[qubits[0] as usize] = self.new_wire(),
+            Action::Reset if always => *self.wire(qubits[0]) = self.new_wire(),
             Action::Reset => {
                 let outcome = self.copy(&guard, wires[0]);
                 self.out.ops.push(Op::Cx(outcome, wires[0]));
@@ -245,6 +249,13 @@ impl Lowering {
             self.branches[at].guard = Some(guard.clone());
         }
         guard
+    }
+
+    fn wire(&mut self, qubit: u32) -> &mut u32 {
+        match (qubit as usize).checked_sub(FIRST_ANCILLA) {
+            Some(index) => &mut self.ancillas[index],
+            None => &mut self.out.qubits[qubit as usize],
+        }
     }
 
     fn clbit(&mut self, clbit: u32) -> &mut WireParity {

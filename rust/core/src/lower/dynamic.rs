@@ -2,7 +2,7 @@
 
 use crate::bits::{Bits, Rows};
 use crate::circuit::classical::is_scratch;
-use crate::circuit::{Action, Circuit, CircuitError, Instruction};
+use crate::circuit::{Action, Circuit, CircuitError, FIRST_ANCILLA, Instruction};
 
 /// What has happened to a qubit so far.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,13 +41,19 @@ impl Circuit {
         self.check_resets(|qubit| any.get(qubit / 64).is_none_or(|word| !word.contains(qubit % 64)))
     }
 
+    /// Checks that there is no channel of any kind.
+    pub fn check_noiseless(&self) -> Result<(), CircuitError> {
+        let is_hidden = |&qubit: &u32| qubit as usize >= FIRST_ANCILLA;
+        let is_noise = |step: &Instruction| {
+            matches!(step.action, Action::Noise { .. }) || self.num_ancillas() > 0 && step.qubits.iter().any(is_hidden)
+        };
+        self.instructions().find(is_noise).map_or(Ok(()), |it| Err(CircuitError::Noisy(self.describe(it))))
+    }
+
     /// [`Unitary::measured`](super::Unitary::measured), if the circuit is neither noisy nor dynamic.
     pub(super) fn final_measurements(&self) -> Result<Vec<Option<u32>>, CircuitError> {
         // Noise is named first, since a file of Stim's has resets whether it needs them or not.
-        if let Some(noise) = self.instructions().find(|i| matches!(i.action, Action::Noise { .. }))
-        {
-            return Err(CircuitError::Noisy(self.describe(noise)));
-        }
+        self.check_noiseless()?;
         let mut measured = Vec::new();
         let mut history = vec![History::Untouched; self.num_qubits()];
         for (time, instruction) in self.instructions().enumerate() {

@@ -8,7 +8,7 @@ use super::lexer::{Token, TokenKind};
 use super::operand::Operand;
 use super::symbols::Symbol;
 use super::{Parsed, Parser};
-use crate::circuit::Channel;
+use crate::circuit::{Channel, FIRST_ANCILLA};
 use crate::circuit::classical::is_scratch;
 
 impl<'a> Parser<'a> {
@@ -32,9 +32,14 @@ impl<'a> Parser<'a> {
             return self.fail(name, format_args!("{name} cannot depend on classical bits"));
         }
         match (name.text, &arguments[..], &qubits[..], &clbits[..]) {
+            ("ANCILLAS", &[count], [], []) if (0.0..=64.0).contains(&count) && count.fract() == 0.0 => {
+                self.circuit.require_ancillas(count as usize);
+                let ancillas = Operand::run(FIRST_ANCILLA, Some(count as usize));
+                self.declare(Token { text: "ancilla", ..name }, Symbol::Qubits(ancillas))
+            }
             ("DETECTOR", [], [], _) => self.build(name, |circuit| circuit.add_detector(&clbits)),
             ("OBSERVABLE_INCLUDE", &[index], ..)
-                if index >= 0.0 && index.fract() == 0.0 && letters.len() == qubits.len() =>
+                if index >= 0.0 && index.fract() == 0.0 && letters.len() == qubits.len() && qubits.iter().all(|&qubit| qubit < FIRST_ANCILLA) =>
             {
                 self.build(name, |circuit| {
                     let mut paulis = letters.chars().zip(&qubits).filter(|pauli| pauli.0 != 'I');
@@ -46,7 +51,7 @@ impl<'a> Parser<'a> {
             ("MPAD", &[value @ (0.0 | 1.0)], [], &[clbit]) => {
                 self.build(name, |circuit| circuit.set(clbit, value == 1.0))
             }
-            ("DETECTOR" | "OBSERVABLE_INCLUDE" | "MPAD", ..) | (.., [_, _, ..]) => {
+            ("ANCILLAS" | "DETECTOR" | "OBSERVABLE_INCLUDE" | "MPAD", ..) | (.., [_, _, ..]) => {
                 self.fail(name, format_args!("{name} does not take these arguments or targets"))
             }
             _ => {
