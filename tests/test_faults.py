@@ -191,3 +191,20 @@ def test_a_pauli_target_is_no_measurement():
     assert not pz.Circuit.from_stim("OBSERVABLE_INCLUDE(0) X0\nM 0").sample(100).any()
     with pytest.raises(ValueError, match="observable 0 do not commute with observable 1"):
         pz.Circuit.from_stim(f"{text}OBSERVABLE_INCLUDE(1) Y0").detector_sampler(raw=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("RX 0\nT 0\nMX !0\nOBSERVABLE_INCLUDE(0) rec[-1]", "observable 0"),
+        ("H 1 2\nM 0 1 2\nDETECTOR rec[-3]\nDETECTOR rec[-2]\nDETECTOR rec[-1]", "detector 1"),
+        ("R_X(0.3) 1\nM 0 1\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(1) rec[-1]", "observable 1"),
+        ("H 0\nT 0\nCX 0 1\nX_ERROR(0.4) 0\nM !0 1\nDETECTOR rec[-1] rec[-2]", None),
+    ],
+)
+def test_a_bit_that_is_random_without_noise_gets_one_warning(text, named, recwarn):
+    circuit = pz.Circuit.from_stim(text)
+    circuit.detector_sampler(raw=True).sample(10)
+    circuit.detector_sampler().sample(10)
+    said = [re.sub(" is random.*raw=True.*", "", str(warning.message)) for warning in recwarn]
+    assert said == ([named] if named else [])

@@ -166,7 +166,9 @@ def test_every_gate_goes_to_qiskit(name, angles, qubits, controls):
     width = (3 if qubits is None else qubits) + controls
     call = f"{'ctrl(2) @ inv @' * (controls > 0)} {name}({', '.join('1234'[:angles])})"
     operands = ", ".join(f"q[{k}]" for k in reversed(range(width)))
-    circuit = pz.Circuit.from_qasm(f"qubit[{max(width, 1)}] q; {call} {operands};", convention="qiskit")
+    circuit = pz.Circuit.from_qasm(
+        f"qubit[{max(width, 1)}] q; {call} {operands};", convention="qiskit"
+    )
     assert_close(qiskit_matrix(circuit.to_qiskit()), matrix(circuit))
 
 

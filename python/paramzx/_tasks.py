@@ -177,7 +177,15 @@ class Tasks:
             raw=bool(raw),
             postselect=[] if postselect is None else _detectors(postselect, count),
         )
-        return DetectorSampler(self._compile(question, options), count)
+        shots = self._compile(question, options)
+        if (first := shots.random_output) is not None:
+            name = f"detector {first}" if first < count else f"observable {first - count}"
+            warnings.warn(
+                f"{name} is random even without noise, so the value that it is compared with is "
+                "arbitrary; for plain parities pass raw=True, or --raw on the command line",
+                stacklevel=2,
+            )
+        return DetectorSampler(shots, count)
 
     def diagram(self, input: str | None = None, output: str | None = None) -> Diagram:
         """The diagram of ⟨output|C|input⟩, where each qubit's end is one of 0 1 + - ?.

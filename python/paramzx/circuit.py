@@ -153,7 +153,9 @@ class Circuit(Builder, Tasks):
         if len(start) != 1:
             raise ValueError(f"a state vector has one input, but got {len(start)}")
         outputs = _native.all_rows(self.num_qubits, bool(options.get("force")))
-        return self._answer("amplitudes", _native.Task.amplitudes(self._native, start, outputs), options)
+        return self._answer(
+            "amplitudes", _native.Task.amplitudes(self._native, start, outputs), options
+        )
 
     def inverse(self) -> Self:
         """The adjoint, as a new circuit. Anything but a gate raises `ValueError`.

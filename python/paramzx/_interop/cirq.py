@@ -79,7 +79,9 @@ class _Writer:
             self._write("}")
         elif isinstance(op, cirq.CircuitOperation):
             if op.repeat_until is not None:
-                raise ValueError("repeat_until is not supported, since a circuit has a fixed length")
+                raise ValueError(
+                    "repeat_until is not supported, since a circuit has a fixed length"
+                )
             for inner in op.mapped_circuit().all_operations():
                 self.operation(inner)
         elif isinstance(gate, cirq.MeasurementGate):
@@ -133,14 +135,20 @@ class _Writer:
         qubits = op.qubits
         matrix = cirq.unitary(op) if len(qubits) <= _MAX_MATRIX_QUBITS else None
         parts = cirq.decompose_once(op, None) if qubits else []
-        if matrix is not None and len(qubits) == 1 and (parts is None or isinstance(op.gate, cirq.MatrixGate)):
+        if (
+            matrix is not None
+            and len(qubits) == 1
+            and (parts is None or isinstance(op.gate, cirq.MatrixGate))
+        ):
             first, turn, last = cirq.deconstruct_single_qubit_matrix_into_angles(matrix)
             parts = [cirq.rz(first)(*qubits), cirq.ry(turn)(*qubits), cirq.rz(last)(*qubits)]
         elif matrix is not None and parts is None:
             parts = list(cirq.quantum_shannon_decomposition(list(qubits), matrix, atol=1e-12))
         self._parts(op, parts)
         if matrix is not None:
-            actual = cirq.Circuit(parts).unitary(qubit_order=qubits, qubits_that_should_be_present=qubits)
+            actual = cirq.Circuit(parts).unitary(
+                qubit_order=qubits, qubits_that_should_be_present=qubits
+            )
             phase = float(np.angle(np.vdot(actual, matrix)))
             if not np.allclose(actual * np.exp(1j * phase), matrix, rtol=0, atol=1e-8):
                 raise ValueError(f"Cirq's decomposition of {op} misses its matrix by over 1e-8")

@@ -25,7 +25,11 @@ _GATES = {
     "mcp": library.PhaseGate,
     "u0": lambda _: library.IGate(),
     "delay": lambda _: library.IGate(),
-} | {name: op.base_class for name, op in library.get_standard_gate_name_mapping().items() if name != "delay"}
+} | {
+    name: op.base_class
+    for name, op in library.get_standard_gate_name_mapping().items()
+    if name != "delay"
+}
 
 
 def export_circuit(circuit: _native.Circuit) -> QuantumCircuit:

@@ -170,7 +170,9 @@ def _kraus(out: Writer, operators: Sequence[Any], qubits: list[int]) -> None:
     largest = [operator.flat[np.abs(operator).argmax()] for operator in operators]
     operators = [it * np.exp(-1j * np.angle(z)) for it, z in zip(operators, largest, strict=True)]
     decay = abs(operators[-1][0, 1]) ** 2
-    if (size, count) == (2, 1) and np.allclose(operators, _damping(decay), rtol=0, atol=_NEGLIGIBLE):
+    if (size, count) == (2, 1) and np.allclose(
+        operators, _damping(decay), rtol=0, atol=_NEGLIGIBLE
+    ):
         # This takes two rotations, where a general gate on two qubits has fifteen.
         circuit.cry(2 * np.arcsin(np.sqrt(decay)), 0, 1)
         circuit.cx(1, 0)

@@ -45,7 +45,10 @@ class Shots:
         self._options = options
         self._source = _Source(circuit.copy(), question)
         with spreading("compiling", options) as job:
-            self.width = self._source.compiled(job, is_for_plan).width
+            compiled = self._source.compiled(job, is_for_plan)
+        self.width = compiled.width
+        #: The first output that has no noiseless value to be compared with.
+        self.random_output = None if is_for_plan else compiled.random_output
         self._gpu = Gpu()
         self._lock = threading.Lock()
         self._position = self._accepted = self._proposed = 0

@@ -119,7 +119,9 @@ impl PyCircuit {
     fn steps(&self, py: Python) -> PyResult<Vec<PlainStep>> {
         let circuit = self.snapshot();
         if let Err(CircuitError::Noisy(cause)) = circuit.check_noiseless() {
-            return Err(PyValueError::new_err(format!("{cause} is noise, which cannot be exported")));
+            return Err(PyValueError::new_err(format!(
+                "{cause} is noise, which cannot be exported"
+            )));
         }
         circuit.instructions().map(|step| plain_step(py, step)).collect()
     }

@@ -40,6 +40,8 @@ pub struct PySampler {
     sampler: Arc<Mutex<Sampler>>,
     #[pyo3(get)]
     width: usize,
+    #[pyo3(get)]
+    random_output: Option<usize>,
 }
 
 #[pymethods]
@@ -60,7 +62,11 @@ impl PySampler {
             let new = if is_for_plan { Sampler::plan } else { Sampler::new };
             new(&circuit, input.rows(), outputs, method, question.seed, engine)
         })?;
-        Ok(Self { width: sampler.width(), sampler: Arc::new(Mutex::new(sampler)) })
+        Ok(Self {
+            width: sampler.width(),
+            random_output: sampler.random_output(),
+            sampler: Arc::new(Mutex::new(sampler)),
+        })
     }
 
     /// The shots with these numbers, and how many proposals were accepted and made for them.

@@ -27,7 +27,9 @@ pub fn plain_step(py: Python, step: Instruction) -> PyResult<PlainStep> {
 /// `("equals", [(bit, value), …])`, or `"not"`, `"all"` or `"any"` with a list of conditions.
 fn plain_condition(py: Python, condition: &Condition) -> PyResult<Py<PyAny>> {
     let (word, parts) = match condition {
-        Condition::Equals { clbits, value } if value.bits() > clbits.len() as u64 => ("any", &[][..]),
+        Condition::Equals { clbits, value } if value.bits() > clbits.len() as u64 => {
+            ("any", &[][..])
+        }
         Condition::Equals { clbits, value } => {
             let tests = clbits.iter().zip(0..).map(|(&clbit, at)| (clbit, value.bit(at)));
             return ("equals", Vec::from_iter(tests)).into_py_any(py);

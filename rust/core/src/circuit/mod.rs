@@ -245,7 +245,9 @@ impl Circuit {
 
     /// Checks that `qubits` exist and differ.
     pub fn check_qubits(&self, qubits: &[usize]) -> Result<(), CircuitError> {
-        let exists = |qubit: usize| qubit < self.num_qubits || qubit.wrapping_sub(FIRST_ANCILLA) < self.num_ancillas;
+        let exists = |qubit: usize| {
+            qubit < self.num_qubits || qubit.wrapping_sub(FIRST_ANCILLA) < self.num_ancillas
+        };
         if let Some(&qubit) = qubits.iter().find(|&&qubit| !exists(qubit)) {
             return Err(CircuitError::QubitOutOfRange { qubit, num_qubits: self.num_qubits });
         }

@@ -18,7 +18,9 @@ use super::pauli_targets::{Ancillas, coupling};
 use crate::bits::{Bits, Parity, SparseBits};
 use crate::circuit::classical::{FIRST_SCRATCH_CLBIT, is_scratch};
 use crate::circuit::limits::MAX_OPS;
-use crate::circuit::{Action, Channel, Circuit, CircuitError, Condition, FIRST_ANCILLA, Gate, Instruction};
+use crate::circuit::{
+    Action, Channel, Circuit, CircuitError, Condition, FIRST_ANCILLA, Gate, Instruction,
+};
 use crate::error::Error;
 use crate::synthesis::{Op, Synthesis};
 

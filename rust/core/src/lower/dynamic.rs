@@ -45,9 +45,12 @@ impl Circuit {
     pub fn check_noiseless(&self) -> Result<(), CircuitError> {
         let is_hidden = |&qubit: &u32| qubit as usize >= FIRST_ANCILLA;
         let is_noise = |step: &Instruction| {
-            matches!(step.action, Action::Noise { .. }) || self.num_ancillas() > 0 && step.qubits.iter().any(is_hidden)
+            matches!(step.action, Action::Noise { .. })
+                || self.num_ancillas() > 0 && step.qubits.iter().any(is_hidden)
         };
-        self.instructions().find(is_noise).map_or(Ok(()), |it| Err(CircuitError::Noisy(self.describe(it))))
+        self.instructions()
+            .find(is_noise)
+            .map_or(Ok(()), |it| Err(CircuitError::Noisy(self.describe(it))))
     }
 
     /// [`Unitary::measured`](super::Unitary::measured), if the circuit is neither noisy nor dynamic.

@@ -26,6 +26,8 @@ pub struct Clifford {
     pub origin: BitVec,
     pub noise: Arc<Noise>,
     coins: LinearMap,
+    /// The first output that a coin flips.
+    pub first_tossed: Option<usize>,
 }
 
 impl Clifford {
@@ -35,8 +37,10 @@ impl Clifford {
         sources: impl Iterator<Item = Errors>,
         coins: &[SparseBits],
     ) -> Self {
+        let first_tossed =
+            coins.iter().filter_map(Bits::first).min().filter(|&at| at < num_outputs);
         let (noise, coins) = (Arc::new(Noise::new(sources)), LinearMap::new(coins));
-        Self { num_outputs, row_bits, origin: origin.convert(), noise, coins }
+        Self { num_outputs, row_bits, origin: origin.convert(), noise, coins, first_tossed }
     }
 
     /// The most shots to draw in one call.

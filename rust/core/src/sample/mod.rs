@@ -118,6 +118,7 @@ pub struct Sampler {
     is_unitary: bool,
     /// What the caller could ask instead, to make it cheaper.
     advice: Option<&'static str>,
+    random_output: Option<usize>,
 }
 
 impl Sampler {
@@ -196,19 +197,28 @@ impl Sampler {
             Outputs::Detectors { .. } => None,
             _ => Some("measure fewer qubits, with qubits="),
         };
-        let mut sampler = Self { model, width: 0, records, seed, is_unitary, advice };
+        let mut sampler =
+            Self { model, width: 0, records, seed, is_unitary, advice, random_output: None };
         let model = sampler.model()?;
+        let mut random_output = None;
         if selection.is_relative && !model.is_hopeless() {
-            let reference = reference(model, engine)?;
+            let reference;
+            (reference, random_output) = self::reference(model, engine)?;
             model.clifford.origin.xor(&reference);
         }
-        sampler.width = model.clifford.num_outputs;
+        (sampler.width, sampler.random_output) = (model.clifford.num_outputs, random_output);
         Ok(sampler)
     }
 
     /// The bits in a shot.
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    /// The first detector or observable that is compared with its noiseless value, but has none,
+    /// since it is random even without noise.
+    pub fn random_output(&self) -> Option<usize> {
+        self.random_output
     }
 
     /// What this many shots would take.

@@ -19,10 +19,10 @@ const CONFIDENCE: f64 = 5.0;
 const FIRST_VOTERS: usize = 128;
 const MAX_VOTERS: usize = 1 << 13;
 
-/// The outputs that count as 1.
-pub fn reference(model: &mut Model, engine: Engine) -> Result<BitVec, Error> {
+/// The outputs that count as 1, and the first that is seen to be random.
+pub fn reference(model: &mut Model, engine: Engine) -> Result<(BitVec, Option<usize>), Error> {
     if model.parts.is_empty() {
-        return Ok(model.clifford.origin.clone());
+        return Ok((model.clifford.origin.clone(), model.clifford.first_tossed));
     }
     let (mut ones, mut voters) = (vec![0.0; model.clifford.num_outputs], 0);
     loop {
@@ -39,7 +39,9 @@ pub fn reference(model: &mut Model, engine: Engine) -> Result<BitVec, Error> {
         let needed = THRESHOLD * voters as f64;
         let doubt = CONFIDENCE * (needed * (1.0 - THRESHOLD)).sqrt();
         if voters >= MAX_VOTERS || ones.iter().all(|count| (count - needed).abs() > doubt) {
-            return Ok(Bits::of((0..ones.len()).filter(|&output| ones[output] > needed)));
+            let disputed = ones.iter().position(|&count| count > 0.0 && count < voters as f64);
+            let random = disputed.into_iter().chain(model.clifford.first_tossed).min();
+            return Ok((Bits::of((0..ones.len()).filter(|&output| ones[output] > needed)), random));
         }
     }
 }

@@ -8,8 +8,8 @@ use super::lexer::{Token, TokenKind};
 use super::operand::Operand;
 use super::symbols::Symbol;
 use super::{Parsed, Parser};
-use crate::circuit::{Channel, FIRST_ANCILLA};
 use crate::circuit::classical::is_scratch;
+use crate::circuit::{Channel, FIRST_ANCILLA};
 
 impl<'a> Parser<'a> {
     /// A name of Stim's, its arguments, a correlated error's letters, then qubits and bits.
@@ -32,14 +32,19 @@ impl<'a> Parser<'a> {
             return self.fail(name, format_args!("{name} cannot depend on classical bits"));
         }
         match (name.text, &arguments[..], &qubits[..], &clbits[..]) {
-            ("ANCILLAS", &[count], [], []) if (0.0..=64.0).contains(&count) && count.fract() == 0.0 => {
+            ("ANCILLAS", &[count], [], [])
+                if (0.0..=64.0).contains(&count) && count.fract() == 0.0 =>
+            {
                 self.circuit.require_ancillas(count as usize);
                 let ancillas = Operand::run(FIRST_ANCILLA, Some(count as usize));
                 self.declare(Token { text: "ancilla", ..name }, Symbol::Qubits(ancillas))
             }
             ("DETECTOR", [], [], _) => self.build(name, |circuit| circuit.add_detector(&clbits)),
             ("OBSERVABLE_INCLUDE", &[index], ..)
-                if index >= 0.0 && index.fract() == 0.0 && letters.len() == qubits.len() && qubits.iter().all(|&qubit| qubit < FIRST_ANCILLA) =>
+                if index >= 0.0
+                    && index.fract() == 0.0
+                    && letters.len() == qubits.len()
+                    && qubits.iter().all(|&qubit| qubit < FIRST_ANCILLA) =>
             {
                 self.build(name, |circuit| {
                     let mut paulis = letters.chars().zip(&qubits).filter(|pauli| pauli.0 != 'I');
