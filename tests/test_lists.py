@@ -37,6 +37,8 @@ def saved(**options):
         "sep=;\nshot;bits\n1;011\n2;101\n;;\n",
         ",0,1,2\n0,0,1,1\n1,1,0,1\n",
         "a,b,c\nFalse,True,True\nTRUE,FALSE,TRUE",
+        "q2,q0,note,q1\n1,0,first,1\n1,1,second,0",
+        '```json\n["011", "101"]\n```',
         str(ROWS),
         str(["011", "101"]),
         json.dumps(["011", "101"], indent=2),
@@ -63,6 +65,9 @@ def test_a_list_is_read_however_it_was_saved(text):
         ('[\n"011",\n"0111"\n]', "list:3: .* has 4 bits"),
         ("011,37\n101,12\n", "list:1: bit string '37'"),
         ("bits,count\n011,101\n101,110", "list:1: the columns 'bits' and 'count' could both"),
+        ("a,b,c\n#N/A,1,1\n1,0,1", "list:2: .* contains '#'"),
+        ("a,b,c\nabout 0,1,1\n1,0,1", "list:2: .* contains 'a'"),
+        ("bits,count\n011,7\n101,5\ntotal,12", "list:4: .* contains 't'"),
         ("hello", "list:1: .* contains 'h'"),
     ],
 )

@@ -17,13 +17,15 @@ BITS, PAULIS = "01", "IXYZ"
 _Row: TypeAlias = tuple[int, list[str]]
 
 _CELL = re.compile(r"""[^\s,;|"'\[\]{}():\x1a]+""")
+#: A spreadsheet's errors start with the same sign.
+_COMMENT = re.compile(r"#(?!N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?).*|^```.*")
 #: A bit as NumPy, a spreadsheet or JSON writes it.
 _BIT = re.compile(r"([01])(?:\.0*)?(?:e[+-]?0+)?|(true)|false", re.IGNORECASE)
 
 
 def parse(text: str, name: str, width: int, alphabet: str) -> list[str]:
     """The strings in the file `name`. Each has `width` letters of `alphabet`."""
-    lines = [line.partition("#")[0] for line in text.splitlines()]
+    lines = [_COMMENT.sub("", line) for line in text.splitlines()]
     start = next((line.lstrip() for line in lines if line.strip()), "")
     rows = list(_bracketed(lines) if start.startswith(("[", "{")) else _lines(lines))
     body = list(dropwhile(lambda row: _is_heading(row[1], width, alphabet), rows))
@@ -73,11 +75,10 @@ def _is_heading(cells: list[str], width: int, alphabet: str) -> bool:
         share = sum(letter in alphabet for letter in cell.upper()) / max(len(cell), 1)
         return share >= 0.5 if cell[:1].upper() in alphabet else share > 0.5 and len(cell) == width
 
+    data = [cell for cell in cells if resembles_data(cell) or _BIT.fullmatch(cell)]
+    # A title may hold one stray digit or letter, as in "Table 1".
     has_word = any(cell[:1].isalpha() and len(cell) > 1 for cell in cells)
-    is_data = [resembles_data(cell) or bool(_BIT.fullmatch(cell)) for cell in cells]
-    # A title may hold a stray digit or letter, as in "Table 1".
-    stray = [has_word and len(cell) == 1 < width and len(cells) != width for cell in cells]
-    return not any(data and not loose for data, loose in zip(is_data, stray, strict=True))
+    return not data or (has_word and len("".join(data)) == 1 < width - 1)
 
 
 def _without_other_columns(
@@ -92,16 +93,24 @@ def _without_other_columns(
     if len(columns) == len(titles) + 1 and columns[0] == tuple(map(str, range(len(body)))):
         # The header of an index is empty.
         body, columns = [(number, cells[1:]) for number, cells in body], columns[1:]
-    whole = [k for k, it in enumerate(columns) if all(_is_string(c, width, alphabet) for c in it)]
-    if len(columns) != len(titles) or not whole:
+    if len(columns) != len(titles):
         return body
-    if len(whole) > 1:
-        first, second = (titles[k] for k in whole[:2])
+    # Going by most of its cells, a column with a slip is kept, and its error has the right line.
+    valid = [sum(_is_string(cell, width, alphabet) for cell in column) for column in columns]
+    kept = [k for k, count in enumerate(valid) if count == max(valid) > len(body) / 2]
+    if len(kept) > 1:
+        first, second = (titles[k] for k in kept[:2])
         raise ValueError(
             f"{name}:{line}: the columns {first!r} and {second!r} could both be the strings; "
             "keep one, or remove the header to take them all"
         )
-    return [(number, [cells[whole[0]]]) for number, cells in body]
+    if not kept:
+        # Titles such as q2, q1, q0 say which qubit each column is.
+        numbered = [re.fullmatch(r"\D*(\d{1,7})\D*", title) for title in titles]
+        places = sorted((int(found[1]), k) for k, found in enumerate(numbered) if found)
+        is_each_qubit = len(places) == len(dict(places)) == width
+        kept = [k for _, k in places] if is_each_qubit else list(range(len(titles)))
+    return [(number, [cells[k] for k in kept]) for number, cells in body]
 
 
 def _strings(row: _Row, name: str, width: int, alphabet: str) -> list[str]:
