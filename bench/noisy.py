@@ -1,9 +1,9 @@
-"""Detector shots per second on one core, beside Tsim, Clifft and Stim.
+"""Detector shots per second on one core, beside Tsim, Clifft, SymFT, merlin and Stim.
 
-Every simulator gives arrays of bool for the detectors and the observables. Each runs in a process
-of its own, tied to one core where the system allows that. A rate is that of the best call, at the
-best batch size, after compiling. Ours rises as groups of shots come again, so it is also given from
-cold: for compiling and then a million shots, or ten seconds' worth if that is fewer.
+Every simulator gives arrays of bool for the detectors and the observables, except SymFT, whose
+fast sampler gives only counts. Each runs in a process of its own, tied to one core where the system
+allows that. A rate is that of the best call, at the best batch size, after compiling. Ours is also
+given from cold: for compiling and then a million shots, or ten seconds' worth if that is fewer.
 
     python bench/noisy.py [--postselect] FILE.stim ...
 
@@ -63,6 +63,21 @@ def clifft(text: str, postselect: bool) -> list[Draw]:
     return [partial(sample, program, seed=1, threads=1, batch_size=size) for size in sizes]
 
 
+def symft(text: str, postselect: bool) -> list[Draw]:
+    import symft
+
+    circuit = symft.Circuit(text)
+    compile = partial(circuit.compile_counts_sampler, postselect_detectors=postselect)
+    return [compile(cpu_backend=backend).sample for backend in ("compiled", "legacy")]
+
+
+def merlin(text: str, postselect: bool) -> list[Draw]:
+    from merlin_sim import CircuitSampler
+
+    chosen = list(range(CircuitSampler(text).num_detectors)) if postselect else None
+    return [CircuitSampler(text, seed=1, postselect=chosen).sample]
+
+
 def stim(text: str, postselect: bool) -> list[Draw]:
     import stim
 
@@ -77,6 +92,8 @@ SIMULATORS: dict[str, Compiler] = {
     "Tsim/cat5": partial(tsim, "cat5"),
     "Tsim/cutting": partial(tsim, "cutting"),
     "Clifft": clifft,
+    "SymFT": symft,
+    "merlin": merlin,
     "Stim": stim,
 }
 
@@ -91,7 +108,7 @@ def timed(work: Callable[[], object]) -> tuple[float, float]:
 def rates(draw: Draw) -> Iterator[tuple[float, float]]:
     """Shots per second of wall time and of CPU time, for ever larger calls. Each is made three
     times, since Tsim compiles again in its first call of any size."""
-    shots, before = 1 << 8, 0.0
+    shots, before = 1 << 4, 0.0
     while shots <= MAX_SHOTS:
         for _ in range(3):
             wall, cpu = timed(partial(draw, shots))

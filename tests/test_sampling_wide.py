@@ -1,7 +1,10 @@
 """Shots of circuits too wide or too long for a list of probabilities."""
 
+import re
+
 import numpy as np
 import pytest
+import stim
 from families import ansatz, binary_tree, cubic, grid, line, qaoa, trotter
 from jobs import scrambled
 from qiskit_aer import AerSimulator
@@ -81,3 +84,29 @@ def test_a_deep_noisy_circuit_has_no_limit_on_its_rotations():
     caught = np.sin(0.1 * np.pi) ** 2
     assert shots[:, 1::2].mean() == pytest.approx(caught, abs=2e-3)
     assert (shots[:, ::2] ^ shots[:, 1::2]).mean() == pytest.approx(0.05, abs=2e-3)
+
+
+def test_a_factory_needs_no_table_and_has_stims_detector_rates_when_only_z_errors_strike(corpus):
+    text = (
+        (corpus / "noisy/bt27_p1e-3.stim")
+        .read_text()
+        .replace("DEPOLARIZE1(0.001)", "Z_ERROR(0.02)")
+    )
+    plan = pz.Circuit.from_stim(text.replace("Z_ERROR", "DEPOLARIZE1")).plan("detect", 1000)
+    assert "cancelling the T gates" in plan.parts[0].methods
+    # Z errors commute with the T gates, which then make no difference to any detector.
+    clifford = stim.Circuit(re.sub(r"(?m)^T(_DAG)? .*", "", text))
+    theirs = clifford.compile_detector_sampler(seed=1).sample(20_000).mean(axis=0)
+    ours = pz.Circuit.from_stim(text).detector_sampler(1).sample(20_000)[0].mean(axis=0)
+    assert theirs.max() > 0.1
+    assert abs(ours - theirs).max() < 0.02
+
+
+@pytest.mark.parametrize(("distance", "discarded"), [(3, 0.313194), (5, 0.856044)])
+def test_cultivation_discards_the_published_share(corpus, distance, discarded):
+    # The rates are those of github.com/haoliri0/SOFT.
+    circuit = pz.Circuit.from_file(
+        corpus / f"corpus/stim/msc_d{distance}_inject_cultivate_p1e-3.stim"
+    )
+    passed = len(circuit.detector_sampler(1, postselect="all").sample(10**6)[0])
+    assert 1 - passed / 10**6 == pytest.approx(discarded, abs=2e-3)

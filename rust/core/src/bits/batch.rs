@@ -113,7 +113,12 @@ impl Batch {
         self.words.chunks_exact_mut(stride(self.width))
     }
 
-    /// The same on many threads.
+    /// Likewise every word, row after row.
+    pub(crate) fn words_mut(&mut self) -> &mut [u64] {
+        &mut self.words
+    }
+
+    /// Each row, to change on many threads.
     pub fn par_iter_mut(&mut self) -> impl IndexedParallelIterator<Item = &mut [u64]> {
         self.words.par_chunks_exact_mut(stride(self.width))
     }

@@ -77,6 +77,12 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
         sum
     }
 
+    /// Whether the two sets share an odd number of members.
+    #[doc(hidden)]
+    fn overlaps_oddly(&self, other: &Self) -> bool {
+        self.and(other).len() % 2 == 1
+    }
+
     /// The members that are not in `other`.
     fn minus(&self, other: &Self) -> Self {
         self.plus(&self.and(other))
@@ -195,6 +201,7 @@ mod tests {
             same(a.or(&b), &x | &y);
             same(a.minus(&b), &x - &y);
             same(a.above(range / 2), x.iter().copied().filter(|&i| i > range / 2).collect());
+            assert_eq!(a.overlaps_oddly(&b), (&x & &y).len() % 2 == 1);
             same(a.plus(&a), BTreeSet::new());
             let mut row = vec![0u64; range.div_ceil(64)];
             y.iter().for_each(|i| row[i / 64].toggle(i % 64));

@@ -99,6 +99,22 @@ impl Bits for SparseBits {
             [(place, word)] => return self.add_word(place, word),
             _ => {}
         }
+        // A set that has grown dense has a word at every place, and needs no merging.
+        if let ([first, ..], [.., last]) = (&self.0[..], &self.0[..])
+            && last.0 - first.0 < self.0.len()
+            && first.0 <= other.0[0].0
+            && other.0[other.0.len() - 1].0 <= last.0
+        {
+            let (first, words, mut has_zero) = (first.0, &mut self.0[..], false);
+            for &(place, word) in &other.0 {
+                words[place - first].1 ^= word;
+                has_zero |= words[place - first].1 == 0;
+            }
+            if has_zero {
+                self.0.retain(|word| word.1 != 0);
+            }
+            return;
+        }
         let (mut a, mut b) = (&self.0[..], &other.0[..]);
         let mut sum = SmallVec::with_capacity(a.len().max(b.len()));
         while let ([x, after_x @ ..], [y, after_y @ ..]) = (a, b) {
@@ -125,6 +141,16 @@ impl Bits for SparseBits {
             (a, b) = (if x.0 <= y.0 { after_x } else { a }, if y.0 <= x.0 { after_y } else { b });
         }
         Self(both)
+    }
+
+    #[inline]
+    fn overlaps_oddly(&self, other: &Self) -> bool {
+        let (mut a, mut b, mut both) = (&self.0[..], &other.0[..], 0);
+        while let ([x, after_x @ ..], [y, after_y @ ..]) = (a, b) {
+            both ^= if x.0 == y.0 { x.1 & y.1 } else { 0 };
+            (a, b) = (if x.0 <= y.0 { after_x } else { a }, if y.0 <= x.0 { after_y } else { b });
+        }
+        both.len() % 2 == 1
     }
 
     fn above(&self, index: usize) -> Self {

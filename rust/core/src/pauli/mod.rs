@@ -22,8 +22,9 @@ pub struct Pauli<B> {
 }
 
 /// Whether two sets share an odd number of members.
+#[inline(always)]
 pub fn overlap<B: Bits>(a: &B, b: &B) -> bool {
-    a.and(b).len() % 2 == 1
+    a.overlaps_oddly(b)
 }
 
 impl<B: Bits> Pauli<B> {

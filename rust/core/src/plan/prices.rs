@@ -29,6 +29,8 @@ pub const PART: f64 = 3.0;
 /// Finding the task of some shots that are alike, and starting and ending one such task.
 pub const COHORT: f64 = 25.0;
 pub const TASK: f64 = 80.0;
+/// Copying one Pauli, or multiplying two.
+pub const PAULI_PRODUCT: f64 = 20.0;
 /// Setting up one join of a tree, and the least that one shot takes for each of its wires.
 pub const FORK: f64 = 1000.0;
 pub const LEAF: f64 = 300.0;
@@ -80,7 +82,7 @@ pub fn shaping(size: &ProgramSize) -> f64 {
 
 /// Searching for an order of measurements, with so many orders under way.
 pub fn ordering(measurements: usize, rotations: usize, beam: usize) -> f64 {
-    let each = beam as f64 * (600.0 + 4.0 * measurements as f64);
+    let each = beam as f64 * (1500.0 + 8.0 * measurements as f64);
     measurements as f64 * each + 500.0 * rotations as f64
 }
 

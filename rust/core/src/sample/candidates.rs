@@ -8,7 +8,7 @@ use super::direct::Direct;
 use super::metropolis::Metropolis;
 use super::model::{Model, RoutedPart, Selection};
 use super::route::{HOPELESS_NANOS, NOMINAL_SHOTS, Route, Setting, boxed, growing, planning};
-use super::{forward, tree, walk};
+use super::{cancelling, forward, tree, walk};
 use crate::bits::{BitVec, Bits, SparseBits};
 use crate::context::Context;
 use crate::error::{Error, count};
@@ -33,6 +33,7 @@ pub enum Way {
     Chains,
     // Routes for a component.
     Forward,
+    Cancelling,
     Gates,
     Marginals,
     /// Going gate by gate may start from a list.
@@ -43,9 +44,10 @@ impl Method {
     pub(super) fn ways(self) -> &'static [Way] {
         use Way::*;
         match self {
-            Self::Auto => {
-                &[Apart, EveryWire, InOrder, Tree, Whole, Forward, Gates, Marginals, Shortcut]
-            }
+            Self::Auto => &[
+                Apart, EveryWire, InOrder, Tree, Whole, Forward, Cancelling, Gates, Marginals,
+                Shortcut,
+            ],
             Self::Gates => &[Apart, Gates],
             Self::Marginals => &[Apart, Marginals],
             Self::Metropolis => &[Chains],
@@ -61,6 +63,9 @@ struct OpenPart<'a> {
     due: SparseBits,
     routes: Box<dyn FnOnce() -> Routes<'a> + 'a>,
 }
+
+/// The same once its routes are being worked out.
+type ContestedPart<'a> = (String, SparseBits, Contest<'a, Box<dyn Route>>);
 
 /// A model with no routes, and the parts that it needs them for.
 type Draft<'a> = (Model, Vec<OpenPart<'a>>);
@@ -140,7 +145,7 @@ fn assembled<'a>(
     draft: impl FnOnce() -> Result<Draft<'a>, Error> + 'a,
 ) -> Candidate<'a, Model> {
     let (mut draft, mut drafted, mut settled) = (Some(draft), None, Cost::default());
-    let mut current: Option<(String, SparseBits, Contest<Box<dyn Route>>)> = None;
+    let mut current: Option<ContestedPart> = None;
     Candidate::gradual(method, threshold, move || {
         if let Some(draft) = draft.take() {
             drafted = Some(draft().map(|(model, parts)| (model, parts.into_iter())));
@@ -220,6 +225,13 @@ fn taken_apart<'a>(
             let mut routes = Vec::new();
             if ways.contains(&Way::Forward) {
                 routes.push(forward::scheduled(component.clone(), setting.clone(), context));
+            }
+            if ways.contains(&Way::Cancelling) {
+                routes.extend(cancelling::candidate(
+                    component.clone(),
+                    setting.clone(),
+                    &context.monitor,
+                ));
             }
             // More outputs only make a diagram harder.
             if hidden == 0 {

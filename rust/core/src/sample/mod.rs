@@ -3,12 +3,13 @@
 //! Unitary, dynamic and noisy circuits all become a [`Program`], and the planner picks one of the
 //! [`candidates`] for making that a [`model`]. A shot then starts as a row of bits with its errors and
 //! fair coins ([`clifford`]), and each independent part of the program adds its outcomes by a
-//! [`route`] of its own: [`forward`], down a [`tree`], [`direct`], a [`walk`], or [`metropolis`].
+//! [`route`] of its own: [`forward`], down a [`tree`], [`cancelling`], [`direct`], a [`walk`], or [`metropolis`].
 //!
 //! Every random number is addressed by the shot's number ([`generator`]), and no choice of method
 //! depends on how many shots are asked for. So a shot is the same however the work is divided.
 
 mod alias;
+mod cancelling;
 mod candidates;
 mod clifford;
 mod cumulative;

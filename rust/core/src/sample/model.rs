@@ -16,8 +16,8 @@ use crate::evaluate::Engine;
 use crate::plan::{Choice, Cost, Outline, Planned};
 
 /// The bytes that all routes together may spend on remembering, if that is no more than a quarter
-/// of the memory.
-const MEMO_BYTES: f64 = (1 << 29) as f64;
+/// of the memory. Tests have so few that they forget, which must change no shot.
+const MEMO_BYTES: f64 = (1 << if cfg!(test) { 11 } else { 29 }) as f64;
 /// The fewest and the most shots whose errors are drawn to see what the routes will meet, and the
 /// time that this may take.
 const PILOT_SHOTS: (f64, f64) = (64.0, 16384.0);
@@ -144,7 +144,14 @@ impl Model {
 
         let mut acceptance = Acceptance::default();
         if !self.parts.is_empty() && !chunks.is_empty() {
-            let mut shots = Attempts { is_selective: noisy, ..chunks.remove(0) };
+            let len = chunks.iter().map(|chunk| chunk.generators.len()).sum();
+            let rows = Batch::with_capacity(len, chunks[0].rows.rows().width())?;
+            let mut shots = Attempts {
+                rows,
+                generators: Vec::with_capacity(len),
+                place: 0,
+                is_selective: noisy,
+            };
             for chunk in chunks {
                 shots.rows.extend(chunk.rows.rows());
                 shots.generators.extend(chunk.generators);

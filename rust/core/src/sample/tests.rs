@@ -157,7 +157,9 @@ fn assert_fits(shots: &[u64], expected: &BTreeMap<u64, f64>, what: &str) {
 fn assert_follows_every_history(circuit: &Circuit) {
     let expected = exact(circuit);
     for ways in EVERY_WAY {
-        let shots = draw(circuit, Outputs::Measurements, ways, &[4000]);
+        // A tree is made again for each set of errors.
+        let count = if ways == [Way::Tree] { 600 } else { 6000 };
+        let shots = draw(circuit, Outputs::Measurements, ways, &[count]);
         assert_fits(&shots, &expected, &format!("{ways:?}\n{circuit}"));
     }
 }
@@ -343,4 +345,24 @@ fn signs_survive_a_long_program() {
     let one = (1.0 - (means[0] + means[1]).re) / 2.0;
     let shots = draw(&circuit, Outputs::Qubits(&[0]), &[Way::InOrder], &[4000]);
     assert_fits(&shots, &BTreeMap::from([(0, 1.0 - one), (1, one)]), "");
+}
+
+/// T gates on all seven parities of three qubits are a CCZ times a Clifford gate, so twice they
+/// cancel.
+#[test]
+fn t_gates_that_cancel_follow_every_history() {
+    let ccz = |rng: &mut dyn rand::RngCore| {
+        let axes = ["Z0", "Z1", "Z2", "Z0*Z1", "Z0*Z2", "Z1*Z2", "Z0*Z1*Z2"];
+        axes.map(|axis| format!("{} {axis}\n", ["TPP", "TPP_DAG"].choose(rng).unwrap())).concat()
+    };
+    for mut rng in seeded(30) {
+        let mut text = format!("RX 0 1 2\nX_ERROR(0.2) 0\n{}", ccz(&mut rng));
+        random_line(&mut rng, &["X_ERROR(0.3) 0 1 2"], &mut text);
+        random_line(&mut rng, &["CX $a $b", "S $a", "CZ $a $b"], &mut text);
+        text += &ccz(&mut rng);
+        random_line(&mut rng, &["MX 0 1 2", "MY $a\nMX $b", "MPP X$a*Y$b Z$a*Z$b X$c"], &mut text);
+        let circuit = Circuit::from_stim(&text).unwrap();
+        let shots = draw(&circuit, Outputs::Measurements, &[Way::Apart, Way::Cancelling], &[8000]);
+        assert_fits(&shots, &exact(&circuit), &text);
+    }
 }

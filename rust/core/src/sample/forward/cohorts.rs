@@ -86,18 +86,18 @@ pub struct Workbench {
 }
 
 impl<'a> Journey<'a> {
-    /// Draws the outputs of these shots.
-    pub fn take(&self, shots: &mut [&mut [u64]], generators: &[Generator]) -> Result<(), Error> {
-        let Self { course, first, .. } = *self;
+    /// Draws the outputs of these shots, whose rows lie one after the other.
+    pub fn take(&self, shots: &mut [u64], generators: &[Generator]) -> Result<(), Error> {
+        let (Self { course, first, .. }, stride) = (self, shots.len() / generators.len());
         // Each different row with its number of shots, and each shot's row and rank among those.
         let mut row = Row::from_elem(0, course.origin.len());
         let (mut rows, mut known) =
             (vec![(row.clone(), 0)], FxHashMap::from_iter([(row.clone(), 0)]));
-        let mut owners = Vec::<(u32, u32)>::with_capacity(shots.len());
+        let mut owners = Vec::<(u32, u32)>::with_capacity(generators.len());
         self.context.path.run(
             #[inline(always)]
             || {
-                for (shot, &generator) in shots.iter_mut().zip(generators) {
+                for (shot, &generator) in shots.chunks_exact_mut(stride).zip(generators) {
                     let mut owner = 0;
                     if !course.is_plain(shot) {
                         row.fill(0);
@@ -115,11 +115,11 @@ impl<'a> Journey<'a> {
         );
         drop(known);
 
-        let mut all = vec![Traveller { generator: Generator::FIXED, at: 0 }; shots.len()];
+        let mut all = vec![Traveller { generator: Generator::FIXED, at: 0 }; generators.len()];
         let mut rest = &mut all[..];
         let cohort = |(mut row, len): (Row, usize)| {
             row.iter_mut().zip(&course.origin).for_each(|(word, origin)| *word ^= origin);
-            course.sections[..first].iter().for_each(|section| section.relay(&mut row));
+            course.sections[..*first].iter().for_each(|section| section.relay(&mut row));
             let shots = rest.split_off_mut(..len).expect("each shot was counted");
             Cohort { row, shots, state: 0, next: NONE }
         };
@@ -129,8 +129,10 @@ impl<'a> Journey<'a> {
         }
         cohorts.retain(|cohort| !cohort.shots.is_empty());
         let party = Party { states: vec![Some(Cow::Borrowed(self.start))], cohorts };
-        for cohort in self.travel(first, party)? {
-            cohort.shots.iter().for_each(|shot| course.leave(&cohort.row, shots[shot.at]));
+        for cohort in self.travel(*first, party)? {
+            for (place, word) in course.leaving(&cohort.row) {
+                cohort.shots.iter().for_each(|shot| shots[shot.at * stride + place] ^= word);
+            }
         }
         Ok(())
     }
@@ -212,21 +214,24 @@ impl<'a> Journey<'a> {
             let chance = halves[1].weight / (halves[0].weight + halves[1].weight);
 
             let (mut halves, mut names) = (halves.map(Some), [NONE; 2]);
-            let mut settle = |cohort: &mut Cohort, outcome: usize| {
-                if outcome == 1 {
-                    section.flips.add_to(&mut cohort.row);
-                }
-                cohort.state = match self.is_selective && section.checked.meets(&cohort.row) {
-                    true => NONE,
-                    false => {
-                        if let Some(table) = halves[outcome].take() {
-                            names[outcome] =
-                                results.admit(table, &mut bench.spares, self.context.path);
-                        }
-                        names[outcome]
+            let mut settle = std::convert::identity(
+                #[inline(always)]
+                |cohort: &mut Cohort, outcome: usize| {
+                    if outcome == 1 {
+                        section.flips.add_to(&mut cohort.row);
                     }
-                };
-            };
+                    cohort.state = match self.is_selective && section.checked.meets(&cohort.row) {
+                        true => NONE,
+                        false => {
+                            if let Some(table) = halves[outcome].take() {
+                                names[outcome] =
+                                    results.admit(table, &mut bench.spares, self.context.path);
+                            }
+                            names[outcome]
+                        }
+                    };
+                },
+            );
             let mut member = task.head;
             while member != NONE {
                 let cohort = &mut cohorts[member as usize];
@@ -244,7 +249,11 @@ impl<'a> Journey<'a> {
                     }
                 }
             }
-            halves.into_iter().flatten().for_each(|unused| bench.spares.give(unused));
+            for unused in &mut halves {
+                if let Some(table) = unused.take() {
+                    bench.spares.give(table);
+                }
+            }
         }
         if let (Some(tallies), Some(tally)) = (self.tallies, &mut tally) {
             tally.merged = results.merged;

@@ -172,10 +172,9 @@ impl Course {
         }
     }
 
-    /// Adds the outputs of a row to a shot.
-    #[inline(always)]
-    pub fn leave(&self, row: &[u64], shot: &mut [u64]) {
-        self.outputs.iter().zip(row).for_each(|(&(at, _), word)| shot[at] ^= word);
+    /// What the outputs of a row add to the words of a shot.
+    pub fn leaving(&self, row: &[u64]) -> impl Iterator<Item = (usize, u64)> {
+        self.outputs.iter().zip(row).map(|(&(at, _), &word)| (at, word)).filter(|word| word.1 != 0)
     }
 
     /// The words that a shot handles on its way in and out.

@@ -68,23 +68,30 @@ impl Forward {
         &self.course.sections[self.first..]
     }
 
-    /// The time that each section that is left takes for so many shots.
-    fn nanos(&self, shots: usize) -> impl Iterator<Item = f64> {
-        let calls = shots.div_ceil(self.round).max(1) as f64;
-        let (shots, mut disturbed) = (shots as f64 / calls, 0.0);
+    /// For each section that is left, in one call of so many shots: its tasks, its cohorts, and the
+    /// shots that reach it.
+    fn traffic(&self, shots: f64) -> impl Iterator<Item = [f64; 3]> {
+        let mut disturbed = 0.0;
         self.sections().iter().enumerate().map(move |(measured, section)| {
             if section.is_disturbed {
                 disturbed = self.disturbed * shots;
             }
-            let most = shots.min((measured as f64).exp2() + disturbed);
-            let (mut tasks, mut cohorts, mut left) =
-                (most, most.max(self.disturbed * shots), shots);
-            if let Some((rehearsed, tallies)) = &self.rehearsal {
-                let (tally, times) = (tallies[self.first + measured], shots / *rehearsed as f64);
-                tasks = tally.tasks.groups(times).min(most);
-                cohorts = tally.cohorts.groups(times).min(cohorts);
-                left = tally.tasks.shots * times;
-            }
+            let tasks = shots.min((measured as f64).exp2() + disturbed);
+            let cohorts = tasks.max(self.disturbed * shots);
+            let Some((rehearsed, tallies)) = &self.rehearsal else {
+                return [tasks, cohorts, shots];
+            };
+            let (tally, times) = (tallies[self.first + measured], shots / *rehearsed as f64);
+            let found = [tally.tasks, tally.cohorts].map(|census| census.groups(times));
+            [found[0].min(tasks), found[1].min(cohorts), tally.tasks.shots * times]
+        })
+    }
+
+    /// The time that each section that is left takes for so many shots.
+    fn nanos(&self, shots: usize) -> impl Iterator<Item = f64> {
+        let calls = shots.div_ceil(self.round).max(1) as f64;
+        let sections = self.sections().iter().zip(self.traffic(shots as f64 / calls)).enumerate();
+        sections.map(move |(measured, (section, [tasks, cohorts, left]))| {
             let is_trunk = measured == 0 && !section.is_disturbed;
             let turning = if is_trunk { 1.0 } else { calls * tasks } * Self::turning(section);
             let measuring = section.measured.as_ref().map_or(0.0, |_| {
@@ -101,7 +108,7 @@ impl Forward {
         let signed: usize = section.turns.iter().map(|turn| turn.0.signed.len()).sum();
         let mut width = section.entry_width;
         let widths = section.turns.iter().map(|(turn, _)| {
-            width += usize::from(turn.axis.x >> width != 0);
+            width += usize::from(turn.grows);
             prices::turn(width)
         });
         widths.sum::<f64>() + signed as f64
@@ -117,24 +124,31 @@ impl Forward {
         let at_once = shots.min(self.round);
         let tables =
             2.0 * waiting[0] + waiting.iter().take(at_once.max(1).ilog2() as usize).sum::<f64>();
-        let merging = match self.sections()[0].merges_later {
-            true => (4.0 * MERGING_BYTES).min(2.0 * at_once as f64 * waiting[0]),
-            false => 0.0,
-        };
-        let cohorts = at_once as f64 * (200.0 + 16.0 * self.course.origin.len() as f64);
+        let (mut merging, mut cohorts) = (0.0, 0.0);
+        for (section, [tasks, more, _]) in self.sections().iter().zip(self.traffic(at_once as f64))
+        {
+            let states =
+                if section.merges_later { tasks * LiveTable::bytes(section.width) } else { 0.0 };
+            (merging, cohorts) = (states.max(merging), more.max(cohorts));
+        }
+        let merging = 4.0 * merging.min(MERGING_BYTES);
+        let cohorts =
+            24.0 * at_once as f64 + cohorts * (200.0 + 16.0 * self.course.origin.len() as f64);
         let kept = LiveTable::bytes(self.sections()[0].width);
         Cost { terms: 0.0, nanos, kept, scratch: tables + merging + cohorts }
+    }
+
+    fn has_trunk(&self) -> bool {
+        let section = &self.sections()[0];
+        !section.is_disturbed && section.measured.is_some() && !section.is_trunk_end
     }
 
     /// Follows the trunk as far as it goes: until a sign may differ, or an outcome is not certain.
     /// Each nanosecond of that is this share of the job.
     fn follow_trunk(&mut self, per_nano: f64, context: &Context) -> Result<(), Error> {
-        loop {
+        while self.has_trunk() {
             let Course { sections, origin, .. } = &mut self.course;
             let section = &mut sections[self.first];
-            if section.is_disturbed || section.measured.is_none() || section.is_trunk_end {
-                return Ok(());
-            }
             section.relay(origin);
             // The start changes only once the work is whole, in case that is interrupted.
             let mut table = self.start.copy(section.width, &mut Spares::default())?;
@@ -160,18 +174,18 @@ impl Forward {
                 sections[self.first].checked.xor(&unchecked);
             }
         }
+        Ok(())
     }
 
     /// Takes some shots, to see how much work they share, and where their states merge.
     fn rehearse(&mut self, mut pilot: Attempts, context: &Context) -> Result<(), Error> {
-        self.follow_trunk(0.0, context)?;
         for section in &mut self.course.sections {
             (section.merges, section.merges_later) = (true, true);
         }
         let tallies = Mutex::new(vec![Tally::default(); self.course.sections.len()]);
         let shares = vec![0.0; self.course.sections.len()];
         let journey = Journey { tallies: Some(&tallies), ..self.journey(&pilot, &shares, context) };
-        journey.take(&mut Vec::from_iter(pilot.rows.iter_mut()), &pilot.generators)?;
+        journey.take(pilot.rows.words_mut(), &pilot.generators)?;
         let tallies = tallies.into_inner().expect("a rehearsal does not panic");
         let mut merges_later = false;
         for (section, tally) in self.course.sections.iter_mut().zip(&tallies).rev() {
@@ -237,8 +251,9 @@ impl Route for Forward {
         let each = |shots: usize| self.cost_of(shots).nanos / shots as f64;
         let is_enough = |&size: &usize| size < len && each(size) < LITTLE_LOSS * each(len);
         let size = GROUPS.into_iter().find(is_enough).unwrap_or(len);
-        let mut rows = Vec::from_iter(shots.rows.iter_mut());
-        let parts = rows.par_chunks_mut(size).zip(shots.generators.par_chunks(size));
+        let words = size * shots.rows.rows().stride();
+        let parts =
+            shots.rows.words_mut().par_chunks_mut(words).zip(shots.generators.par_chunks(size));
         let parts = parts.with_min_len(if journey.forks { 1 } else { len });
         parts.try_for_each(|(rows, generators)| journey.take(rows, generators))
     }

@@ -39,7 +39,7 @@ pub fn scheduled<'a>(
     let mut is_announced = false;
     Candidate::gradual("going forward", Cost::default(), move || {
         if route.is_some() {
-            return rehearsed(&mut route, &setting, context);
+            return explore(&mut route, &setting, context);
         }
         let measurements = component.measurements.len();
         let best = best.get_or_insert_with(|| WidthSchedule::new(&component, 0..measurements));
@@ -118,7 +118,7 @@ pub fn in_order<'a>(
     let mut route = None;
     Candidate::gradual("going forward", Cost::default(), move || {
         if route.is_some() {
-            return rehearsed(&mut route, &setting, context);
+            return explore(&mut route, &setting, context);
         }
         Ok(match itinerary_in_order(program, context)? {
             Some(itinerary) => offer(Forward::new(itinerary, &setting), &mut route, &setting),
@@ -172,8 +172,8 @@ fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Iti
     Ok(Some(itinerary))
 }
 
-/// Completes the candidate, unless a rehearsal would be worth its time. Then the route waits.
-fn offer(route: Forward, waiting: &mut Option<(Forward, usize)>, setting: &Setting) -> Offer {
+/// The shots of a rehearsal, if one would be worth its time.
+fn rehearsal(route: &Forward, setting: &Setting) -> Option<usize> {
     let nanos = |shots| route.cost_of(shots).nanos;
     let (least, most) = REHEARSAL_NANOS;
     let allowed = (REHEARSING * nanos(FEW_SHOTS)).max(least * route.disturbed.ceil());
@@ -182,22 +182,39 @@ fn offer(route: Forward, waiting: &mut Option<(Forward, usize)>, setting: &Setti
     // Shots can share no more than is counted already if they part only at the very end.
     let could_share = route.sections().len() > 3 && route.cost().nanos > 4.0 * nanos(1);
     let fits = memory::fits(route.cost_of(shots).bytes());
-    if !(could_share && shots > 1 && nanos(1) < most && nanos(shots) < 8.0 * most && fits) {
-        let cost = route.cost();
-        return Refinement::Complete(Box::new(route), cost);
-    }
-    let bound = Cost::of_nanos(4.0 * nanos(1));
-    *waiting = Some((route, shots));
-    Refinement::AtLeast(bound)
+    (could_share && shots > 1 && nanos(1) < most && fits).then_some(shots)
 }
 
-fn rehearsed(
-    waiting: &mut Option<(Forward, usize)>,
+/// Completes the candidate, unless running a little of it would tell much. Then the route waits
+/// until no rival is cheap enough to make that a waste: first for its trunk, which no shot has to
+/// repeat, and then for a rehearsal.
+fn offer(route: Forward, waiting: &mut Option<Forward>, setting: &Setting) -> Offer {
+    let cost = route.cost();
+    let nanos = match rehearsal(&route, setting) {
+        Some(_) if route.has_trunk() => 4.0 * route.cost_of(1).nanos,
+        Some(shots)
+            if route.rehearsal.is_none() && route.cost_of(shots).nanos < REHEARSAL_NANOS.1 =>
+        {
+            let nanos = route.cost_of(shots).nanos;
+            nanos + (nanos - REHEARSAL_NANOS.0).max(0.0) / REHEARSING
+        }
+        _ => return Refinement::Complete(Box::new(route), cost),
+    };
+    *waiting = Some(route);
+    Refinement::AtLeast(Cost::of_nanos(nanos.min(cost.nanos)))
+}
+
+/// Runs what a route was waiting for.
+fn explore(
+    waiting: &mut Option<Forward>,
     setting: &Setting,
     context: &Context,
 ) -> Result<Offer, Error> {
-    let (mut route, shots) = waiting.take().expect("a complete candidate is not refined");
-    route.rehearse(setting.pilot.select(&Vec::from_iter(0..shots)), context)?;
-    let cost = route.cost();
-    Ok(Refinement::Complete(Box::new(route), cost))
+    let mut route = waiting.take().expect("a complete candidate is not refined");
+    if route.has_trunk() {
+        route.follow_trunk(0.0, context)?;
+    } else if let Some(shots) = rehearsal(&route, setting) {
+        route.rehearse(setting.pilot.select(&Vec::from_iter(0..shots)), context)?;
+    }
+    Ok(offer(route, waiting, setting))
 }

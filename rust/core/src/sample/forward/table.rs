@@ -85,7 +85,6 @@ impl LiveTable {
     }
 
     /// Applies rotations. One with an X on the qubit above the last takes that in, as |0⟩.
-    #[inline(always)]
     pub fn rotate(&mut self, mut rotations: &[Mix], context: &Context) -> Result<(), Error> {
         while let [first, ..] = rotations {
             let (mut count, len) = (0, num_quads(self.width));
@@ -182,7 +181,6 @@ impl LiveTable {
     ///
     /// The `pivot` is first exchanged with the last qubit, on which the Pauli then has an X, or a Z
     /// if it is diagonal. That qubit follows from the others, and is left out.
-    #[inline(always)]
     pub fn measure(
         &self,
         (pauli, pivot): (&Pauli<u64>, usize),

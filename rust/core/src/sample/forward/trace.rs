@@ -19,8 +19,8 @@ pub const MAX_WIDTH: usize = 62;
 /// A sign of more words than this gets a variable of its own, so that signs stay short however long
 /// the program is.
 const MAX_SIGN_WORDS: usize = 8;
-/// How many rotations a new one may pass to join one about the same axis.
-const LOOK_BACK: usize = 8;
+/// How many rotations a new one may pass, to join one about the same axis or find a smaller table.
+const LOOK_BACK: usize = 24;
 
 /// What a shot goes through. It acts on a row of bits: the outputs, and after them some signs.
 #[derive(Default)]
@@ -52,6 +52,8 @@ pub struct Stretch {
 /// Rotations about one axis.
 pub struct Turn {
     pub axis: Pauli<u64>,
+    /// Whether the axis is X on a new qubit.
+    pub grows: bool,
     /// The sum of the angles that nothing negates.
     pub angle: Phase,
     /// The others, each with the bit of the row that does.
@@ -200,6 +202,7 @@ impl Trace {
         if let Some(bit) = error {
             axis.sign.toggle(self.error(bit));
         }
+        let grows = !axis.dormant.x.is_empty();
         if let Some(qubit) = axis.dormant.x.last() {
             let new = self.stretch.width;
             for image in self.tableau.as_flattened_mut() {
@@ -218,13 +221,26 @@ impl Trace {
         }
         let bit = (!axis.sign.is_empty()).then(|| self.bit_for(&axis.sign));
         let turns = &mut self.stretch.turns;
-        let passed =
-            turns.iter().rev().take(LOOK_BACK).take_while(|t| !t.axis.anticommutes(&pauli));
-        let twin = passed.into_iter().position(|t| (t.axis.x, t.axis.z) == (pauli.x, pauli.z));
-        if twin.is_none() {
-            turns.push(Turn { axis: pauli.clone(), angle: Phase::ZERO, signed: SmallVec::new() });
+        // It may move back past the turns that commute with it, but not past the first X on one of
+        // its qubits. Before that of another qubit, the table is half as large.
+        let (mut place, mut twin, mut width) = (turns.len(), None, self.stretch.width);
+        for (at, turn) in turns.iter().enumerate().rev().take(if grows { 0 } else { LOOK_BACK }) {
+            if (turn.axis.x, turn.axis.z) == (pauli.x, pauli.z) {
+                twin = Some(at);
+            }
+            width -= usize::from(turn.grows);
+            if twin.is_some() || turn.axis.anticommutes(&pauli) || pauli.x >> width != 0 {
+                break;
+            }
+            if turn.grows {
+                place = at;
+            }
         }
-        let turn = turns.iter_mut().nth_back(twin.unwrap_or(0)).expect("it was found or added");
+        if twin.is_none() {
+            let (axis, angle, signed) = (pauli.clone(), Phase::ZERO, SmallVec::new());
+            turns.insert(place, Turn { axis, grows, angle, signed });
+        }
+        let turn = &mut turns[twin.unwrap_or(place)];
         let angle = if turn.axis.turns == pauli.turns { angle } else { -angle };
         match bit {
             Some(bit) => turn.signed.push((bit, angle)),
