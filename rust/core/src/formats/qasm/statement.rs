@@ -216,7 +216,7 @@ impl<'a> Parser<'a> {
                     self.lexer.skip_line();
                     continue;
                 }
-                "{" if depth == 0 => (depth, in_set) = (1, matches!(previous, "in" | "[")),
+                "{" if depth == 0 => (depth, in_set) = (1, matches!(previous, "in" | "[" | "(")),
                 "{" => depth += 1,
                 "}" => depth -= 1,
                 "if" if depth == 0 => open_ifs += 1,
