@@ -9,3 +9,4 @@ let r = q[2] ++ q[0:1];
 for bit x in a { if (x) continue; if (b == "10") break; pow(1/2) @ inv @ ctrl @ U(1, 2, 3) r[0], r[1]; }
 pragma paramzx DETECTOR a[0], b[1]; pragma paramzx OBSERVABLE_INCLUDE(0) "XY" q[0], q[1];
 if (f) b[1] = measure q[1];
+pragma paramzx ANCILLAS(1); cry(1) q[0], ancilla[0]; reset ancilla;
