@@ -29,13 +29,19 @@ def vector_path(request, monkeypatch):
 
 
 def pytest_generate_tests(metafunc):
-    """Gives `unitary_case` and `abstracts_case` each entry of their lists of reference results."""
-    lists = {"unitary_case": "corpus/unitary.json", "abstracts_case": "abstracts/expected.json"}
+    """Gives an argument such as `unitary_case` each entry of its list of reference results."""
+    lists = {
+        "unitary_case": "corpus/unitary.json",
+        "abstracts_case": "abstracts/expected.json",
+        "real_case": "real/cases.json",
+    }
     for name in lists.keys() & metafunc.fixturenames:
         cases = []
         if folder := os.environ.get("PARAMZX_CORPUS"):
             listing = Path(folder, lists[name])
             cases = [
-                c | {"path": listing.parent / c["file"]} for c in json.loads(listing.read_text())
+                c | {"path": listing.parent / c["file"]}
+                for c in json.loads(listing.read_text())
+                if c.get("task") != "shots"
             ]
         metafunc.parametrize(name, cases, ids=[case["file"] for case in cases])

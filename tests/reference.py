@@ -33,6 +33,10 @@ def random_circuit(seed, qubits, gates, others=("t", "tdg", "ccx"), share=0.25):
     """A Qiskit circuit of Clifford gates, with a share of `others`."""
     rng, circuit = np.random.default_rng(seed), QuantumCircuit(qubits)
     shapes = {"cx": (0, 2), "cz": (0, 2), "ccx": (0, 3), "rx": (1, 1), "rz": (1, 1), "cp": (1, 2)}
+    shapes |= dict.fromkeys(["rxx", "ryy", "rzz", "rzx", "crx"], (1, 2)) | {
+        "ry": (1, 1),
+        "ccz": (0, 3),
+    }
     for _ in range(gates):
         name = rng.choice(
             others if rng.random() < share else ["h", "h", "s", "x", "cx", "cx", "cz"]

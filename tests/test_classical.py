@@ -143,7 +143,10 @@ def test_a_parity_that_controls_a_pauli_stays_clifford(program):
             "gate g(t) a { if (t > 0) x a; else z a; } g(1) q[0]; g(-1) q[1];",
             pz.Circuit(3).x(0).z(1),
         ),
-        ("stretch s; duration d = 2 * durationof({ x q; }); d = 1us; delay[d + s] q; x q[0];", pz.Circuit(3).x(0)),
+        (
+            "stretch s; duration d = 2 * durationof({ x q; }); d = 1us; delay[d + s] q; x q[0];",
+            pz.Circuit(3).x(0),
+        ),
         (
             "#pragma braket verbatim\nbox { x q[0]; }\n#pragma braket result probability",
             pz.Circuit(3).x(0),

@@ -56,3 +56,20 @@ def test_links_lead_to_files_and_headings(page):
 def test_the_demo_finds_the_mean_probability_of_a_normalised_state(elsewhere):
     demo = runpy.run_path("examples/wide_amplitudes.py")
     assert (abs(demo["amplitudes"]) ** 2).mean() == pytest.approx(2.0**-40, rel=0.01, abs=0)
+
+
+def test_the_kicked_ising_example_has_the_values_of_its_clifford_points(elsewhere):
+    command = [sys.executable, "examples/kicked_ising.py", "--points", "2"]
+    lines = subprocess.check_output(command, text=True).splitlines()
+    # With no kick the state stays |0…0⟩, and at π/2 the three strings are stabilisers.
+    values = [[float(word) for word in line.split()[-2:]] for line in lines[:4]]
+    assert values == [[1, 0], [0, 1], [0, -1], [0, -1]]
+    assert Path("kicked_ising.png").exists()
+
+
+def test_the_kicked_ising_example_has_the_published_values(elsewhere, corpus):
+    example = runpy.run_path("examples/kicked_ising.py")
+    line = (corpus / "real/kicked_ising_exact.csv").read_text().splitlines()[12]
+    angle, *published = map(float, line.split(","))
+    found = [example["value"](name, angle) for name in example["OBSERVABLES"]]
+    assert found == pytest.approx(published[:4], abs=1e-9)

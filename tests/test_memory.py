@@ -23,7 +23,10 @@ def ghz(n):
         circuit.cx(qubit, qubit + 1)
     return circuit
 
-resource.setrlimit(resource.RLIMIT_{kind}, ({limit}, {limit}))
+{beyond}
+held = next(line for line in open("/proc/self/status") if line.startswith("VmData"))
+limit = {limit} + (1024 * int(held.split()[1]) if {beyond!r} else 0)
+resource.setrlimit(resource.RLIMIT_{kind}, (limit, limit))
 try:
     print({call})
 except (pz.TooExpensiveError, MemoryError) as error:
@@ -31,10 +34,11 @@ except (pz.TooExpensiveError, MemoryError) as error:
 """
 
 
-def limited(kind, megabytes, call):
-    """What an expression prints in a process of its own, or the error that it raises."""
+def limited(kind, megabytes, call, beyond=""):
+    """What an expression prints in a process of its own, or the error that it raises. The limit
+    may be `beyond` the data that is held after some statement."""
     settings = {"tests": str(Path(__file__).parent), "kind": kind, "limit": megabytes * 10**6}
-    program = PROGRAM.format(call=" ".join(dedent(call).split()), **settings)
+    program = PROGRAM.format(call=" ".join(dedent(call).split()), beyond=beyond, **settings)
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -39,7 +39,7 @@ FAMILIES = {
     ),
     "narrow and deep": (
         lambda: scrambled(16, 400).plan("amplitudes", random_rows(100, 16)),
-        ("contraction",),
+        ("contraction along a tree",),
         (1e-2, 2e-1),
     ),
     "shallow on a line": (
@@ -47,10 +47,15 @@ FAMILIES = {
         ("contraction",),
         (1e-3, 2e-2),
     ),
+    "QAOA on a random graph": (
+        lambda: load(qaoa(cubic(120), 1)).plan("amplitudes", random_rows(1, 120)),
+        ("contraction along a tree",),
+        (5e-3, 2e-1),
+    ),
     "a marginal of few qubits": (
-        lambda: load(trotter(line(60), 6)).plan("probabilities", None, [30]),
-        ("doubling", "contraction"),
-        (1e-5, 1e-2),
+        lambda: scrambled(40, 20).plan("probabilities", None, [0, 1]),
+        ("doubling", "Clifford rewriting alone"),
+        (1e-8, 1e-2),
     ),
     "a marginal of nearly all": (
         lambda: scrambled(40, 20).plan("probabilities", random_rows(4, 38), range(38)),
@@ -147,7 +152,7 @@ def test_a_few_easy_strings_do_not_hide_many_hard_ones():
     paulis[[0, 200_000, -1]] = "I"
     paulis = paulis.view("U40").ravel().tolist()
     with pytest.raises(pz.TooExpensiveError):
-        load(trotter(cubic(40), 4)).expectations(paulis, threads=1)
+        load(trotter(cubic(40), 5)).expectations(paulis, threads=1)
 
 
 def test_repeated_rotations_cost_one():

@@ -137,8 +137,8 @@ def test_a_file_written_from_the_documentation_loads(path):
 
 
 def test_a_newer_file_says_to_upgrade(path):
-    with pytest.raises(pz.FormatError, match=r"version 2.*upgrade"):
-        load(path, sealed([*START, *ONE], version=2))
+    with pytest.raises(pz.FormatError, match=r"version 3.*upgrade"):
+        load(path, sealed([*START, *ONE], version=3))
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,10 @@ def test_a_newer_file_says_to_upgrade(path):
         ([2**24 + 1, 0, *ONE], "too many parameters"),
         ([*START, *ONE, 0], "goes on"),
         ([*START, *UNIT], "ends within"),
-        ([*START, *UNIT, 6], "unknown kind"),
+        ([*START, *UNIT, 7], "unknown kind"),
+        ([*START, *UNIT, 6, 0, 0], "no leaves"),
+        ([*START, *UNIT, 6, 0, 2, *[0, 0, 0, 0] * 2, 0, 2], "before its child"),
+        ([*START, *UNIT, 6, 0, 2, *[0, 0, 0, 0] * 2, 1, 1], "two parents"),
         ([*START, *UNIT, SUM, 2**60], "longer than the file"),
         ([*START, 0, 2**64, 0, 0, PRODUCT, 0], "more than 64 bits"),
         ([*START, 0, 2**64 - 1, 0, 0, PRODUCT, 0], "power of √2"),

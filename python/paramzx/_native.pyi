@@ -199,10 +199,15 @@ class Program:
 @final
 class Task:
     @staticmethod
-    def amplitudes(circuit: Circuit, inputs: Words, outputs: Words) -> Task: ...
+    def amplitudes(circuit: Circuit, inputs: Words, outputs: Words, rtol: float | None) -> Task: ...
     @staticmethod
     def probabilities(
-        circuit: Circuit, input: Words, qubits: Sequence[int], outcomes: Words | None, method: str
+        circuit: Circuit,
+        input: Words,
+        qubits: Sequence[int],
+        outcomes: Words | None,
+        method: str,
+        rtol: float | None,
     ) -> Task: ...
     @staticmethod
     def expectations(circuit: Circuit, input: Words, paulis: Sequence[str]) -> Task: ...

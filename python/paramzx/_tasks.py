@@ -49,12 +49,16 @@ class Tasks:
         input: Batch | None = None,
         *,
         checkpoint: Path | None = None,
+        rtol: float | None = None,
         **options: Unpack[Options],
     ) -> NDArray[np.complex128]:
         """⟨output|C|input⟩ for each output. With a batch of inputs, they are paired row by row.
 
         Finished pieces of the work are kept in the file `checkpoint`, and the same call resumes
         from it. A checkpoint of another job raises `FormatError`.
+
+        A value far below the typical one may have no right digit. With `rtol`, each comes to that
+        relative error, in wider arithmetic where needed, or the call raises an `Error`.
 
         >>> from paramzx import Circuit
         >>> Circuit(2).h(0).t(0).cx(0, 1).amplitudes(["00", "11"]).round(3).tolist()
@@ -66,7 +70,7 @@ class Tasks:
         def identity() -> list[bytes]:
             return [self._native.listing().encode(), inputs.tobytes(), words.tobytes()]
 
-        task = Task.amplitudes(self._native, inputs, words)
+        task = Task.amplitudes(self._native, inputs, words, rtol)
         return self._answer("amplitudes", task, options, checkpoint, identity)
 
     def probabilities(
@@ -75,11 +79,14 @@ class Tasks:
         qubits: Qubits = None,
         input: Batch | None = None,
         method: Literal["auto", "sum", "double"] = "auto",
+        *,
+        rtol: float | None = None,
         **options: Unpack[Options],
     ) -> NDArray[np.float64]:
         """The probability of each outcome of measuring `qubits`, in that order, or all qubits.
 
-        With no `outcomes` it gives all 2^k, in the order 00, 01, 10, 11.
+        With no `outcomes` it gives all 2^k, in the order 00, 01, 10, 11. `rtol` is as for
+        `amplitudes`.
 
         >>> from paramzx import Circuit
         >>> Circuit(2).h(0).t(0).h(0).cx(0, 1).probabilities(qubits=[1]).round(3).tolist()
@@ -93,7 +100,7 @@ class Tasks:
             )
         words = None if outcomes is None else pack(outcomes, len(asked), "outcomes")
         state, way = self._input(input), text(method, "method")
-        task = Task.probabilities(self._native, state, asked, words, way)
+        task = Task.probabilities(self._native, state, asked, words, way, rtol)
         return self._answer("probabilities", task, options)
 
     def expectations(

@@ -62,10 +62,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     with command(amplitudes, also_reads=", what compile wrote") as add:
         _add_strings(add, "BITS")
         add("--checkpoint", metavar="PATH", help="keep finished pieces here, and resume")
+        add("--rtol", type=float, help="the relative error that each value must be within")
     with command(probabilities) as add:
         _add_strings(add, "BITS")
         _add_qubits(add)
         add("--method", choices=("auto", "sum", "double"), default="auto")
+        add("--rtol", type=float, help="the relative error that each value must be within")
     with command(expect) as add:
         _add_strings(add, "PAULI")
     with command(sample) as add:

@@ -24,7 +24,11 @@ def amplitudes(arguments: argparse.Namespace) -> None:
         outputs = ["0" * width]
     checkpoint, options = arguments.checkpoint, read_options(arguments)
     if isinstance(source, Circuit):
-        values = source.amplitudes(outputs, arguments.input, checkpoint=checkpoint, **options)
+        values = source.amplitudes(
+            outputs, arguments.input, checkpoint=checkpoint, rtol=arguments.rtol, **options
+        )
+    elif arguments.rtol is not None:
+        raise ValueError(f"--rtol needs a circuit, and {arguments.file} is compiled")
     elif arguments.input is None:
         values = source.evaluate(outputs, checkpoint=checkpoint, **options)
     else:
@@ -38,7 +42,7 @@ def probabilities(arguments: argparse.Namespace) -> None:
     width = circuit.num_qubits if arguments.qubits is None else len(arguments.qubits)
     outcomes = read_strings(arguments, width)
     question = outcomes, arguments.qubits, arguments.input, arguments.method
-    values = circuit.probabilities(*question, **read_options(arguments))
+    values = circuit.probabilities(*question, rtol=arguments.rtol, **read_options(arguments))
     every = map("".join, itertools.product("01", repeat=width))
     print_results(arguments, every if outcomes is None else outcomes, values)
 

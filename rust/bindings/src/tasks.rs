@@ -91,14 +91,20 @@ pub struct PyTask(Results);
 #[pymethods]
 impl PyTask {
     #[staticmethod]
-    fn amplitudes(circuit: &PyCircuit, inputs: Words, outputs: Words) -> PyResult<Self> {
+    fn amplitudes(
+        circuit: &PyCircuit,
+        inputs: Words,
+        outputs: Words,
+        rtol: Option<f64>,
+    ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
         let inputs = to_batch(&inputs, circuit.num_qubits())?;
         let outputs = to_batch(&outputs, circuit.num_qubits())?;
         let size = circuit.instructions().len()
             + inputs.rows().words().len()
             + outputs.rows().words().len();
-        let plan = move |context: &Context| Plan::amplitudes(&circuit, inputs, outputs, context);
+        let plan =
+            move |context: &Context| Plan::amplitudes(&circuit, inputs, outputs, rtol, context);
         Ok(Self(Results::Complex(Lazy::new(size, plan))))
     }
 
@@ -109,6 +115,7 @@ impl PyTask {
         qubits: Vec<usize>,
         outcomes: Option<Words>,
         method: String,
+        rtol: Option<f64>,
     ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
         let input = to_batch(&input, circuit.num_qubits())?;
@@ -116,7 +123,15 @@ impl PyTask {
         let size = circuit.instructions().len()
             + outcomes.as_ref().map_or(0, |it| it.rows().words().len());
         Ok(Self(Results::Real(Lazy::new(size, move |context| {
-            Plan::probabilities(&circuit, input.rows(), &qubits, outcomes, method.parse()?, context)
+            Plan::probabilities(
+                &circuit,
+                input.rows(),
+                &qubits,
+                outcomes,
+                method.parse()?,
+                rtol,
+                context,
+            )
         }))))
     }
 

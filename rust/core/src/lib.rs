@@ -16,8 +16,9 @@
 pub mod error;
 
 pub mod bits;
-pub mod number;
 pub mod phase;
+
+pub mod number;
 mod synthesis;
 
 pub mod context;

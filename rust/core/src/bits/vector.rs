@@ -37,6 +37,12 @@ impl BitVec {
         row.iter_mut().zip(&self.0).for_each(|(a, b)| *a ^= b & mask);
     }
 
+    /// Removes the members of `other`.
+    #[inline]
+    pub(crate) fn remove_all(&mut self, other: &Self) {
+        self.change(0, |words| words.iter_mut().zip(&other.0).for_each(|(a, b)| *a &= !b));
+    }
+
     #[inline]
     fn trim(&mut self) {
         while self.0.last() == Some(&0) {

@@ -13,6 +13,7 @@ use crate::context::VectorPath;
 use crate::context::{Monitor, memory};
 use crate::error::Error;
 use crate::number::{Cyclotomic, Wide, power_of_two};
+use crate::phase::Phase;
 
 /// One complex number for each of `L` assignments.
 #[derive(Clone, Copy, Debug)]
@@ -192,16 +193,33 @@ pub fn exact_entries<T: Clone + Signed>(
     share: f64,
     monitor: &Monitor,
 ) -> Result<Vec<Cyclotomic<T>>, Error> {
-    let mut table = vec![Cyclotomic::<T>::one()];
-    let per_entry = share / work(steps);
+    let rotation = |phase: Phase| {
+        let eighths = phase.as_eighths().expect("the caller has checked the angles");
+        move |z: Cyclotomic<T>| z.rotated(eighths)
+    };
+    plain_entries(steps, Cyclotomic::one(), rotation, negated, share, monitor)
+}
+
+/// The same in any ring, where `rotation(α)` multiplies by e^(iα).
+pub fn plain_entries<T, R: Fn(T) -> T>(
+    steps: &[Step],
+    one: T,
+    rotation: impl Fn(Phase) -> R,
+    negated: impl Fn(usize) -> bool,
+    share: f64,
+    monitor: &Monitor,
+) -> Result<Vec<T>, Error>
+where
+    T: Clone + Add<Output = T> + Sub<Output = T> + Neg<Output = T>,
+{
+    let (mut table, per_entry) = (vec![one], share / work(steps));
     for (at, step) in steps.iter().enumerate() {
-        let eighths = step.phase.as_eighths().expect("the caller has checked the angles");
-        let minus = negated(at);
+        let (rotate, minus) = (rotation(step.phase), negated(at));
         let entry = |(source, negate): (usize, bool)| {
             monitor.check()?;
             let b = table[source ^ step.shift as usize].clone();
             let b = if negate == minus { b } else { -b };
-            Ok(step.combine(table[source].clone(), b, |z| z.rotated(eighths)))
+            Ok(step.combine(table[source].clone(), b, &rotate))
         };
         let entries = step.sources(0).map::<Result<_, Error>, _>(entry);
         table = entries.process_results(|entries| memory::collected(entries, 1 << step.rank))??;

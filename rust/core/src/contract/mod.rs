@@ -1,10 +1,12 @@
-//! Contraction: summing a graph one vertex at a time, through a table of size 2^cut-rank.
+//! Contraction: summing a graph through tables of size 2^cut-rank.
 //!
-//! A graph becomes a [`Network`], a [`Schedule`] turns that into [`Step`]s, and the steps make numbers.
+//! A graph becomes a [`Network`], which is summed along a [`tree`] that a [`search`] has found, or
+//! along a line. A line needs no search and no matrix product, so it has its own quicker form: a
+//! [`Schedule`] of [`Step`]s, each of which takes in one vertex (Kuyanov and Kissinger,
+//! arXiv:2603.06764). Lines make the small tables at which a decomposition stops, too.
+//!
 //! If the parameters count as part of the rest of the graph, the last table holds the value for
-//! every assignment. That one mechanism serves both the small tables at which a decomposition
-//! stops and narrow circuits with any number of T gates. After Kuyanov and Kissinger,
-//! arXiv:2603.06764.
+//! every assignment.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -14,12 +16,16 @@ mod entries;
 mod network;
 mod order;
 mod schedule;
+mod search;
 mod step;
+mod tree;
 
-pub use entries::{Entries, entries, exact_entries};
-pub use network::Network;
+pub use entries::{Entries, entries, exact_entries, plain_entries};
+pub use network::{Leg, Network};
 pub use schedule::{Schedule, unfold};
+pub use search::TreeSearch;
 pub use step::{MAX_RANK, Step, max_rank, work};
+pub use tree::{JoinSize, TreeContraction};
 
 #[cfg(test)]
 mod tests;

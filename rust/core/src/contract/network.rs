@@ -1,18 +1,20 @@
 //! A graph as contraction sees it.
 
-use crate::bits::Bits;
-use crate::diagram::Graph;
+use crate::bits::{BitVec, Bits};
+use crate::diagram::{Dense, Graph};
 use crate::phase::Phase;
 
 /// A graph in which each phase gadget is a single vertex, numbered in the order of contraction.
 #[derive(Clone, Debug)]
 pub struct Network<B> {
-    pub(super) legs: Vec<Leg<B>>,
+    pub legs: Vec<Leg<B>>,
 }
 
 /// A spider, or a hub with its leaf summed out.
 #[derive(Clone, Debug)]
-pub(super) struct Leg<B> {
+pub struct Leg<B> {
+    /// The vertex of the graph that has the phase.
+    pub vertex: usize,
     pub phase: Phase,
     pub is_gadget: bool,
     pub neighbours: B,
@@ -58,6 +60,7 @@ impl<B: Bits> Network<B> {
         let mut position = vec![0; vertices.last().map_or(0, |last| last + 1)];
         order.iter().enumerate().for_each(|(at, entry)| position[entry.1] = at);
         let leg = |&(_, v, leaf): &(usize, usize, Option<usize>)| Leg {
+            vertex: leaf.unwrap_or(v),
             phase: graph.phase(leaf.unwrap_or(v)),
             is_gadget: leaf.is_some(),
             neighbours: B::of(
@@ -66,6 +69,26 @@ impl<B: Bits> Network<B> {
             mask: graph.mask(v),
         };
         Self { legs: order.iter().map(leg).collect() }
+    }
+
+    /// The number of its vertices.
+    pub fn len(&self) -> usize {
+        self.legs.len()
+    }
+
+    /// The graph that it stands for.
+    pub fn to_graph(&self, image: impl Fn(&B) -> B) -> Dense<B> {
+        let mut graph = Dense::default();
+        for (v, leg) in self.legs.iter().enumerate() {
+            graph.add_vertex(leg.phase.times(!leg.is_gadget));
+            graph.add_mask(v, &image(&leg.mask));
+            leg.neighbours.ones().take_while(|&w| w < v).for_each(|w| graph.toggle_edge(v, w));
+        }
+        for (hub, leg) in self.legs.iter().enumerate().filter(|(_, leg)| leg.is_gadget) {
+            let leaf = graph.add_vertex(leg.phase);
+            graph.toggle_edge(hub, leaf);
+        }
+        graph
     }
 
     /// The same network backwards, which suits parameters at a circuit's inputs.
@@ -83,5 +106,14 @@ impl<B: Bits> Network<B> {
             ..*leg
         };
         Self { legs: order.iter().map(|&v| renumbered(&self.legs[v])).collect() }
+    }
+}
+
+impl Network<BitVec> {
+    /// The network of a graph, and the label of each of its vertices.
+    pub fn labelled(graph: &Dense<BitVec>) -> (Self, Vec<u32>) {
+        let network = Self::in_time_order(graph);
+        let labels = network.legs.iter().map(|leg| graph.label(leg.vertex)).collect();
+        (network, labels)
     }
 }

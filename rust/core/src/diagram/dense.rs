@@ -1,6 +1,8 @@
 //! A graph as a bit matrix.
 
-use super::{Factor, Graph};
+use std::sync::Arc;
+
+use super::{Factor, Graph, Hints};
 use crate::bits::{Bits, Parity};
 use crate::phase::Phase;
 
@@ -16,6 +18,7 @@ pub struct Dense<B> {
     alive: B,
     vacant: B,
     factor: Factor<B>,
+    hints: Option<Arc<Hints>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -23,7 +26,9 @@ struct Vertex<B> {
     neighbours: B,
     mask: B,
     phase: Phase,
-    qubit: usize,
+    qubit: u32,
+    /// Its name in the graph's [`Hints`], or 0.
+    label: u32,
 }
 
 impl<B: Bits> Dense<B> {
@@ -53,6 +58,7 @@ impl<B: Bits> Dense<B> {
             mask: image(&spider.mask),
             phase: spider.phase,
             qubit: spider.qubit,
+            label: spider.label,
         };
         let spiders = vertices.iter().map(|&v| copy(&self.spiders[v])).collect();
         Dense { spiders, alive: C::of(0..vertices.len()), ..Dense::default() }
@@ -66,6 +72,46 @@ impl<B: Bits> Dense<B> {
         }
         let factor = self.take_factor();
         self.factor.mul_mapped(&factor, image);
+    }
+
+    /// The same graph in another representation.
+    pub(crate) fn convert<C: Bits>(&self) -> Dense<C> {
+        let mut copy = self.extract(&Vec::from_iter(self.alive.ones()), B::convert);
+        copy.factor.mul(&self.factor);
+        Dense { hints: self.hints.clone(), ..copy }
+    }
+
+    /// A copy of the components of `graph` that hold these sorted `vertices`, renumbered and labelled
+    /// in order, and of its factor.
+    pub(crate) fn copy_of(graph: &impl Graph, vertices: &[usize]) -> Self {
+        let mut copy = Self::default();
+        for (at, &v) in vertices.iter().enumerate() {
+            copy.add_vertex(graph.phase(v));
+            copy.set_qubit(at, graph.qubit(v));
+            copy.set_label(at, at as u32 + 1);
+            copy.add_mask(at, &graph.mask(v).convert());
+            for w in graph.neighbours(v).ones().take_while(|&w| w < v) {
+                copy.toggle_edge(vertices.partition_point(|&u| u < w), at);
+            }
+        }
+        copy.factor.mul(graph.factor());
+        copy
+    }
+
+    pub(crate) fn label(&self, v: usize) -> u32 {
+        self.spiders[v].label
+    }
+
+    pub(crate) fn set_label(&mut self, v: usize, label: u32) {
+        self.spiders[v].label = label;
+    }
+
+    pub(crate) fn hints(&self) -> Option<&Hints> {
+        self.hints.as_deref()
+    }
+
+    pub(crate) fn set_hints(&mut self, hints: Hints) {
+        self.hints = Some(Arc::new(hints));
     }
 
     /// Removes the factor, leaving 1.
@@ -98,7 +144,7 @@ impl<B: Bits> Graph for Dense<B> {
     }
 
     fn qubit(&self, v: usize) -> usize {
-        self.spiders[v].qubit
+        self.spiders[v].qubit as usize
     }
 
     fn factor(&self) -> &Factor<B> {
@@ -139,7 +185,7 @@ impl<B: Bits> Graph for Dense<B> {
     }
 
     fn set_qubit(&mut self, v: usize, qubit: usize) {
-        self.spiders[v].qubit = qubit;
+        self.spiders[v].qubit = qubit as u32;
     }
 
     fn toggle_edge(&mut self, u: usize, v: usize) {

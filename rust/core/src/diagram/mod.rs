@@ -7,6 +7,7 @@
 mod dense;
 mod factor;
 mod graph;
+mod guide;
 mod sparse;
 mod spiders;
 mod svg;
@@ -15,6 +16,7 @@ mod wires;
 pub use dense::Dense;
 pub use factor::{Factor, Subterm};
 pub use graph::Graph;
+pub(crate) use guide::{Guide, Hints, Slice, Topology};
 pub use sparse::Sparse;
 pub(crate) use spiders::Loose;
 pub use spiders::{Colour, Diagram, Spider};

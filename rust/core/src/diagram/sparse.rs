@@ -36,6 +36,22 @@ impl Sparse {
         copy
     }
 
+    /// The connected sets among the vertices that are `wanted`, each in order.
+    pub(crate) fn regions(&self, wanted: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
+        let (mut is_seen, mut regions) = (vec![false; self.quizx.vindex()], Vec::new());
+        let mut is_new = |v: usize| wanted(v) && !std::mem::replace(&mut is_seen[v], true);
+        for start in self.quizx.vertices() {
+            let (mut region, mut done) = (Vec::from_iter(is_new(start).then_some(start)), 0);
+            while let Some(&v) = region.get(done) {
+                region.extend(self.quizx.neighbors(v).filter(|&w| is_new(w)));
+                done += 1;
+            }
+            region.sort_unstable();
+            regions.extend(Some(region).filter(|region| !region.is_empty()));
+        }
+        regions
+    }
+
     /// Whether `v` is a vertex.
     pub fn contains(&self, v: usize) -> bool {
         self.quizx.contains_vertex(v)

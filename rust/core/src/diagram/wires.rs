@@ -15,6 +15,10 @@ pub trait Canvas {
     fn graph(&mut self) -> &mut Self::Graph;
     /// Adds an open spider with no phase, on this qubit's wire.
     fn open(&mut self, qubit: usize) -> usize;
+    /// Toggles the edge between two open spiders.
+    fn link(&mut self, u: usize, v: usize) {
+        self.graph().toggle_edge(u, v);
+    }
     /// Promises that `v` is complete.
     fn close(&mut self, v: usize);
     /// Whether the canvas has given up, so that further drawing is wasted.
@@ -190,7 +194,7 @@ impl<C: Canvas> Pen<'_, C> {
 
     fn cz(&mut self, a: usize, b: usize) {
         let (u, v) = (self.spider(a), self.spider(b));
-        self.canvas.graph().toggle_edge(u, v);
+        self.canvas.link(u, v);
     }
 
     fn z_power(&mut self, qubit: usize, a: &Parity<SparseBits>) {
@@ -208,8 +212,8 @@ impl<C: Canvas> Pen<'_, C> {
     fn project(&mut self, qubit: usize, param: usize) {
         let v = self.spider(qubit);
         let hub = self.canvas.open(qubit);
+        self.canvas.link(v, hub);
         let graph = self.canvas.graph();
-        graph.toggle_edge(v, hub);
         graph.add_mask(hub, &Bits::of([param]));
         graph.factor_mut().sqrt2 -= 2;
         self.canvas.close(hub);
@@ -237,7 +241,7 @@ impl<C: Canvas> Pen<'_, C> {
         });
         if hadamard {
             let next = self.canvas.open(qubit);
-            self.canvas.graph().toggle_edge(tip, next);
+            self.canvas.link(tip, next);
             self.canvas.graph().factor_mut().sqrt2 -= 1;
             self.canvas.close(std::mem::replace(&mut tip, next));
         }

@@ -1,6 +1,6 @@
 //! Evaluating a diagram in pieces. A worker decomposes its subdiagram and keeps none of it.
 
-use super::cut::Divisible;
+use super::cut::{Divisible, piece_count};
 use super::request::EVALUATE_DIAGRAMS;
 use super::values::{Evaluable, Workload};
 use crate::bits::{BitVec, Rows};
@@ -9,10 +9,13 @@ use crate::diagram::Graph;
 use crate::error::Error;
 use crate::evaluate::{Engine, Values};
 use crate::number::Wide;
-use crate::plan::{Decomposer, Reduction, Subproblem, specialise};
+use crate::plan::{Decomposer, Reduction, Subproblem, slice_for_workers, specialise};
 use crate::rewrite::Simplified;
 use crate::scalar::Operation;
 use crate::store::{Reader, Writer};
+
+/// A slice compiles its tree anew, so none is made for workers that takes less than this.
+const SLICE_NANOS: f64 = 1e8;
 
 impl Reduction {
     /// [`evaluate`](Self::evaluate), on the context's workers if it has any.
@@ -26,9 +29,14 @@ impl Reduction {
         let Some(workers) = engine.context.workers.as_deref() else {
             return self.evaluate(rows, convert, share, engine);
         };
+        if self.rtol.is_some() {
+            return Err(Error::invalid("rtol cannot be used with an executor or a checkpoint"));
+        }
         let mut diagram = self.diagram().clone();
         if let Simplified::Dense(graph) = &mut diagram {
             specialise(graph, rows);
+            let count = piece_count(self.nanos()).min((self.nanos() / SLICE_NANOS) as usize);
+            slice_for_workers(graph, count.max(1), self.batch, engine.context)?;
         }
         let cost = Decomposer::streaming().cost(&diagram, rows.len().max(1) as f64);
         let workload = Workload {

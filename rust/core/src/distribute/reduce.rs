@@ -30,7 +30,7 @@ pub fn reduce(
     };
     let (monitor, num_params) = (&context.monitor, diagram.num_params);
     let max_terms = max_terms.unwrap_or(u64::MAX);
-    let mut whole = diagram.simplified(monitor)?;
+    let mut whole = diagram.guided(strategy, context)?;
     let cost = Decomposer::new(strategy).cost(&whole, CHUNK as f64);
     cost.of_keeping().estimate().approve(context)?;
     // The factor stays at the root, the only place where exact values allow a phase of π/8.

@@ -137,7 +137,7 @@ pub fn perform(request: &mut Reader, rows: Rows, engine: Engine) -> Values {
     rows.expect_width(scalar.num_params(), "parameter")?;
     let mut values = Vec::with_capacity(rows.len());
     for chunk in rows.chunks(2 * CHUNK) {
-        values.extend(engine.backend.evaluate(&scalar, chunk, 0.0, engine.context)?);
+        values.extend(engine.values(&scalar, chunk, 0.0)?);
     }
     Ok(values)
 }

@@ -8,7 +8,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-mod exact;
+mod plain;
 mod planes;
 mod portable;
 mod subterms;
@@ -21,8 +21,8 @@ use std::sync::Arc;
 use num::complex::Complex64;
 use rayon::prelude::*;
 
-pub use exact::ExactValues;
-pub(crate) use tree::{Values, fold_in_parallel, within_guards};
+pub use plain::ExactValues;
+pub(crate) use tree::{Values, fold_values, within_guards};
 
 use crate::bits::Rows;
 use crate::context::{Context, memory};
@@ -86,9 +86,13 @@ impl Engine<'_> {
     ) -> Result<Vec<Complex64>, Error> {
         rows.expect_width(scalar.num_params(), "parameter")?;
         let round = |value| self.context.monitor.round(value);
-        by_chunks(rows, 1.0, round, |chunk, share| {
-            self.backend.evaluate(scalar, chunk, share, self.context)
-        })
+        by_chunks(rows, 1.0, round, |chunk, share| self.values(scalar, chunk, share))
+    }
+
+    /// The same for one chunk, on the back end unless only the CPU can evaluate the scalar.
+    pub(crate) fn values(self, scalar: &Arc<ParametricScalar>, rows: Rows, share: f64) -> Values {
+        let backend = if scalar.root().size().runs_tree { &Cpu } else { self.backend };
+        backend.evaluate(scalar, rows, share, self.context)
     }
 }
 

@@ -201,7 +201,7 @@ impl<'a> Tile<'a> {
                 self.push(TileOp::Substitute { scope: scope.0, arguments });
                 self.node(inner, Destination { scope, ..place });
             }
-            Body::Lookup(_) | Body::Chain(_) => unreachable!("these have no reach"),
+            Body::Lookup(_) | Body::Chain(_) | Body::Tree(_) => unreachable!("these have no reach"),
         }
     }
 

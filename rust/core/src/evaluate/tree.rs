@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::ops::{Add, Mul};
 
+use num::complex::Complex64;
 use rayon::prelude::*;
 
 use super::tile::Tile;
@@ -11,8 +12,8 @@ use crate::context::Context;
 use crate::contract::{Entries, max_rank};
 use crate::diagram::Factor;
 use crate::error::Error;
-use crate::number::Wide;
-use crate::scalar::{Body, Chain, Lookup, Node, Operation};
+use crate::number::{Doubles, Wide};
+use crate::scalar::{Body, Chain, KeptEntries, Node, Operation};
 
 /// The most terms in a tile: enough to repay slicing the batch and normalising the results, and few
 /// enough that a small batch still gives threads many tiles.
@@ -68,7 +69,7 @@ fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> V
         let child = |child: &Node<B>| {
             evaluate(child, rows, share * child.size().terms as f64 / total.max(1) as f64, context)
         };
-        fold_in_parallel(children, &child, operation, context)
+        fold_values(children, &child, operation, node.size().runs_tree, context)
     };
     let values = match node.body() {
         Body::Sum(terms) => return fold(terms, Operation::Sum),
@@ -76,7 +77,14 @@ fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> V
         Body::Substitute(arguments, inner) => {
             return evaluate(inner, rows.substitute(arguments).rows(), share, context);
         }
-        Body::Lookup(lookup) => look_up(lookup, rows),
+        Body::Lookup(lookup) => look_up(&lookup.kept, &lookup.table.index, rows),
+        Body::Tree(tree) => match &tree.kept {
+            Some(kept) => look_up(kept, &tree.index, rows),
+            None => {
+                let finish = |z: Complex64, sqrt2| Wide::from(z) * Wide::sqrt2_to(sqrt2);
+                return tree.contraction.evaluate(rows, Doubles, finish, share, context);
+            }
+        },
         Body::Chain(chain) if max_rank(&chain.steps) <= Chain::<B>::MAX_VECTOR_RANK => {
             return run_chain::<B, 8>(chain, rows, share, context);
         }
@@ -109,19 +117,24 @@ pub fn within_guards<B: Bits>(
     Ok(values)
 }
 
-/// Combines the results of one or more `items` in a balanced tree, whichever threads take them.
-pub fn fold_in_parallel<T: Sync>(
+/// Combines the results of one or more `items` in a balanced tree, whichever threads take them. They
+/// are evaluated `in_turn` if each needs all the threads and all the memory.
+pub fn fold_values<T: Sync>(
     items: &[T],
     evaluate: &(impl Fn(&T) -> Values + Sync),
     operation: Operation,
+    in_turn: bool,
     context: &Context,
 ) -> Values {
     if let [item] = items {
         return evaluate(item);
     }
     let (left, right) = items.split_at(items.len() / 2);
-    let half = |items| move || fold_in_parallel(items, evaluate, operation, context);
-    let (left, right) = rayon::join(half(left), half(right));
+    let half = |items| move || fold_values(items, evaluate, operation, in_turn, context);
+    let (left, right) = match in_turn {
+        true => (Ok(half(left)()?), half(right)()),
+        false => rayon::join(half(left), half(right)),
+    };
     Ok(match operation {
         Operation::Sum => combine(left?, &right?, Wide::add, context),
         Operation::Product => combine(left?, &right?, Wide::mul, context),
@@ -141,9 +154,9 @@ fn combine(
     left
 }
 
-fn look_up<B: Bits>(lookup: &Lookup<B>, rows: Rows) -> Vec<Wide> {
-    let positions = rows.substitute(&lookup.table.index);
-    let entry = |&position: &u64| Wide::new(lookup.entries[position as usize], lookup.exponent);
+fn look_up(kept: &KeptEntries, index: &[impl Bits], rows: Rows) -> Vec<Wide> {
+    let positions = rows.substitute(index);
+    let entry = |&position: &u64| Wide::new(kept.entries[position as usize], kept.exponent);
     positions.rows().words().iter().map(entry).collect()
 }
 

@@ -1,11 +1,12 @@
 //! quizx's circuits and graphs.
 
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 use num::Zero;
+use num::complex::Complex64;
 use quizx::gate::GType;
 use quizx::graph::{EType, GraphLike, VType};
-use quizx::scalar::Scalar4;
 use rustc_hash::FxHashMap;
 
 use crate::bits::{Bits, Parity, SparseBits};
@@ -118,66 +119,96 @@ impl Diagram {
             }
             diagram.add_edge(copies[&u], copies[&v], kind == EType::H)?;
         }
-        diagram.mul_number(graph.scalar())?;
-        for (condition, number) in graph.scalar_factors() {
-            let parities: Vec<_> = condition.iter().map(|p| parity(p, first_variable)).collect();
-            diagram.mul_where(&parities, number)?;
+        match graph.scalar().exact_phase_and_sqrt2_pow() {
+            Some((phase, sqrt2)) => diagram.scale(sqrt2, phase.into()),
+            None if graph.scalar().is_zero() => diagram.graph.factor_mut().is_zero = true,
+            None => diagram.mul_number(graph.scalar().complex_value())?,
         }
+        diagram.mul_conditions(graph, first_variable)?;
         Ok(diagram)
     }
 
-    /// Multiplies by any number, since a lone spider is 1 + e^(2iθ) = 2·cos θ·e^(iθ).
-    fn mul_number(&mut self, number: &Scalar4) -> Result<(), Error> {
-        if number.is_zero() {
-            self.graph.factor_mut().is_zero = true;
-        } else if let Some((phase, sqrt2)) = number.exact_phase_and_sqrt2_pow() {
-            self.scale(sqrt2, phase.into());
-        } else {
-            let (modulus, argument) = number.complex_value().to_polar();
-            if !modulus.is_normal() {
-                return Err(Error::invalid("the graph's scalar is outside the range of a double"));
-            }
-            // With θ near π/3, the spider's value is as accurate as its angle.
-            let exponent = (modulus / 0.7).log2().ceil();
-            let theta = (modulus / exponent.exp2()).acos();
-            let (colour, phase) = (Colour::Z, Phase::from_radians(2.0 * theta));
-            self.add_spider(&Spider { colour, phase, params: SparseBits::default() })?;
-            self.scale(2 * exponent as i32 - 2, Phase::from_radians(argument - theta));
+    /// Multiplies by any number but 0, since a lone spider is 1 + e^(2iθ) = 2·cos θ·e^(iθ).
+    fn mul_number(&mut self, number: Complex64) -> Result<(), Error> {
+        let (modulus, argument) = number.to_polar();
+        if !modulus.is_normal() {
+            return Err(Error::invalid("the graph's scalar is outside the range of a double"));
         }
+        let sqrt2 = 2.0 * modulus.log2();
+        if (sqrt2 - sqrt2.round()).abs() < 1e-14 {
+            self.scale(sqrt2.round() as i32, rounded(argument));
+            return Ok(());
+        }
+        // With θ near π/3, the spider's value is as accurate as its angle.
+        let exponent = (modulus / 0.7).log2().ceil();
+        let theta = (modulus / exponent.exp2()).acos();
+        self.add_spider(&spider(Colour::Z, rounded(2.0 * theta), &Parity::default()))?;
+        self.scale(2 * exponent as i32 - 2, rounded(argument - theta));
         Ok(())
     }
 
-    /// Multiplies by `number` where all the `parities` are 1. quizx's rules leave only e^(iα·a) and
-    /// (−1)^(a·b), each of which is 1/√2 times a Z spider on an X spider of phase πa.
-    fn mul_where(
-        &mut self,
-        parities: &[Parity<SparseBits>],
-        number: &Scalar4,
-    ) -> Result<(), Error> {
-        let spider = |colour, Parity { mask, constant }: &Parity<SparseBits>| Spider {
-            colour,
-            phase: Phase::PI.times(*constant),
-            params: mask.clone(),
+    /// Multiplies by quizx's scalar factors, each a number that counts where its parities are 1.
+    fn mul_conditions(&mut self, graph: &impl GraphLike, first: usize) -> Result<(), Error> {
+        // For each mask, the factor where it is 0 and where it is 1.
+        let mut by_mask = BTreeMap::<SparseBits, [Complex64; 2]>::new();
+        let mut note = |a: &Parity<SparseBits>, value: Complex64| {
+            let values = by_mask.entry(a.mask.clone()).or_insert([Complex64::ONE; 2]);
+            values[usize::from(!a.constant)] *= value;
         };
-        let value = number.complex_value();
-        let z = match parities {
-            [_] if (value.norm() - 1.0).abs() < 1e-14 => Spider {
-                phase: Phase::from_radians(value.arg()).snapped(Phase::ROUNDING),
-                ..spider(Colour::Z, &Parity::default())
-            },
-            [_, b] if value == (-1.0).into() => spider(Colour::Z, b),
-            [_, _] if value == 1.0.into() => return Ok(()),
-            _ => {
-                return Err(Error::invalid(format!(
-                    "the graph's scalar has a factor of {value} that depends on its variables; only \
-                     a phase on one parity, or a sign on two, can be converted"
-                )));
+        for (condition, number) in graph.scalar_factors() {
+            let parities: Vec<_> = condition.iter().map(|p| parity(p, first)).collect();
+            match (&parities[..], number.complex_value()) {
+                ([a], value) => note(a, value),
+                ([a, b], value) if value != Complex64::ZERO => {
+                    // ab = (a + b − (a ⊕ b)) / 2
+                    [a, b].into_iter().for_each(|each| note(each, value.sqrt()));
+                    note(&a.plus(b), value.sqrt().inv());
+                }
+                (_, value) => {
+                    return Err(Error::invalid(format!(
+                        "the graph's scalar has a factor of {value} on {} parities at once; \
+                         convert the graph before quizx removes its last spiders",
+                        parities.len()
+                    )));
+                }
             }
-        };
-        let (z, x) = (self.add_spider(&z)?, self.add_spider(&spider(Colour::X, &parities[0]))?);
-        self.scale(-1, Phase::ZERO);
-        self.add_edge(z, x, false)
+        }
+        by_mask.into_iter().try_for_each(|(mask, values)| self.mul_either(mask, values))
     }
+
+    /// Multiplies by `values[a]`, where a is the `mask`.
+    ///
+    /// A lone spider of phase 2θ + πa gives 2·e^(iθ)·(cos θ or −i·sin θ), which sets the ratio of
+    /// the moduli. A Z spider of phase φ on an X spider of phase πa gives √2·e^(iφa), for the rest.
+    fn mul_either(&mut self, mask: SparseBits, values: [Complex64; 2]) -> Result<(), Error> {
+        let (a, [even, odd]) = (Parity::linear(mask), values.map(Complex64::to_polar));
+        let (theta, length) = (odd.0.atan2(even.0), odd.0.hypot(even.0));
+        if length == 0.0 {
+            self.graph.factor_mut().is_zero = true;
+            return Ok(());
+        }
+        self.add_spider(&spider(Colour::Z, rounded(2.0 * theta), &a))?;
+        let phase = rounded(odd.1 - even.1) + Phase::S;
+        let z = self.add_spider(&spider(Colour::Z, phase, &Parity::default()))?;
+        let x = self.add_spider(&spider(Colour::X, Phase::ZERO, &a))?;
+        self.add_edge(z, x, false)?;
+        self.scale(-3, Phase::ZERO);
+        self.mul_number(Complex64::from_polar(length, even.1 - theta))
+    }
+}
+
+/// A spider of this phase plus πa.
+fn spider(colour: Colour, phase: Phase, a: &Parity<SparseBits>) -> Spider {
+    Spider { colour, phase: phase + Phase::PI.times(a.constant), params: a.mask.clone() }
+}
+
+/// An angle that was worked out in floating point, and may stand for a multiple of π/8.
+fn rounded(radians: f64) -> Phase {
+    let sixteenths = radians / (PI / 8.0);
+    if (sixteenths - sixteenths.round()).abs() < 1e-14 {
+        return Phase::from_half_turns(sixteenths.round() / 8.0);
+    }
+    Phase::from_half_turns(radians / PI)
 }
 
 /// quizx does not show a parity's constant, but it compares it.
@@ -262,25 +293,26 @@ mod tests {
                 graph.scalar_mut().mul_sqrt2_pow(-1);
             }
             graph.set_outputs(Vec::new());
-            let plain = Diagram::from_quizx(&graph).unwrap();
+            for (row, found) in
+                values(&Diagram::from_quizx(&graph).unwrap()).into_iter().enumerate()
+            {
+                assert_close(found, tensor[&[row & 1, !row >> 1 & 1, row >> 2][..]]);
+            }
+
+            // quizx's rules leave factors that depend on the variables.
             quizx::simplify::clifford_simp(&mut graph);
             let mut simplified = Diagram::from_quizx(&graph).unwrap();
             simplified.num_params = 3;
-            for diagram in [plain, simplified] {
-                for (row, found) in values(&diagram).into_iter().enumerate() {
-                    assert_close(found, tensor[&[row & 1, !row >> 1 & 1, row >> 2][..]]);
+            for (row, found) in (0..).zip(values(&simplified)) {
+                let is_one = |theirs: &quizx::params::Parity| parity(theirs, 0).value(&[row]);
+                let mut plugged = graph.clone();
+                for v in graph.vertices().filter(|&v| is_one(&graph.vars(v))) {
+                    plugged.add_to_phase(v, 1);
                 }
+                let factors = graph.scalar_factors().filter(|factor| factor.0.iter().all(is_one));
+                let factor: Complex64 = factors.map(|factor| factor.1.complex_value()).product();
+                assert_close(found, factor * plugged.to_tensorf()[&[][..]]);
             }
         }
-    }
-
-    #[test]
-    fn what_has_no_value_is_an_error() {
-        let mut circuit = quizx::circuit::Circuit::new(1);
-        circuit.push(Gate::new(GType::PostSelect, vec![0]));
-        assert!(Circuit::from_quizx(&circuit).unwrap_err().to_string().contains("from_quizx"));
-        let mut graph = vec_graph::Graph::new();
-        graph.add_vertex(VType::H);
-        assert!(Diagram::from_quizx(&graph).is_err());
     }
 }

@@ -14,7 +14,7 @@ use crate::bits::{BitVec, Bits, Parity};
 use crate::contract::Step;
 use crate::diagram::Subterm;
 use crate::number::Wide;
-use crate::scalar::{Body, Node, ParametricScalar};
+use crate::scalar::{Body, KeptEntries, Node, ParametricScalar};
 
 /// The values that the machine can set aside. `cuda/tree.cu` must agree on this, and on the counters.
 const STACK_DEPTH: usize = 16;
@@ -255,7 +255,7 @@ impl<'a> Compiler<'a, '_> {
                 self.directives.push(Directive::Load { from: by.counter, slot });
                 Nesting::LOAD
             }
-            Body::Table(_) | Body::Lookup(_) => unreachable!("these are leaves"),
+            Body::Table(_) | Body::Lookup(_) | Body::Tree(_) => unreachable!("these are leaves"),
         }
     }
 
@@ -348,14 +348,19 @@ impl Parameters {
 }
 
 /// A body that is one entry of a table: the table, its index, and what it leaves out.
-fn leaf<B>(body: &Body<B>) -> Option<(TableSource<'_>, &[B], Wide)> {
+fn leaf<'a, B>(body: &'a Body<B>) -> Option<(TableSource<'a>, &'a [B], Wide)> {
+    let of_kept = |kept: &'a KeptEntries, index| {
+        Some((TableSource::Kept(&kept.entries), index, Wide::new(Complex64::ONE, kept.exponent)))
+    };
     match body {
         Body::Product(parts) if parts.is_empty() => Some((TableSource::Made(&[]), &[], Wide::ONE)),
         Body::Table(table) => Some((TableSource::Made(&table.steps), &table.index, Wide::ONE)),
-        Body::Lookup(kept) => {
-            let power = Wide::new(Complex64::ONE, kept.exponent);
-            Some((TableSource::Kept(&kept.entries), &kept.table.index, power))
-        }
+        Body::Lookup(lookup) => of_kept(&lookup.kept, &lookup.table.index[..]),
+        Body::Tree(tree) => match &tree.kept {
+            Some(kept) => of_kept(kept, &tree.index),
+            // An engine gives such a scalar to the CPU.
+            None => Some((TableSource::Made(&[]), &[], Complex64::from(f64::NAN).into())),
+        },
         _ => None,
     }
 }

@@ -5,10 +5,11 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::Unitary;
+use super::commuting::{Axes, first_gate};
 use crate::bits::{Partition, Rows};
 use crate::circuit::CircuitError;
 use crate::error::Error;
-use crate::synthesis::Op;
+use crate::synthesis::{Axis, Op};
 
 /// A circuit on a known input. Its first qubits are the ones asked about.
 #[derive(Clone, Debug, Default)]
@@ -53,16 +54,41 @@ fn gates<'a>(
     })
 }
 
+/// The same in larger gates, where that shows their axes.
+fn commuting_gates<'a>(
+    ops: &'a [Op],
+    spans: &[Range<usize>],
+    width: usize,
+) -> Vec<(&'a [Op], Axes)> {
+    let (mut gates, mut at) = (Vec::new(), 0);
+    for span in spans.iter().cloned().chain(std::iter::once(ops.len()..ops.len())) {
+        while at < span.start {
+            let (len, axes) = first_gate(&ops[at..span.start]);
+            gates.push((&ops[at..at + len], axes));
+            at += len;
+        }
+        at = span.end;
+        let whole = &ops[span];
+        gates.push((whole, qubits_of(whole, width).unique().map(|qubit| (qubit, None)).collect()));
+    }
+    gates
+}
+
 /// The qubits of a gate that are below `width`, some of them more than once.
 fn qubits_of(gate: &[Op], width: usize) -> impl Iterator<Item = usize> {
     gate.iter().flat_map(|op| op.qubits()).filter(move |&qubit| qubit < width)
 }
 
 impl LightCone {
-    /// The backward light cone of `qubits`. No other gate can affect them.
-    pub fn new(circuit: &Unitary, input: Rows, qubits: &[usize]) -> Self {
+    /// The backward light cone of some qubits, each with its axis if the question has only one
+    /// there. No other gate can affect the answer.
+    pub fn new(
+        circuit: &Unitary,
+        input: Rows,
+        asked: impl IntoIterator<Item = (usize, Option<Axis>)>,
+    ) -> Self {
         let input: Vec<_> = (0..input.width()).map(|qubit| input.bit(0, qubit)).collect();
-        Self::of_gates(&circuit.ops, &circuit.scratch_spans, &input, qubits)
+        Self::cone(&circuit.ops, &circuit.scratch_spans, &input, asked)
     }
 
     pub(super) fn of_gates(
@@ -71,33 +97,40 @@ impl LightCone {
         input: &[bool],
         qubits: &[usize],
     ) -> Self {
-        let cone = Self::cone(gates(ops, scratch_spans), input, qubits);
-        Self { asked: (0..qubits.len()).collect(), ..cone }
+        Self::cone(ops, scratch_spans, input, qubits.iter().map(|&qubit| (qubit, None)))
     }
 
-    fn cone<'a>(
-        gates: impl DoubleEndedIterator<Item = &'a [Op]>,
+    /// A gate is left out if it commutes with the question and with all that is kept after it. So a
+    /// layer of commuting gates widens the cone by one step, in whatever order they are written.
+    fn cone(
+        ops: &[Op],
+        scratch_spans: &[Range<usize>],
         input: &[bool],
-        qubits: &[usize],
+        asked: impl IntoIterator<Item = (usize, Option<Axis>)>,
     ) -> Self {
         let (mut cone, mut kept) = (Self::default(), Vec::new());
-        let mut names = vec![None; input.len()];
-        let mut admit = |names: &mut [Option<usize>], qubit: usize| {
-            names[qubit].get_or_insert_with(|| {
+        // For each qubit in the cone: its name, and the axis that all so far on it share, if any.
+        let mut known: Vec<Option<(usize, Option<Axis>)>> = vec![None; input.len()];
+        let mut admit = |known: &mut [Option<(usize, _)>], (qubit, axis): (usize, Option<Axis>)| {
+            let (_, shared) = known[qubit].get_or_insert_with(|| {
                 cone.input.push(input[qubit]);
-                cone.input.len() - 1
+                (cone.input.len() - 1, axis)
             });
+            shared.take_if(|shared| Some(*shared) != axis);
         };
-        qubits.iter().for_each(|&qubit| admit(&mut names, qubit));
-        for gate in gates.rev() {
-            if qubits_of(gate, input.len()).any(|qubit| names[qubit].is_some()) {
-                qubits_of(gate, input.len()).for_each(|qubit| admit(&mut names, qubit));
+        let count = asked.into_iter().map(|asked| admit(&mut known, asked)).count();
+        for (gate, axes) in commuting_gates(ops, scratch_spans, input.len()).into_iter().rev() {
+            let clashes = |&(qubit, axis): &(usize, Option<Axis>)| {
+                known[qubit].is_some_and(|(_, shared)| shared.is_none() || shared != axis)
+            };
+            if axes.iter().any(clashes) {
+                axes.into_iter().for_each(|each| admit(&mut known, each));
                 kept.push(gate);
             }
         }
-        let names: Vec<usize> = names.into_iter().map(Option::unwrap_or_default).collect();
+        let names: Vec<usize> = known.into_iter().map(|each| each.map_or(0, |it| it.0)).collect();
         kept.into_iter().rev().for_each(|gate| cone.push(gate, &names));
-        cone
+        Self { asked: (0..count).collect(), ..cone }
     }
 
     /// The sets of qubits that no gate joins, which are independent.
@@ -135,8 +168,8 @@ impl LightCone {
             Some(scratch) => width + scratch,
         };
         self.ops.extend(gate.iter().map(|&op| renamed(op, name)));
-        if gate.len() > 1 {
-            let last = self.ops[start..].iter().flat_map(|op| op.qubits()).fold(0, usize::max);
+        let last = self.ops[start..].iter().flat_map(|op| op.qubits()).fold(0, usize::max);
+        if last >= width {
             self.num_scratch = self.num_scratch.max(last + 1 - width);
             self.scratch_spans.push(start..self.ops.len());
         }

@@ -5,6 +5,7 @@
 //! From there a [`LightCone`] keeps just the gates that matter, and [`Heisenberg`] removes the
 //! Clifford gates, leaving independent [`Component`]s of rotations and measurements.
 
+mod commuting;
 mod components;
 mod compress;
 mod deferred;

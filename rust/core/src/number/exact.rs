@@ -134,6 +134,13 @@ impl Add for Exact {
     }
 }
 
+impl Sub for Exact {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        self + Self { integer: -other.integer, ..other }
+    }
+}
+
 impl Mul for Exact {
     type Output = Self;
     fn mul(self, other: Self) -> Self {

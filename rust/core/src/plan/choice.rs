@@ -6,7 +6,7 @@
 
 use super::estimate::{duration, size};
 use super::refusal::MAX_SECONDS;
-use super::{Cost, Outline};
+use super::{Cost, Outline, Reduction};
 use crate::context::{Context, memory};
 use crate::error::Error;
 
@@ -17,6 +17,11 @@ pub trait Planned {
 
     /// Its independent parts, for explaining it.
     fn outline(&self) -> Vec<Outline<'_>>;
+
+    /// Its reduction, if that was made [`searching`](Reduction::searching).
+    fn searching(&mut self) -> Option<&mut Reduction> {
+        None
+    }
 }
 
 impl<P: Planned + ?Sized> Planned for Box<P> {
@@ -26,6 +31,10 @@ impl<P: Planned + ?Sized> Planned for Box<P> {
 
     fn outline(&self) -> Vec<Outline<'_>> {
         (**self).outline()
+    }
+
+    fn searching(&mut self) -> Option<&mut Reduction> {
+        (**self).searching()
     }
 }
 
@@ -84,6 +93,40 @@ impl<'a, P> Candidate<'a, P> {
                 Refinement::AtLeast(bound) => Refinement::AtLeast(bound),
                 Refinement::Complete(plan, cost) => Refinement::Complete(change(plan), cost),
             })
+        })
+    }
+
+    /// The same for one that may go on to search for a tree. Each round of that waits until no other
+    /// method is so cheap as to make it a waste.
+    pub fn searching(
+        method: &'static str,
+        threshold: Cost,
+        context: &'a Context,
+        plan: impl FnOnce() -> Result<P, Error> + 'a,
+    ) -> Self
+    where
+        P: Planned + 'a,
+    {
+        let (mut start, mut draft) = (Some(plan), None::<P>);
+        Self::gradual(method, threshold, move || {
+            if let Some(reduction) = draft.as_mut().and_then(P::searching) {
+                reduction.search(context)?;
+            }
+            let mut plan =
+                start.take().map_or_else(|| Ok(draft.take().expect("it has begun")), |it| it())?;
+            // No tree helps a job whose results alone do not fit.
+            if !context.force
+                && plan.searching().is_some_and(|it| it.stake().is_some())
+                && !memory::fits(plan.cost().kept)
+            {
+                plan.searching().into_iter().for_each(Reduction::abandon_search);
+            }
+            let Some(stake) = plan.searching().and_then(|reduction| reduction.stake()) else {
+                let cost = plan.cost();
+                return Ok(Refinement::Complete(plan, cost));
+            };
+            draft = Some(plan);
+            Ok(Refinement::AtLeast(Cost::of_nanos(stake)))
         })
     }
 

@@ -5,13 +5,12 @@
 //! all steps builds the scalar; following a few at random estimates what that would cost.
 
 use super::subtree::{self, ALPHA, SubtreeCost};
-use crate::bits::{Basis, Bits, Parity};
-use crate::contract::{Network, Schedule};
+use crate::bits::{Basis, BitVec, Bits};
+use crate::contract::{Network, Schedule, TreeContraction};
 use crate::decompose::moves::{Move, SPARE_VERTICES, Terms};
 use crate::decompose::{Strategy, candidates};
 use crate::diagram::{Dense, Factor, Graph};
-use crate::phase::Phase;
-use crate::rewrite::{rules, simplify};
+use crate::rewrite::{simplify, tidy_gadgets};
 use crate::scalar::{Operation, Table};
 
 /// A simplified graph that waits to be decomposed.
@@ -42,6 +41,11 @@ impl<B: Bits> Subproblem<B> {
         Self { graph, batch: batch.max(1.0), share, forecast }
     }
 
+    /// Whether it has a tree to follow. Its parts are then large, and threads share each in turn.
+    pub fn is_guided(&self) -> bool {
+        !self.graph.guides().is_empty()
+    }
+
     /// The same problem, given an estimate which found that it is no single contraction.
     pub fn expecting(self, cost: &SubtreeCost) -> Self {
         let nanos = cost.nanos();
@@ -56,6 +60,8 @@ pub enum Expansion<B> {
     Table(Schedule<B>),
     /// A large contraction.
     Contraction(Schedule<B>),
+    /// One along a tree.
+    Tree(Box<TreeContraction>),
     /// A sum of terms.
     Sum(Vec<Subproblem<B>>),
     /// A product of components.
@@ -89,7 +95,7 @@ impl Decomposer {
     /// One step: the graph as a factor times something simpler.
     pub fn expand<B: Bits>(&self, mut problem: Subproblem<B>) -> (Factor<B>, Expansion<B>) {
         let fits_words = (1..=64 - SPARE_VERTICES).contains(&problem.graph.vertices().len());
-        if !B::IS_WORD && fits_words && !problem.graph.factor().is_zero {
+        if !B::IS_WORD && fits_words && !problem.is_guided() && !problem.graph.factor().is_zero {
             return (problem.graph.take_factor(), narrow(problem));
         }
         self.expand_wide(problem)
@@ -123,6 +129,9 @@ impl Decomposer {
     fn expand_body<B: Bits>(&self, mut problem: Subproblem<B>) -> Expansion<B> {
         if problem.graph.vertices().is_empty() {
             return Expansion::Product(Vec::new());
+        }
+        if problem.is_guided() {
+            return follow_guides(&problem);
         }
         if let Some(schedule) = self.small_table(&problem) {
             return Expansion::Table(schedule);
@@ -211,6 +220,38 @@ impl Decomposer {
     }
 }
 
+/// The next step that a graph's guides ask for: its parts, their slices, and at last their trees.
+fn follow_guides<B: Bits>(problem: &Subproblem<B>) -> Expansion<B> {
+    let mut parts = problem.graph.guided_parts::<BitVec>();
+    let subproblems = |graphs: Vec<Dense<BitVec>>, weigh: fn(&Dense<BitVec>) -> f64| {
+        let total: f64 = graphs.iter().map(weigh).sum();
+        let subproblem = |mut graph: Dense<BitVec>| {
+            let share = problem.share * weigh(&graph) / total;
+            if graph.guides().is_empty() {
+                simplify(&mut graph, &BitVec::default());
+            }
+            Subproblem::new(graph.convert(), problem.batch, share)
+        };
+        graphs.into_iter().map(subproblem).collect()
+    };
+    if let [part] = &mut parts[..]
+        && let [guide] = part.guides()
+    {
+        let mut guide = guide.clone();
+        while !guide.slices.is_empty() {
+            if let Some(mut terms) = guide.slices.remove(0).terms(part) {
+                terms.iter_mut().for_each(|term| term.set_guides(vec![guide.clone()]));
+                return Expansion::Sum(subproblems(terms, |_| 1.0));
+            }
+        }
+        match TreeContraction::guided(part, &guide) {
+            Some(tree) => return Expansion::Tree(Box::new(tree)),
+            None => part.set_guides(Vec::new()),
+        }
+    }
+    Expansion::Product(subproblems(parts, |part| part.vertices().len().pow(2) as f64))
+}
+
 /// The terms of a move that are not zero, simplified.
 fn simplified<B: Bits>(chosen: &Move<B>, graph: Dense<B>) -> Terms<Dense<B>> {
     let mut terms = chosen.apply(graph);
@@ -254,19 +295,6 @@ pub(super) fn proportions<B: Bits>(graphs: &[Dense<B>]) -> Vec<f64> {
     let total: f64 = weights.iter().sum();
     weights.iter_mut().for_each(|weight| *weight /= total);
     weights
-}
-
-/// Gives each gadget the form that a [`Network`] knows: no π on the hub and no mask on the leaf.
-fn tidy_gadgets<B: Bits>(graph: &mut Dense<B>) {
-    for hub in graph.vertices_where(Phase::is_pauli).ones() {
-        let leaf = graph.leaf(hub).expect("the graph is simplified");
-        if !graph.mask(leaf).is_empty() {
-            rules::gadget_pivot(graph, hub, leaf);
-        }
-        if graph.phase(hub) == Phase::PI {
-            rules::commute_pi(graph, leaf, &Parity::constant(true));
-        }
-    }
 }
 
 /// A graph depends on its parameters only through its masks, so it needs no more parameters than

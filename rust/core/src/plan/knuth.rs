@@ -1,5 +1,6 @@
 //! Weighing a decomposition without doing it, and against contraction.
 
+use std::borrow::Cow;
 use std::ops::Add;
 
 use rand::{Rng, SeedableRng};
@@ -11,8 +12,8 @@ use super::subtree::{ALPHA, SubtreeCost};
 use crate::bits::{BitVec, Bits};
 use crate::context::memory;
 use crate::contract::{MAX_RANK, Network, Schedule};
-use crate::diagram::{Graph, Sparse};
-use crate::rewrite::Simplified;
+use crate::diagram::{Dense, Graph, Sparse};
+use crate::rewrite::{Simplified, simplify};
 
 /// Contraction gets another look at the latest when the time has fallen by this factor.
 const MAX_GAP: f64 = 100.0;
@@ -22,6 +23,8 @@ const MAX_PROBES: f64 = 24.0;
 const MAX_EFFORT: f64 = 3e8;
 /// A probe stops below this many siblings. The job is then hopeless however it goes on.
 const HOPELESS: f64 = 1e16;
+/// The most spiders that are split off a sparse diagram, to be decomposed.
+const MAX_SPLIT_OFF: usize = 2000;
 
 /// Walks from the root to one leaf at a time.
 struct Estimator<'a> {
@@ -35,10 +38,15 @@ impl Decomposer {
     pub fn cost(&self, diagram: &Simplified, batch: f64) -> SubtreeCost {
         match diagram {
             Simplified::Dense(graph) => self.estimate(&Subproblem::new(graph.clone(), batch, 1.0)),
-            Simplified::Sparse(graph) => match self.contract_whole(graph, batch) {
-                Some((_, cost)) => cost,
-                None => SubtreeCost::guess(&**graph, 0.5, batch),
-            },
+            Simplified::Sparse(graph) => {
+                let (small, large) = by_size(graph);
+                let large = match self.contract_whole(&large, batch) {
+                    Some((_, cost)) => cost,
+                    None => SubtreeCost::guess(&*large, 0.5, batch),
+                };
+                let small = self.estimate(&Subproblem::new(small, batch, 1.0));
+                SubtreeCost { terms: small.terms.max(large.terms), ..small + large }
+            }
         }
     }
 
@@ -71,7 +79,9 @@ impl Decomposer {
         let best = best_schedule(&problem.graph, problem.batch, planning, true);
         let rival = best.as_ref().map_or(f64::INFINITY, |(_, cost)| cost.nanos());
         let is_close = (nanos / 8.0..8.0 * nanos).contains(&rival);
-        if rival > planning && (next_look.is_none() || is_close) {
+        // A probe of a large graph takes as long as many searches for an order.
+        let probing = planning * if problem.graph.vertices().len() > 128 { 10.0 } else { 1.0 };
+        if rival > probing && (next_look.is_none() || is_close) {
             problem.forecast.nanos = Self { contracts: false, ..*self }.estimate(problem).nanos();
         }
         // The two costs fall at much the same pace, so a wide gap takes many steps to close.
@@ -79,6 +89,24 @@ impl Decomposer {
         problem.forecast.next_look = Some(nanos / (rival / nanos).clamp(1.0, MAX_GAP));
         best.filter(|_| rival < nanos).map(|(schedule, _)| schedule)
     }
+}
+
+/// The factor and the small components of a sparse diagram, simplified, and then the rest of it.
+pub fn by_size(graph: &Sparse) -> (Dense<BitVec>, Cow<'_, Sparse>) {
+    let mut components = graph.regions(|_| true);
+    components.sort_by_key(Vec::len);
+    // The largest always stays, and the others go for as long as a bit matrix of them is small.
+    let (mut small, mut large) = (Vec::new(), Cow::Borrowed(graph));
+    for component in components.iter().rev().skip(1).rev() {
+        if small.len() + component.len() <= MAX_SPLIT_OFF {
+            small.extend(component);
+        }
+    }
+    small.sort_unstable();
+    small.iter().for_each(|&v| large.to_mut().remove_vertex(v));
+    let mut small = Dense::copy_of(graph, &small);
+    simplify(&mut small, &BitVec::default());
+    (small, large)
 }
 
 /// The cheapest contraction found. Other orders are tried only if that of time
@@ -116,11 +144,12 @@ impl Estimator<'_> {
     /// The cost of `job`. Below the first sum it stands for `siblings` like it.
     fn probe<B: Bits>(&mut self, mut problem: Subproblem<B>, siblings: Option<f64>) -> SubtreeCost {
         let vertices = problem.graph.vertices().len();
-        if vertices > 64 && (siblings > Some(HOPELESS) || self.effort > MAX_EFFORT) {
+        let is_guided = problem.is_guided();
+        if vertices > 64 && !is_guided && (siblings > Some(HOPELESS) || self.effort > MAX_EFFORT) {
             return SubtreeCost::guess(&problem.graph, ALPHA, problem.batch);
         }
         let step = SubtreeCost::step(vertices);
-        self.effort += 20.0 * step.nanos();
+        self.effort += if is_guided { 0.0 } else { 20.0 * step.nanos() };
         problem.share = 1.0;
         let batch = problem.batch;
         step + match self.decomposer.expand(problem).1 {
@@ -128,6 +157,7 @@ impl Estimator<'_> {
                 SubtreeCost::table(schedule.steps.len(), schedule.work(), batch)
             }
             Expansion::Contraction(schedule) => SubtreeCost::contraction(&schedule, batch),
+            Expansion::Tree(tree) => SubtreeCost::tree(&tree, batch),
             Expansion::Narrow(_, inner) => self.probe(inner, siblings),
             Expansion::Product(parts) => {
                 let costs = self.probe_each(parts, siblings);
@@ -138,6 +168,8 @@ impl Estimator<'_> {
                     ..costs.into_iter().fold(SubtreeCost::default(), SubtreeCost::add)
                 }
             }
+            // Slices are all alike.
+            Expansion::Sum(terms) if is_guided => self.probe_one(terms, 1.0),
             Expansion::Sum(terms) => match siblings {
                 Some(siblings) => self.probe_one(terms, siblings),
                 None => self.probe_many(&terms),

@@ -21,15 +21,18 @@ mod refusal;
 mod separately;
 mod statistics;
 mod subtree;
+mod trees;
 
 pub use choice::{Candidate, Choice, Contest, Planned, Refinement, choose};
 pub use cost::Cost;
 pub use estimate::Estimate;
 pub use expand::{Decomposer, Expansion, Subproblem};
 pub use explanation::{Explanation, Outline, Part};
+pub use knuth::by_size;
 pub use lowering::choose_lowering;
 pub use reduction::{KEPT_BYTES, PIECE_BYTES, Reduction, is_one_piece, specialise};
 pub use refusal::approve;
 pub use separately::Separately;
 pub use statistics::TreeStatistics;
 pub use subtree::{ALPHA, SubtreeCost};
+pub use trees::{guide_reduction, slice_for_workers};

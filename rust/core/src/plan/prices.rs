@@ -4,8 +4,9 @@
 //! `bench/estimates.py` compares them with runs. They are constants, so that no result depends on a
 //! clock. A GPU is charged the same, since the host still reduces and makes every table for it.
 
-use crate::contract::{Step, max_rank, work};
+use crate::contract::{JoinSize, Step, TreeContraction, max_rank, work};
 use crate::lower::ProgramSize;
+use crate::number::power_of_two;
 use crate::synthesis::Op;
 
 /// Making, simplifying and storing one term, beside what grows with the square of its size.
@@ -43,6 +44,12 @@ pub const RESULT_BYTE: f64 = 0.5;
 pub const REMEMBER: f64 = 300.0;
 /// Writing, sending and reading one byte of a scalar.
 pub const SEND: f64 = 10.0;
+/// How many times as long an evaluation takes if its numbers carry their errors.
+pub const TRACKING: f64 = 40.0;
+/// One join of a tree, beside its entries.
+pub const JOIN: f64 = 300.0;
+/// The linear algebra of one join, which is done once for any batch.
+pub const COMPILE: f64 = 12_000.0;
 
 /// The bytes of a node with its subterms, apart from its steps.
 pub const NODE_BYTES: f64 = 350.0;
@@ -105,4 +112,33 @@ pub fn search(vertices: usize) -> f64 {
 pub fn steps(steps: &[Step]) -> f64 {
     let entry = if max_rank(steps) <= 15 { ENTRY } else { 2.0 };
     entry * work(steps) + 12.0 * steps.len() as f64
+}
+
+/// The first round of a search for a tree with so many leaves.
+pub fn first_search(leaves: usize) -> f64 {
+    3e4 * leaves as f64
+}
+
+/// One join: reading the operands, the product, and the pass over the result.
+#[inline(always)]
+fn sized_join(JoinSize { operands, result, multiplications }: JoinSize) -> f64 {
+    let count = |rank: usize| power_of_two(rank as i64);
+    let pass = 4.0 + 1.2 * result.saturating_sub(17).min(7) as f64;
+    JOIN + 0.5 * (count(operands[0]) + count(operands[1]))
+        + 0.3 * count(multiplications)
+        + pass * count(result)
+}
+
+/// A join of which only the ranks are known, so that it is priced with no batch index.
+#[inline(always)]
+pub fn join(operands: [usize; 2], result: usize) -> f64 {
+    let multiplications = (operands[0] + operands[1] + result) / 2;
+    sized_join(JoinSize { operands, result, multiplications })
+}
+
+/// One run of a tree for so many rows.
+pub fn tree(tree: &TreeContraction, rows: f64) -> f64 {
+    let leaves = JOIN * tree.network.len() as f64;
+    let lookups = if tree.tabulates { 0.0 } else { 10.0 * rows * tree.network.len() as f64 };
+    leaves + lookups + tree.joins(rows).map(|(size, runs)| runs * sized_join(size)).sum::<f64>()
 }

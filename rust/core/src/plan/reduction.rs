@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::choice::RunnerUp;
 use super::knuth::best_schedule;
-use super::{Cost, Decomposer, SubtreeCost};
+use super::trees::{self, DiagramSearch};
+use super::{Cost, Decomposer, SubtreeCost, prices};
 use crate::bits::{Basis, BitVec, Bits, Parity, Rows};
-use crate::context::memory;
+use crate::context::{Context, memory};
 use crate::diagram::{Dense, Graph};
+use crate::error::Error;
 use crate::evaluate::CHUNK;
 use crate::phase::Phase;
 use crate::rewrite::{Simplified, simplify};
@@ -19,6 +21,8 @@ pub const PIECE_BYTES: f64 = 2e6;
 pub const KEPT_BYTES: f64 = 4e7;
 /// The time per row from which it pays to look for equal rows, and for parities that never change.
 const WORTH_A_LOOK: f64 = 500.0;
+const FEWER_LAYERS: &str =
+    "use fewer layers or qubits, since each unit of cut-rank doubles the time and memory";
 
 /// A diagram that is ready to be evaluated, as a kept scalar if that is small, or else piece by
 /// piece for each batch.
@@ -30,6 +34,12 @@ pub struct Reduction {
     pub cost: SubtreeCost,
     /// The scalar, once it has been built to keep.
     pub kept: Option<Arc<ParametricScalar>>,
+    /// The relative error that each value must be within, if any.
+    pub rtol: Option<f64>,
+    /// The search for trees, until it ends. The cost means nothing before then.
+    search: Option<Box<DiagramSearch>>,
+    /// What the search found for the way that lost, with trees or without.
+    rival: Option<SubtreeCost>,
 }
 
 impl Reduction {
@@ -37,14 +47,49 @@ impl Reduction {
     pub fn new(diagram: Simplified, num_params: usize, batch: usize) -> Self {
         let batch = batch.max(1) as f64;
         let cost = Decomposer::streaming().cost(&diagram, batch);
-        Self { diagram, num_params, batch, cost, kept: None }
+        Self { diagram, num_params, batch, cost, kept: None, rtol: None, search: None, rival: None }
     }
 
-    /// The same for just these rows, whose common parities become constants.
-    pub fn for_rows(mut diagram: Simplified, rows: Rows) -> Self {
+    /// The same with a search for trees, if the job is dear enough for one. A
+    /// [`Candidate`](super::Candidate) runs that, or else [`settle`](Self::settle) must.
+    pub fn searching(diagram: Simplified, num_params: usize, batch: usize) -> Self {
+        let mut reduction = if trees::is_small(&diagram) {
+            Self::new(diagram, num_params, batch)
+        } else {
+            let cost = SubtreeCost { evaluate: f64::INFINITY, ..SubtreeCost::default() };
+            Self {
+                diagram,
+                num_params,
+                batch: batch.max(1) as f64,
+                cost,
+                kept: None,
+                rtol: None,
+                search: None,
+                rival: None,
+            }
+        };
+        reduction.start_search();
+        reduction
+    }
+
+    /// [`new`](Self::new) for just these rows, whose common parities become constants.
+    pub fn for_rows(diagram: Simplified, rows: Rows) -> Self {
+        Self::specialised(diagram, rows, Self::new)
+    }
+
+    /// The same for [`searching`](Self::searching).
+    pub fn searching_for_rows(diagram: Simplified, rows: Rows) -> Self {
+        Self::specialised(diagram, rows, Self::searching)
+    }
+
+    fn specialised(
+        mut diagram: Simplified,
+        rows: Rows,
+        price: fn(Simplified, usize, usize) -> Self,
+    ) -> Self {
         // A few rows span little, and their span is found at once.
         let is_few = rows.len() <= 2 * rows.width();
-        if !is_few {
+        if !is_few && trees::is_small(&diagram) {
             let general = Self::new(diagram, rows.width(), rows.len());
             if general.cost.nanos() < WORTH_A_LOOK * general.batch {
                 return general;
@@ -54,7 +99,48 @@ impl Reduction {
         if let Simplified::Dense(graph) = &mut diagram {
             specialise(graph, rows);
         }
-        Self::new(diagram, rows.width(), rows.len())
+        price(diagram, rows.width(), rows.len())
+    }
+
+    fn start_search(&mut self) {
+        if self.nanos() > trees::least_stake(self.diagram.t_count()) {
+            self.search = Some(Box::new(DiagramSearch::new(&self.diagram, self.batch)));
+        }
+    }
+
+    /// While the search goes on: a time that the job must pass for its next step to be worth taking.
+    pub fn stake(&self) -> Option<f64> {
+        let floor = prices::LOOKUP * self.batch;
+        Some(self.search.as_ref()?.stake().unwrap_or(0.0).max(floor))
+    }
+
+    /// Takes that step.
+    pub fn search(&mut self, context: &Context) -> Result<(), Error> {
+        if let Some(search) = self.search.as_mut().filter(|search| search.stake().is_some()) {
+            return search.advance(&self.diagram, context);
+        }
+        let Some(search) = self.search.take() else { return Ok(()) };
+        let [without, with] = search.costs();
+        let is_guided = search.guide(&mut self.diagram, context)?;
+        self.rival = if is_guided { without } else { with };
+        if is_guided || self.nanos().is_infinite() {
+            self.cost = Decomposer::streaming().cost(&self.diagram, self.batch);
+        }
+        Ok(())
+    }
+
+    /// Ends the search with no tree.
+    pub fn abandon_search(&mut self) {
+        self.search = None;
+        self.cost = Decomposer::streaming().cost(&self.diagram, self.batch);
+    }
+
+    /// Searches to the end.
+    pub fn settle(&mut self, context: &Context) -> Result<(), Error> {
+        while self.search.is_some() {
+            self.search(context)?;
+        }
+        Ok(())
     }
 
     /// The diagram, as far as it has been specialised.
@@ -65,6 +151,16 @@ impl Reduction {
     /// What evaluating the expected batch will take.
     pub fn cost(&self) -> Cost {
         let SubtreeCost { terms, bytes, scratch, .. } = self.cost;
+        if self.rtol.is_some() {
+            // The whole scalar is built, and its numbers carry their errors.
+            let nanos = self.cost.reduce + prices::TRACKING * self.nanos();
+            return Cost {
+                terms,
+                nanos,
+                kept: 0.0,
+                scratch: bytes + 3.0 * scratch + 1e3 * self.batch.min(CHUNK as f64),
+            };
+        }
         let (kept, piece) = if self.is_kept() { (bytes, 0.0) } else { (0.0, PIECE_BYTES) };
         Cost { terms, nanos: self.nanos(), kept, scratch: scratch + piece }
     }
@@ -97,7 +193,10 @@ impl Reduction {
     pub fn max_threads(&self) -> usize {
         let Cost { kept, scratch, .. } = self.cost();
         let threads = rayon::current_num_threads();
-        if self.cost.terms <= 1.0 || memory::fits(kept + 2.0 * threads as f64 * scratch) {
+        if self.cost.terms <= 1.0
+            || self.cost.has_tree
+            || memory::fits(kept + 2.0 * threads as f64 * scratch)
+        {
             return threads;
         }
         (((memory::Limit::current().usable() - kept) / (2.0 * scratch)) as usize).clamp(1, threads)
@@ -106,13 +205,16 @@ impl Reduction {
     /// Says how the diagram is evaluated. If `in_full`, the other way is priced too.
     pub(super) fn diagnosis(&self, in_full: bool) -> Diagnosis {
         let (method, rank) = match (self.cost.terms > 1.0, self.cost.rank) {
+            (false, rank) if self.cost.has_tree => ("contraction along a tree", rank),
+            (true, rank) if self.cost.has_tree => ("contraction along a tree, in slices", rank),
             (false, None) if self.diagram.t_count() == 0 => ("Clifford rewriting alone", None),
             (false, None) => ("small tables", None),
             (false, rank) => ("contraction", rank),
             (true, None) => ("decomposition", None),
             (true, rank) => ("decomposition into contractions", rank),
         };
-        let cut_rank = rank.filter(|_| self.cost.terms <= 1.0).map(usize::from);
+        let cut_rank =
+            rank.filter(|_| self.cost.terms <= 1.0 || self.cost.has_tree).map(usize::from);
         let mut found = Diagnosis { method, cut_rank, runner_up: None, advice: None };
         let second = |method, cost: SubtreeCost| {
             let bound = Some(Cost { nanos: cost.nanos(), ..cost.of_keeping() });
@@ -120,16 +222,21 @@ impl Reduction {
                 bound.map(|all| if cost.terms > 1.0 { Cost::of_nanos(all.nanos) } else { all });
             Some(RunnerUp { method, bound, is_complete: true })
         };
-        if in_full && self.cost.terms > 1.0 {
+        if in_full && self.cost.has_tree {
+            found.runner_up = self.rival.and_then(|cost| second("a line or a decomposition", cost));
+            found.advice = Some(FEWER_LAYERS.into());
+        } else if in_full && self.cost.terms > 1.0 {
             let (best, angles) = match &self.diagram {
                 Simplified::Dense(graph) => whole_contraction(graph, self.batch),
                 Simplified::Sparse(graph) => whole_contraction(&**graph, self.batch),
             };
+            let best =
+                best.into_iter().chain(self.rival).min_by(|a, b| a.nanos().total_cmp(&b.nanos()));
             found.cut_rank = best.and_then(|cost| cost.rank).map(usize::from);
             found.runner_up = best.and_then(|cost| second("contraction", cost));
             found.advice = Some(match angles {
                 _ if best.is_some_and(|cost| cost.nanos() < self.nanos()) => {
-                    "give it the memory for a contraction".into()
+                    format!("give it the memory for a contraction; or {FEWER_LAYERS}")
                 }
                 0 => "use fewer T gates, since every five of them take four times as long".into(),
                 _ => format!(
@@ -140,10 +247,7 @@ impl Reduction {
         } else if in_full && rank.is_some() {
             let sums = Decomposer { contracts: false, ..Decomposer::streaming() };
             found.runner_up = second("decomposition", sums.cost(&self.diagram, self.batch));
-            found.advice = Some(
-                "use fewer layers or qubits, since each unit of cut-rank doubles the time and memory"
-                    .into(),
-            );
+            found.advice = Some(FEWER_LAYERS.into());
         }
         found
     }
@@ -177,9 +281,11 @@ fn whole_contraction(graph: &impl Graph, batch: f64) -> (Option<SubtreeCost>, us
 
 /// Restricts a graph to the affine span of the rows, and simplifies what that unblocks.
 ///
-/// On the span, the parameters at the basis's pivots decide all the others.
+/// On the span, the parameters at the basis's pivots decide all the others. A graph that has a tree
+/// is left alone, since fusing its spiders could take away one that is to be sliced.
 pub fn specialise(graph: &mut Dense<BitVec>, rows: Rows) {
-    let Some(origin) = rows.iter().next().map(BitVec::from_words) else { return };
+    let origin = rows.iter().next().filter(|_| graph.guides().is_empty());
+    let Some(origin) = origin.map(BitVec::from_words) else { return };
     let mut span = Basis::default();
     for row in rows.iter() {
         span.insert(BitVec::from_words(row).plus(&origin));

@@ -5,6 +5,7 @@ use rand::seq::index;
 use rand_chacha::ChaCha8Rng;
 
 use super::{Cost, Outline, Planned};
+use crate::context::Context;
 use crate::error::Error;
 
 /// The fewest and the most items that are picked at random to stand for the rest.
@@ -26,8 +27,11 @@ impl<P: Planned> Separately<P> {
     pub fn new(
         count: usize,
         suspect: usize,
+        context: &Context,
         plan: impl Fn(usize) -> Result<(P, f64), Error>,
     ) -> Result<Self, Error> {
+        let plan =
+            |item| plan(item).and_then(|(plan, drawing)| Ok((settled(plan, context)?, drawing)));
         let whole = |plan: &P, drawing| plan.cost().dropped() + Cost::of_nanos(drawing);
         let (first, drawing) = plan(suspect)?;
         let (alone, others) = (whole(&first, drawing), count - 1);
@@ -56,14 +60,21 @@ impl<P: Planned> Separately<P> {
     pub fn run<T>(
         &mut self,
         item: usize,
+        context: &Context,
         plan: impl FnOnce() -> Result<P, Error>,
         run: impl FnOnce(&mut P) -> Result<T, Error>,
     ) -> Result<T, Error> {
         match self.planned.iter_mut().find(|planned| planned.0 == item) {
             Some((_, known)) => run(known),
-            None => run(&mut plan()?),
+            None => run(&mut settled(plan()?, context)?),
         }
     }
+}
+
+/// The plan, with its search for trees run to the end.
+fn settled<P: Planned>(mut plan: P, context: &Context) -> Result<P, Error> {
+    plan.searching().map_or(Ok(()), |reduction| reduction.settle(context))?;
+    Ok(plan)
 }
 
 impl<P: Planned> Planned for Separately<P> {

@@ -5,7 +5,7 @@ use super::prices::{self, ENTRY, ENTRY_BYTES, FAR_LOOKUP, LOOKUP};
 use crate::bits::Bits;
 use crate::contract::{Step, max_rank, work};
 use crate::evaluate::CHUNK;
-use crate::scalar::{Body, Node, ParametricScalar};
+use crate::scalar::{Body, Node, ParametricScalar, TreeLeaf};
 
 /// What each thread holds for a parameter: a bit plane for each of a few blocks.
 const PARAM_BYTES: f64 = 256.0;
@@ -28,6 +28,10 @@ pub struct TreeStatistics {
     /// In exact arithmetic: one run of every contraction, and of just the chains.
     exact_nanos: f64,
     exact_nanos_per_row: f64,
+    /// The entries of those same runs, and the most that one of them holds.
+    operations: f64,
+    operations_per_row: f64,
+    most_entries: f64,
     /// The tables of the chains, in floating point.
     scratch: Scratch,
     /// Those of every contraction, in exact arithmetic.
@@ -39,6 +43,8 @@ pub struct TreeStatistics {
 struct Scratch {
     total: f64,
     largest: f64,
+    /// The most for a tree. Those run one at a time.
+    alone: f64,
 }
 
 impl Scratch {
@@ -50,7 +56,7 @@ impl Scratch {
 
     /// Each thread runs a leaf, and may start another while it waits for help with that.
     fn peak(self) -> f64 {
-        self.total.min(2.0 * rayon::current_num_threads() as f64 * self.largest)
+        self.alone + self.total.min(2.0 * rayon::current_num_threads() as f64 * self.largest)
     }
 }
 
@@ -85,6 +91,19 @@ impl TreeStatistics {
         Estimate { terms: self.terms, seconds, bytes: self.exact_scratch.peak() + values }
     }
 
+    /// The same in floating point of so many bits, which goes the way that exact arithmetic does. A
+    /// product takes a microsecond, and the square of its words.
+    pub fn of_evaluating_widely(&self, rows: usize, bits: u64) -> Estimate {
+        let (words, entries) =
+            (bits as f64 / 64.0, self.operations + self.operations_per_row * rows as f64);
+        let bytes = (self.most_entries + 64.0 * rows as f64) * (130.0 + 16.0 * words);
+        Estimate {
+            terms: self.terms,
+            seconds: entries * (1000.0 + 10.0 * words * words) / 1e9,
+            bytes,
+        }
+    }
+
     /// Counts a node in, and gives the spread of its body.
     fn visit<B: Bits>(&mut self, node: &Node<B>, depth: usize) -> u64 {
         self.depth = self.depth.max(depth);
@@ -102,13 +121,18 @@ impl TreeStatistics {
             }
             Body::Lookup(lookup) => {
                 self.leaf(&lookup.table.steps, FAR_LOOKUP);
-                self.bytes += size_of_val(&lookup.entries[..]) as f64;
+                self.bytes += size_of_val(&lookup.kept.entries[..]) as f64;
                 0
             }
             Body::Chain(chain) => {
                 self.leaf(&chain.steps, prices::steps(&chain.steps));
                 self.exact_nanos_per_row += exact_nanos(&chain.steps);
+                self.operations_per_row += work(&chain.steps);
                 self.scratch.add(&chain.steps, ENTRY_BYTES);
+                0
+            }
+            Body::Tree(tree) => {
+                self.tree(tree);
                 0
             }
         }
@@ -127,11 +151,34 @@ impl TreeStatistics {
         nodes.iter().map(spread).fold(0, combine)
     }
 
+    fn tree<B>(&mut self, TreeLeaf { contraction, kept, .. }: &TreeLeaf<B>) {
+        let (legs, nanos) = (contraction.network.len() as f64, prices::tree(contraction, 1.0));
+        let entries = contraction.peak_entries(CHUNK as f64);
+        self.bytes += legs * (16.0 + legs / 14.0);
+        // An exact product takes about ten nanoseconds for each byte of a factor.
+        self.exact_nanos += 10.0 * exact_bytes(legs) * nanos;
+        self.exact_scratch.alone = self.exact_scratch.alone.max(exact_bytes(legs) * entries);
+        (self.operations, self.most_entries) =
+            (self.operations + nanos, self.most_entries.max(entries));
+        if let Some(kept) = kept {
+            self.bytes += size_of_val(&kept.entries[..]) as f64;
+            self.nanos_per_row += FAR_LOOKUP;
+        } else {
+            self.nanos_per_row += nanos;
+            self.operations_per_row += nanos;
+            self.exact_nanos_per_row += 10.0 * exact_bytes(legs) * nanos;
+            self.scratch.alone = self.scratch.alone.max(ENTRY_BYTES * entries);
+        }
+    }
+
     /// Counts in a contraction that takes so long for each row.
     fn leaf(&mut self, steps: &[Step], nanos: f64) {
         self.bytes += 10.0 * steps.len() as f64;
         self.nanos_per_row += nanos;
         self.exact_nanos += exact_nanos(steps);
+        self.operations += work(steps);
+        self.operations_per_row += 2.0;
+        self.most_entries = self.most_entries.max(2.0 * f64::from(max_rank(steps)).exp2());
         self.exact_scratch.add(steps, exact_bytes(steps.len() as f64));
     }
 }

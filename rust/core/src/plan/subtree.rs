@@ -5,7 +5,7 @@ use std::ops::Add;
 use super::Cost;
 use super::prices::{self, ENTRY, ENTRY_BYTES, FAR_LOOKUP, LOOKUP, NODE_BYTES, TERM};
 use crate::bits::Bits;
-use crate::contract::{Schedule, Step};
+use crate::contract::{Schedule, Step, TreeContraction};
 use crate::diagram::Graph;
 use crate::evaluate::CHUNK;
 use crate::scalar::{Chain, Table};
@@ -30,6 +30,8 @@ pub struct SubtreeCost {
     pub evaluate: f64,
     /// The highest rank of a large contraction in it, if it has any.
     pub rank: Option<u8>,
+    /// Whether any is along a tree.
+    pub has_tree: bool,
 }
 
 impl SubtreeCost {
@@ -71,6 +73,26 @@ impl SubtreeCost {
         Self { evaluate: run * if side_by_side { batch.max(8.0) } else { batch }, ..base }
     }
 
+    /// A contraction along a tree.
+    pub(super) fn tree(tree: &TreeContraction, batch: f64) -> Self {
+        let (legs, rows) = (tree.network.len() as f64, batch.min(CHUNK as f64));
+        let (run, setup) = (prices::tree(tree, rows), prices::COMPILE * legs);
+        let base = Self {
+            terms: 1.0,
+            bytes: legs * (1000.0 + legs / 8.0),
+            scratch: ENTRY_BYTES * tree.peak_entries(rows),
+            rank: Some(tree.max_rank() as u8),
+            has_tree: true,
+            ..Self::default()
+        };
+        if tree.tabulates {
+            let bytes = base.bytes + ENTRY_BYTES * (tree.index().len() as f64).exp2();
+            let (reduce, evaluate) = (setup + run, FAR_LOOKUP * batch);
+            return Self { bytes, reduce, entered: reduce, evaluate, ..base };
+        }
+        Self { reduce: setup, entered: setup, evaluate: run * batch / rows, ..base }
+    }
+
     /// A guess from the size of a graph alone, if each T spider costs 2^`alpha` terms.
     pub(super) fn guess(graph: &impl Graph, alpha: f64, batch: f64) -> Self {
         let in_table = ALPHA * table_rank(batch) as f64;
@@ -84,11 +106,10 @@ impl SubtreeCost {
         Self {
             terms: self.terms * all,
             bytes: self.bytes * all,
-            scratch: self.scratch,
             reduce: self.reduce * all,
             entered: self.entered * entered,
             evaluate: self.evaluate * entered,
-            rank: self.rank,
+            ..self
         }
     }
 }
@@ -104,6 +125,7 @@ impl Add for SubtreeCost {
             entered: self.entered + other.entered,
             evaluate: self.evaluate + other.evaluate,
             rank: self.rank.max(other.rank),
+            has_tree: self.has_tree || other.has_tree,
         }
     }
 }

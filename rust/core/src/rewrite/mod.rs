@@ -1,18 +1,21 @@
 //! Rewriting: a long diagram goes in, and a small one with the same value comes out.
 //!
 //! [`rules`] holds the identities, each for any [`Graph`](crate::diagram::Graph). [`simplify`]
-//! applies them until no Clifford spider is left but the hubs of phase gadgets. A `StreamingSimplifier` does
-//! so while the spiders are still arriving, which keeps the cost linear in a circuit's length.
+//! applies them until no Clifford spider is left but the hubs of phase gadgets. [`Simplified`]
+//! does so while the spiders are still arriving, which keeps the cost linear in a circuit's length.
 
 mod diagram;
 mod light_cone;
 mod local;
+mod parts;
 pub mod rules;
 mod simplify;
+mod slice;
 mod streaming;
 
 pub(crate) use simplify::assume;
 pub use simplify::simplify;
+pub(crate) use slice::tidy_gadgets;
 pub use streaming::Simplified;
 
 #[cfg(test)]

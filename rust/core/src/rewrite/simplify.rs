@@ -37,7 +37,7 @@ pub fn assume<G: Graph>(graph: &mut G, a: &Parity<G::Bits>) {
 }
 
 /// Applies local complementation and pivoting, and returns the hubs that are left.
-fn remove_cliffords<G: Graph>(graph: &mut G, open: &G::Bits) -> G::Bits {
+pub(super) fn remove_cliffords<G: Graph>(graph: &mut G, open: &G::Bits) -> G::Bits {
     let mut cliffords = graph.vertices_where(Phase::is_clifford).minus(open);
     loop {
         let before = cliffords.clone();

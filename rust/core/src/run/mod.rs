@@ -4,6 +4,7 @@
 //! [`Decomposer`](crate::plan::Decomposer) directs, and its tree is either kept ([`reduce`]) or made,
 //! evaluated and dropped a piece at a time ([`stream`]).
 
+mod accurate;
 mod exact;
 mod reduce;
 mod stream;

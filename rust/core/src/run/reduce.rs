@@ -6,22 +6,35 @@ use rayon::prelude::*;
 
 use crate::bits::{BitVec, Bits};
 use crate::context::Context;
-use crate::contract::{self, Schedule};
+use crate::contract::{self, Schedule, TreeContraction};
 use crate::decompose::Strategy;
 use crate::diagram::{Diagram, Factor, Graph};
 use crate::error::Error;
 use crate::evaluate::CHUNK;
-use crate::plan::{Decomposer, Estimate, Expansion, Subproblem};
+use crate::plan::{Decomposer, Estimate, Expansion, Subproblem, by_size, guide_reduction};
 use crate::rewrite::Simplified;
-use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
+use crate::scalar::{Body, Chain, KeptEntries, Lookup, Node, ParametricScalar, Table};
 
 /// Below this many vertices, a subtree is too quick to hand to another thread.
 const MIN_PARALLEL_VERTICES: usize = 28;
 
 impl Diagram {
+    /// The diagram simplified, with any trees that it should be contracted along.
+    pub(crate) fn guided(
+        &self,
+        strategy: Strategy,
+        context: &Context,
+    ) -> Result<Simplified, Error> {
+        let mut simplified = self.simplified(&context.monitor)?;
+        if strategy == Strategy::Auto {
+            guide_reduction(&mut simplified, CHUNK as f64, context)?;
+        }
+        Ok(simplified)
+    }
+
     /// What [`reduce`](Self::reduce) would take.
     pub fn estimate(&self, strategy: Strategy, context: &Context) -> Result<Estimate, Error> {
-        let simplified = self.simplified(&context.monitor)?;
+        let simplified = self.guided(strategy, context)?;
         Ok(Decomposer::new(strategy).cost(&simplified, CHUNK as f64).of_keeping().estimate())
     }
 
@@ -32,7 +45,7 @@ impl Diagram {
         max_terms: Option<u64>,
         context: &Context,
     ) -> Result<ParametricScalar, Error> {
-        let simplified = self.simplified(&context.monitor)?;
+        let simplified = self.guided(strategy, context)?;
         let (decomposer, batch) = (Decomposer::new(strategy), CHUNK as f64);
         let estimate = decomposer.cost(&simplified, batch).of_keeping().estimate();
         let max_terms = max_terms.unwrap_or(u64::MAX);
@@ -70,15 +83,19 @@ impl Decomposer {
         let root = match diagram {
             Simplified::Dense(graph) => builder.node(Subproblem::new(graph, batch, share)),
             Simplified::Sparse(graph) => {
-                let Some((schedule, _)) = self.contract_whole(&graph, batch) else {
+                let (mut small, large) = by_size(&graph);
+                let Some((schedule, _)) = self.contract_whole(&large, batch) else {
                     return Err(Error::TooExpensive(format!(
                         "no method can hold {} non-Clifford spiders at this cut-rank",
-                        graph.t_count()
+                        large.t_count()
                     )));
                 };
-                let mut factor = Factor::default();
-                factor.mul(graph.factor());
-                builder.contraction(schedule, share).map(|body| Node::new(factor, body))
+                let factor = small.take_factor();
+                builder.contraction(schedule, share).and_then(|large| {
+                    let small = builder.node(Subproblem::new(small, batch, 0.0))?;
+                    let parts = vec![Node::new(Factor::default(), large), small];
+                    Ok(Node::new(factor, Body::Product(parts)))
+                })
             }
         };
         match root {
@@ -108,10 +125,10 @@ impl Builder<'_> {
         self.context.monitor.check().map_err(Stop::Failed)?;
         // A small subtree reports its progress once, so that threads do not fight over the counter.
         let is_large = problem.graph.vertices().len() >= MIN_PARALLEL_VERTICES;
-        let share = problem.share;
+        let (share, is_guided) = (problem.share, problem.is_guided());
         problem.share = if is_large { share } else { 0.0 };
         let nodes = |problems: Vec<Subproblem<B>>| -> Result<Vec<_>, Stop> {
-            if is_large {
+            if is_large && !is_guided {
                 problems.into_par_iter().map(|problem| self.node(problem)).collect()
             } else {
                 problems.into_iter().map(|problem| self.node(problem)).collect()
@@ -124,6 +141,7 @@ impl Builder<'_> {
             Expansion::Contraction(schedule) => {
                 self.contraction(schedule, if is_large { share } else { 0.0 })?
             }
+            Expansion::Tree(tree) => self.tree(*tree, if is_large { share } else { 0.0 })?,
             Expansion::Narrow(arguments, inner) => {
                 Body::Substitute(arguments, Box::new(self.node(inner)?))
             }
@@ -153,6 +171,17 @@ impl Builder<'_> {
         }
         let (entries, exponent) =
             contract::entries(&steps, share, *path, monitor).map_err(Stop::Failed)?;
-        Ok(Body::Lookup(Box::new(Lookup { table: Table { steps, index }, entries, exponent })))
+        let (table, kept) = (Table { steps, index }, KeptEntries { entries, exponent });
+        Ok(Body::Lookup(Box::new(Lookup { table, kept })))
+    }
+
+    fn tree<B: Bits>(&self, contraction: TreeContraction, share: f64) -> Result<Body<B>, Stop> {
+        let kept = contraction.tabulates.then(|| contraction.entries(share, self.context));
+        let kept = kept.transpose().map_err(Stop::Failed)?;
+        if kept.is_none() {
+            self.context.monitor.advance(share);
+        }
+        let kept = kept.map(|(entries, exponent)| KeptEntries { entries, exponent });
+        Ok(Body::tree(contraction, kept))
     }
 }

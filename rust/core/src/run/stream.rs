@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::bits::{BitVec, Rows};
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
-use crate::evaluate::{Engine, by_chunks, fold_in_parallel, within_guards};
+use crate::evaluate::{Engine, by_chunks, fold_values, within_guards};
 use crate::number::Wide;
 use crate::plan::{
     Decomposer, KEPT_BYTES, PIECE_BYTES, Reduction, Subproblem, SubtreeCost, is_one_piece,
@@ -26,6 +26,11 @@ impl Reduction {
         mut share: f64,
         engine: Engine,
     ) -> Result<Vec<T>, Error> {
+        if let Some(rtol) = self.rtol {
+            let within =
+                |rows: Rows, share| self.evaluate_within(rtol, rows, share, engine.context);
+            return by_chunks(rows, share, convert, within);
+        }
         let threads = self.max_threads();
         if threads < rayon::current_num_threads() {
             let fewer =
@@ -40,7 +45,12 @@ impl Reduction {
                 self.num_params,
                 self.batch,
                 building,
-                KEPT_BYTES,
+                // A sparse diagram cannot be streamed.
+                if matches!(self.diagram(), Simplified::Sparse(_)) {
+                    f64::INFINITY
+                } else {
+                    KEPT_BYTES
+                },
             )?;
             share -= building;
             if self.kept.is_none() {
@@ -56,7 +66,7 @@ impl Reduction {
         let is_dear = self.is_dear();
         by_chunks(rows, share, convert, |chunk, share| {
             let evaluate = |rows: Rows| match (&self.kept, self.diagram()) {
-                (Some(scalar), _) => engine.backend.evaluate(scalar, rows, share, engine.context),
+                (Some(scalar), _) => engine.values(scalar, rows, share),
                 (None, Simplified::Dense(graph)) => engine.stream(graph, large, rows, share),
                 (None, Simplified::Sparse(_)) => unreachable!("a single contraction is kept"),
             };
@@ -117,8 +127,10 @@ impl Engine<'_> {
             }
             let room = if cost.terms <= 1.0 { f64::INFINITY } else { 8.0 * self.piece_bytes() };
             let piece = Simplified::Dense(problem.graph.clone());
-            match self.build(piece, rows.width(), problem.batch, 0.0, room)? {
-                Some(scalar) => self.backend.evaluate(&scalar, rows, share, self.context),
+            // A tree's time may all go into its table. Any other piece is built in a moment.
+            let building = if cost.has_tree { share * cost.entered / cost.nanos() } else { 0.0 };
+            match self.build(piece, rows.width(), problem.batch, building, room)? {
+                Some(scalar) => self.values(&scalar, rows, share - building),
                 None => {
                     let (operation, parts) =
                         Decomposer::streaming().divide(problem).expect("it has many terms");
@@ -138,6 +150,7 @@ impl Engine<'_> {
             return Ok(vec![Wide::ZERO; rows.len()]);
         }
         let evaluate = |part: &Subproblem<BitVec>| self.stream(&part.graph, None, rows, part.share);
-        fold_in_parallel(parts, &evaluate, operation, self.context)
+        let in_turn = parts.iter().any(Subproblem::is_guided);
+        fold_values(parts, &evaluate, operation, in_turn, self.context)
     }
 }

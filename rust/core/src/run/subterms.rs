@@ -91,9 +91,7 @@ impl ParametricScalar {
 impl Multiplier<'_> {
     /// About how many terms a node multiplies out to, and how many rows the longest has.
     fn count<B: Bits>(&self, node: &Node<B>) -> (f64, f64) {
-        let leaf = |steps: &[Step]| {
-            ((ALPHA * (steps.len() as f64 - 2.0)).exp2().max(1.0), steps.len() as f64)
-        };
+        let leaf = |legs: usize| ((ALPHA * (legs as f64 - 2.0)).exp2().max(1.0), legs as f64);
         let (terms, rows) = match node.body() {
             Body::Sum(terms) => terms
                 .iter()
@@ -105,9 +103,10 @@ impl Multiplier<'_> {
                 // The other parts are multiplied out even if one has no terms.
                 .fold((1.0, 0.0), |a, b| (a.0 * b.0.max(1.0), a.1 + b.1)),
             Body::Substitute(_, inner) => self.count(inner),
-            Body::Table(table) => leaf(&table.steps),
-            Body::Lookup(lookup) => leaf(&lookup.table.steps),
-            Body::Chain(chain) => leaf(&chain.steps),
+            Body::Table(table) => leaf(table.steps.len()),
+            Body::Lookup(lookup) => leaf(lookup.table.steps.len()),
+            Body::Chain(chain) => leaf(chain.steps.len()),
+            Body::Tree(tree) => leaf(tree.contraction.network.len()),
         };
         (terms, rows + node.factor().subterms.len() as f64)
     }
@@ -138,6 +137,9 @@ impl Multiplier<'_> {
             Body::Table(table) => leaf(&table.steps, &table.index, &[])?,
             Body::Lookup(lookup) => leaf(&lookup.table.steps, &lookup.table.index, &[])?,
             Body::Chain(chain) => leaf(&chain.steps, &[], &chain.signs)?,
+            Body::Tree(tree) => {
+                self.leaf(tree.contraction.network.to_graph(|mask| image(&mask.convert())))?
+            }
         };
         for term in &mut terms {
             term.factor.mul_mapped(node.factor(), |mask| Parity::linear(image(mask)));

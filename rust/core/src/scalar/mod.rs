@@ -7,7 +7,7 @@ mod node;
 pub(crate) mod subterms;
 
 pub use crate::paths::scalar::*;
-pub(crate) use node::{Body, Chain, Lookup, Node, Operation, Table};
+pub(crate) use node::{Body, Chain, KeptEntries, Lookup, Node, Operation, Table, TreeLeaf};
 
 use crate::bits::BitVec;
 use crate::error::Error;

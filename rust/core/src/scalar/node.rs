@@ -1,9 +1,11 @@
 //! The nodes of a scalar's tree.
 
+use std::sync::Arc;
+
 use num::complex::Complex64;
 
 use crate::bits::Bits;
-use crate::contract::Step;
+use crate::contract::{Step, TreeContraction};
 use crate::diagram::Factor;
 
 /// A factor times a body. Each `B` is an XOR of the parameters in scope.
@@ -29,6 +31,8 @@ pub enum Body<B> {
     Lookup(Box<Lookup<B>>),
     /// A contraction that runs once for each assignment.
     Chain(Chain<B>),
+    /// A contraction along a tree.
+    Tree(Arc<TreeLeaf<B>>),
 }
 
 impl<B: Bits> Body<B> {
@@ -42,6 +46,10 @@ impl<B: Bits> Body<B> {
             Self::Substitute(_, inner) => return node(inner),
             Self::Table(Table { steps, .. }) | Self::Chain(Chain { steps, .. }) => steps,
             Self::Lookup(lookup) => &lookup.table.steps,
+            Self::Tree(tree) => {
+                let legs = &tree.contraction.network.legs;
+                return legs.iter().all(|leg| leg.phase.as_eighths().is_some());
+            }
         };
         steps.iter().all(|step| step.phase.as_eighths().is_some())
     }
@@ -77,6 +85,30 @@ impl<B> Table<B> {
 pub struct Lookup<B> {
     /// The index, and the steps from which exact entries can be made.
     pub table: Table<B>,
+    /// What they make.
+    pub kept: KeptEntries,
+}
+
+/// A contraction along a tree, with its root's table if that is indexed by the parameters.
+#[derive(Clone, Debug)]
+pub struct TreeLeaf<B> {
+    pub contraction: TreeContraction,
+    /// The bits of that table's index, lowest first.
+    pub index: Vec<B>,
+    pub kept: Option<KeptEntries>,
+}
+
+impl<B: Bits> Body<B> {
+    /// The body of a contraction along a tree.
+    pub fn tree(contraction: TreeContraction, kept: Option<KeptEntries>) -> Self {
+        let index = contraction.index().iter().map(Bits::convert).collect();
+        Self::Tree(Arc::new(TreeLeaf { contraction, index, kept }))
+    }
+}
+
+/// The last table of a contraction.
+#[derive(Clone, Debug)]
+pub struct KeptEntries {
     /// The entries, divided by 2^`exponent`.
     pub entries: Vec<Complex64>,
     /// The power of two that all entries share.
@@ -106,14 +138,18 @@ pub struct Size {
     /// The number of entries in its small tables.
     pub entries: u64,
     /// A bound on |log₂| of the body's terms and their partial products, or `None` if there is a
-    /// [`Lookup`] or [`Chain`]. Where it is small, plain `f64` arithmetic is safe.
+    /// large contraction. Where it is small, plain `f64` arithmetic is safe.
     pub reach: Option<u64>,
+    /// Whether it has a contraction along a tree. Threads share each of those in turn.
+    pub has_tree: bool,
+    /// Whether one of them runs for each assignment, which only the CPU can do.
+    pub runs_tree: bool,
 }
 
 impl<B: Bits> Node<B> {
     /// `factor` times `body`.
     pub fn new(factor: Factor<B>, body: Body<B>) -> Self {
-        let leaf = Size { terms: 1, entries: 0, reach: None };
+        let leaf = Size { terms: 1, entries: 0, reach: None, has_tree: false, runs_tree: false };
         let size = match &body {
             Body::Sum(terms) => Self::total(terms, |a, b| a.max(b) + 1),
             Body::Product(parts) => {
@@ -127,6 +163,7 @@ impl<B: Bits> Node<B> {
                 Size { entries: 1 << table.index.len(), reach: Some(reach), ..leaf }
             }
             Body::Lookup(_) | Body::Chain(_) => leaf,
+            Body::Tree(tree) => Size { has_tree: true, runs_tree: tree.kept.is_none(), ..leaf },
         };
         Self { factor, body, size }
     }
@@ -156,6 +193,8 @@ impl<B: Bits> Node<B> {
         Size {
             terms: nodes.iter().map(|node| node.size.terms).sum(),
             entries: nodes.iter().map(|node| node.size.entries).sum(),
+            has_tree: nodes.iter().any(|node| node.size.has_tree),
+            runs_tree: nodes.iter().any(|node| node.size.runs_tree),
             reach: nodes
                 .iter()
                 .try_fold(0, |all, node| Some(combine(all, node.reach()?.min(limit)))),

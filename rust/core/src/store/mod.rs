@@ -10,6 +10,7 @@ mod factor;
 mod graph;
 mod reader;
 mod scalar;
+mod tree;
 mod writer;
 
 pub(crate) use reader::Reader;
@@ -17,8 +18,8 @@ pub(crate) use writer::Writer;
 
 /// How every file starts. A transfer that strips the top bit or converts line ends changes it.
 pub const MAGIC: &[u8; 8] = b"\x89PZX\r\n\x1a\n";
-/// The version that is written, and the latest that is read.
-pub const VERSION: u32 = 1;
+/// The version that a scalar is written in, and the latest that is read.
+pub const VERSION: u32 = 2;
 
 /// The magic, the version, the kind and the length of the contents.
 const HEADER_BYTES: usize = 24;

@@ -8,7 +8,7 @@ use crate::context::Monitor;
 use crate::contract::{MAX_RANK, Step};
 use crate::error::Error;
 use crate::plan::TreeStatistics;
-use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
+use crate::scalar::{Body, Chain, KeptEntries, Lookup, Node, ParametricScalar, Table};
 
 /// The tags of bodies.
 const SUM: u8 = 0;
@@ -17,6 +17,7 @@ const SUBSTITUTE: u8 = 2;
 const TABLE: u8 = 3;
 const LOOKUP: u8 = 4;
 const CHAIN: u8 = 5;
+const TREE: u8 = 6;
 
 /// The flags of a step.
 const GADGET: usize = 1;
@@ -91,13 +92,23 @@ impl Writer {
             Body::Table(table) => self.contraction(TABLE, &table.steps, &table.index),
             Body::Lookup(lookup) => {
                 self.contraction(LOOKUP, &lookup.table.steps, &lookup.table.index);
-                self.integer(lookup.exponent);
-                for entries in lookup.entries.chunks(ENTRIES_AT_A_TIME) {
-                    monitor.check()?;
-                    entries.iter().for_each(|&entry| self.complex(entry));
-                }
+                self.entries(&lookup.kept, monitor)?;
             }
             Body::Chain(chain) => self.contraction(CHAIN, &chain.steps, &chain.signs),
+            Body::Tree(tree) => {
+                self.byte(TREE);
+                self.tree(&tree.contraction);
+                tree.kept.iter().try_for_each(|kept| self.entries(kept, monitor))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn entries(&mut self, kept: &KeptEntries, monitor: &Monitor) -> Result<(), Error> {
+        self.integer(kept.exponent);
+        for entries in kept.entries.chunks(ENTRIES_AT_A_TIME) {
+            monitor.check()?;
+            entries.iter().for_each(|&entry| self.complex(entry));
         }
         Ok(())
     }
@@ -162,7 +173,17 @@ impl Reader<'_> {
                 require(table.steps.len() <= Table::<B>::MAX_STEPS, "a table has too many steps")?;
                 Body::Table(table)
             }
-            LOOKUP => Body::Lookup(Box::new(self.lookup(place)?)),
+            LOOKUP => {
+                let table = self.table(MAX_RANK, place)?;
+                let kept = self.entries(table.index.len(), table.steps.len(), place)?;
+                Body::Lookup(Box::new(Lookup { table, kept }))
+            }
+            TREE => {
+                let contraction = self.tree(place.width)?;
+                let (rank, legs) = (contraction.index().len(), contraction.network.len());
+                let kept = contraction.tabulates.then(|| self.entries(rank, 2 * legs, place));
+                Body::tree(contraction, kept.transpose()?)
+            }
             CHAIN => {
                 let (steps, rank) = self.steps(MAX_RANK)?;
                 require(rank == 0, "a chain does not end in a single entry")?;
@@ -182,18 +203,24 @@ impl Reader<'_> {
         Ok(Table { steps, index: self.parities(rank, place)? })
     }
 
-    fn lookup<B: Mask>(&mut self, place: Position) -> Result<Lookup<B>, Error> {
-        let (table, exponent) = (self.table(MAX_RANK, place)?, self.integer()?);
+    /// The entries of a table of this rank, which so many steps have made.
+    fn entries(
+        &mut self,
+        rank: usize,
+        steps: usize,
+        place: Position,
+    ) -> Result<KeptEntries, Error> {
+        let exponent = self.integer()?;
         // No step moves the largest entry by more than its rounding error does.
-        let is_reachable = exponent.unsigned_abs() <= 1024 * (1 + table.steps.len() as u64);
+        let is_reachable = exponent.unsigned_abs() <= 1024 * (1 + steps as u64);
         require(is_reachable, "a lookup's power of two is too large")?;
-        let entries = self.repeat(1 << table.index.len(), |reader| {
+        let entries = self.repeat(1 << rank, |reader| {
             place.monitor.check()?;
             let entry = reader.complex()?;
             require(entry.l1_norm() <= MAX_ENTRY, "a lookup's entry is too large")?;
             Ok(entry)
         })?;
-        Ok(Lookup { table, entries, exponent })
+        Ok(KeptEntries { entries, exponent })
     }
 
     /// Steps that each read only within the table before them, and the rank of the last table.

@@ -14,7 +14,7 @@ use crate::diagram::{Dense, Diagram, Factor, Graph};
 use crate::error::Error;
 use crate::gpu::Bytecode;
 use crate::rewrite::Simplified;
-use crate::scalar::{Body, Chain, Lookup, Node, ParametricScalar, Table};
+use crate::scalar::{Body, Chain, KeptEntries, Lookup, Node, ParametricScalar, Table};
 use crate::testing::*;
 
 fn context() -> Context {
@@ -53,7 +53,10 @@ fn of_every_kind(rng: &mut ChaCha8Rng) -> (ParametricScalar, Dense<BitVec>) {
     let chain = Body::Chain(Chain { steps: chain.steps, signs: chain.signs });
     let arguments = (0..PARAMS).map(|param| BitVec::of([param])).collect();
     let bodies = [
-        Body::Lookup(Box::new(Lookup { table: table.clone(), entries, exponent })),
+        Body::Lookup(Box::new(Lookup {
+            table: table.clone(),
+            kept: KeptEntries { entries, exponent },
+        })),
         Body::Substitute(arguments, Box::new(Node::new(Factor::default(), chain))),
         Body::Sum(vec![
             Node::new(Factor::default(), Body::Table(table)),

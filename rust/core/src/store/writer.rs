@@ -10,7 +10,9 @@ pub struct Writer(Vec<u8>);
 
 impl Writer {
     pub fn new(kind: Kind) -> Self {
-        let (version, kind) = (VERSION.to_le_bytes(), (kind as u32).to_le_bytes());
+        // A checkpoint knows a request by its digest, so the same request must stay the same bytes.
+        let version = if matches!(kind, Kind::Scalar) { VERSION } else { 1 };
+        let (version, kind) = (version.to_le_bytes(), (kind as u32).to_le_bytes());
         Self([&MAGIC[..], &version, &kind, &[0; 8]].concat())
     }
 

@@ -20,7 +20,7 @@ use ladder::Ladder;
 const ROUNDING: f64 = 1e-14;
 
 /// A Pauli operator to rotate about.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Axis {
     X,
     Y,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num::complex::Complex64;
 
-use super::{Nothing, Plan, Runnable};
+use super::{Nothing, Plan, Runnable, check_rtol, rounded};
 use crate::bits::{Batch, Rows};
 use crate::circuit::Circuit;
 use crate::context::{Context, memory};
@@ -28,17 +28,20 @@ pub fn amplitudes(
     outputs: Rows,
     engine: Engine,
 ) -> Result<Vec<Complex64>, Error> {
-    Plan::amplitudes(circuit, inputs.to_batch()?, outputs.to_batch()?, engine.context)?.run(engine)
+    Plan::amplitudes(circuit, inputs.to_batch()?, outputs.to_batch()?, None, engine.context)?
+        .run(engine)
 }
 
 impl Plan<Complex64> {
-    /// Plans [`amplitudes`].
+    /// Plans [`amplitudes`]. With an `rtol`, each comes to that relative error, or the run fails.
     pub fn amplitudes(
         circuit: &Circuit,
         inputs: Batch,
         outputs: Batch,
+        rtol: Option<f64>,
         context: &Context,
     ) -> Result<Self, Error> {
+        check_rtol(rtol)?;
         inputs.rows().expect_width(circuit.num_qubits(), "input qubit")?;
         outputs.rows().expect_width(circuit.num_qubits(), "output qubit")?;
         circuit.check_inputs(inputs.rows())?;
@@ -53,7 +56,7 @@ impl Plan<Complex64> {
         };
         let words = size_of_val(inputs.rows().words()) + size_of_val(outputs.rows().words());
         let bytes = (words + len * size_of::<Complex64>()) as f64;
-        let sides = Sides { inputs: Arc::new(inputs), outputs: Arc::new(outputs) };
+        let sides = Sides { inputs: Arc::new(inputs), outputs: Arc::new(outputs), rtol };
         let work: AmplitudeWork = match len {
             0 => circuit.unitary().map(|_| Box::new(Nothing))?,
             _ => Box::new(choose_lowering(circuit, context, |it| sides.choose(it, context))?),
@@ -66,6 +69,7 @@ impl Plan<Complex64> {
 struct Sides {
     inputs: Arc<Batch>,
     outputs: Arc<Batch>,
+    rtol: Option<f64>,
 }
 
 impl Sides {
@@ -73,10 +77,12 @@ impl Sides {
     /// distinct input may be cheaper than one for all.
     fn choose(&self, circuit: Unitary, context: &Context) -> Result<Choice<AmplitudeWork>, Error> {
         let (circuit, is_one) = (Arc::new(circuit), self.inputs.rows().len() == 1);
-        let together =
-            Candidate::new(if is_one { "" } else { "one diagram" }, Cost::default(), || {
-                Ok(Box::new(OneDiagram::new(&circuit, self, context)?) as AmplitudeWork)
-            });
+        let together = Candidate::searching(
+            if is_one { "" } else { "one diagram" },
+            Cost::default(),
+            context,
+            || Ok(Box::new(OneDiagram::new(&circuit, self, context)?) as AmplitudeWork),
+        );
         let threshold = Cost::of_nanos(2.0 * prices::drawing(&circuit.ops));
         let apart = Candidate::new("a diagram for each input", threshold, || {
             Ok(Box::new(ByInput::new(Arc::clone(&circuit), self.clone(), context)?)
@@ -89,7 +95,7 @@ impl Sides {
     fn of(&self, group: &[usize]) -> Self {
         let outputs = self.outputs.rows();
         let outputs = Arc::new(outputs.select(if outputs.len() == 1 { &[0] } else { group }));
-        Self { inputs: Arc::new(self.inputs.rows().select(&group[..1])), outputs }
+        Self { inputs: Arc::new(self.inputs.rows().select(&group[..1])), outputs, rtol: self.rtol }
     }
 }
 
@@ -117,7 +123,8 @@ impl OneDiagram {
         let script =
             Script::amplitude(circuit, terminals(inputs, 0), terminals(outputs, first_output));
         let diagram = Simplified::from_script(&script, &context.monitor)?;
-        let reduction = Reduction::for_rows(diagram, assignments.rows());
+        let mut reduction = Reduction::searching_for_rows(diagram, assignments.rows());
+        reduction.rtol = sides.rtol;
         Ok(Self { reduction, assignments, num_qubits: n })
     }
 }
@@ -130,10 +137,18 @@ impl Planned for OneDiagram {
     fn outline(&self) -> Vec<Outline<'_>> {
         vec![Outline::on_qubits(self.num_qubits, self.cost(), vec![&self.reduction])]
     }
+
+    fn searching(&mut self) -> Option<&mut Reduction> {
+        Some(&mut self.reduction)
+    }
 }
 
 impl Runnable<Complex64> for OneDiagram {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
+        if let rtol @ Some(_) = self.reduction.rtol {
+            let values = self.reduction.spread(self.assignments.rows(), |it| it, share, engine)?;
+            return values.into_iter().map(|value| rounded(value, rtol, engine.context)).collect();
+        }
         let round = |value| engine.context.monitor.round(value);
         self.reduction.spread(self.assignments.rows(), round, share, engine)
     }
@@ -154,7 +169,7 @@ impl ByInput {
         let mut groups = memory::filled(Vec::new(), distinct.rows().len())?;
         positions.iter().enumerate().for_each(|(row, &group)| groups[group].push(row));
         let largest = (0..groups.len()).max_by_key(|&at| groups[at].len()).unwrap_or(0);
-        let plans = Separately::new(groups.len(), largest, |at| {
+        let plans = Separately::new(groups.len(), largest, context, |at| {
             let plan = OneDiagram::new(&circuit, &sides.of(&groups[at]), context)?;
             Ok((plan, prices::drawing(&circuit.ops)))
         })?;
@@ -178,7 +193,7 @@ impl Runnable<Complex64> for ByInput {
         let share = share / self.groups.len() as f64;
         for (at, group) in self.groups.iter().enumerate() {
             let plan = || OneDiagram::new(&self.circuit, &self.sides.of(group), engine.context);
-            let found = self.plans.run(at, plan, |plan| {
+            let found = self.plans.run(at, engine.context, plan, |plan| {
                 approve(|| format!("The input in row {}", group[0]), plan, engine.context)?;
                 plan.run(share, engine)
             })?;

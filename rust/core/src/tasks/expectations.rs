@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use num::complex::Complex64;
 use rayon::prelude::*;
 
@@ -19,6 +20,7 @@ use crate::plan::{
     Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose,
     choose_lowering, prices,
 };
+use crate::synthesis::Axis;
 
 type ExpectationWork = Box<dyn Runnable<f64>>;
 
@@ -86,12 +88,12 @@ fn choose_method(
     context: &Context,
 ) -> Result<Choice<ExpectationWork>, Error> {
     let (all, len) = (Observables::new(&circuit, input, strings.rows()), strings.rows().len());
-    let mut candidates = vec![Candidate::new("doubling", Cost::default(), || {
+    let mut candidates = vec![Candidate::searching("doubling", Cost::default(), context, || {
         Ok(Box::new(Doubled::new(&all, context)?) as ExpectationWork)
     })];
     if all.cone.width() <= MAX_LISTED {
         let threshold = all.cost_of_sums() + Cost::of_nanos(prices::drawing(&all.cone.ops));
-        candidates.push(Candidate::new("a list of amplitudes", threshold, || {
+        candidates.push(Candidate::searching("a list of amplitudes", threshold, context, || {
             Ok(Box::new(Listed::new(&all, context)?) as ExpectationWork)
         }));
     }
@@ -113,12 +115,18 @@ struct Observables {
 
 impl Observables {
     fn new(circuit: &Unitary, input: Rows, strings: Rows) -> Self {
-        let acts_on =
-            |&qubit: &usize| strings.iter().any(|row| row[qubit / 32] >> (2 * qubit % 64) & 3 != 0);
-        let support: Vec<usize> = (0..circuit.num_qubits).filter(acts_on).collect();
-        let columns = support.iter().flat_map(|qubit| [2 * qubit, 2 * qubit + 1]);
+        // Each qubit that a string acts on, and the axis if all that do have the same.
+        let axis = |qubit: usize| {
+            let letters = strings.iter().map(|row| row[qubit / 32] >> (2 * qubit % 64) & 3);
+            match letters.filter(|&letter| letter != 0).all_equal_value() {
+                Ok(letter) => Some((qubit, Some([Axis::X, Axis::Z, Axis::Y][letter as usize - 1]))),
+                Err(differing) => differing.map(|_| (qubit, None)),
+            }
+        };
+        let support: Vec<_> = (0..circuit.num_qubits).filter_map(axis).collect();
+        let columns = support.iter().flat_map(|(qubit, _)| [2 * qubit, 2 * qubit + 1]);
         let columns: Vec<_> = columns.map(|column| SparseBits::of([column])).collect();
-        let cone = LightCone::new(circuit, input, &support);
+        let cone = LightCone::new(circuit, input, support);
         Self { cone, strings: Arc::new(strings.substitute(&columns)) }
     }
 
@@ -152,7 +160,7 @@ impl Doubled {
         };
         let pauli = |qubit| Layer::Pauli { qubit, x: bit(2 * qubit), z: bit(2 * qubit + 1) };
         let diagram = cone.doubled((0..cone.asked.len()).map(pauli), &context.monitor)?;
-        let reduction = Reduction::for_rows(diagram, strings.rows());
+        let reduction = Reduction::searching_for_rows(diagram, strings.rows());
         Ok(Self { reduction, strings: Arc::clone(strings), width: cone.width() })
     }
 }
@@ -164,6 +172,10 @@ impl Planned for Doubled {
 
     fn outline(&self) -> Vec<Outline<'_>> {
         vec![Outline::on_qubits(self.width, self.cost(), vec![&self.reduction]).advising(ADVICE)]
+    }
+
+    fn searching(&mut self) -> Option<&mut Reduction> {
+        Some(&mut self.reduction)
     }
 }
 
@@ -189,7 +201,7 @@ struct Listed {
 impl Listed {
     fn new(support: &Observables, context: &Context) -> Result<Self, Error> {
         let (diagram, width) = (support.cone.amplitude(&context.monitor)?, support.cone.width());
-        let reduction = Reduction::new(diagram, width, 1 << width);
+        let reduction = Reduction::searching(diagram, width, 1 << width);
         Ok(Self { reduction, strings: Arc::clone(&support.strings), sums: support.cost_of_sums() })
     }
 }
@@ -202,6 +214,10 @@ impl Planned for Listed {
     fn outline(&self) -> Vec<Outline<'_>> {
         let width = self.reduction.num_params;
         vec![Outline::on_qubits(width, self.cost(), vec![&self.reduction]).advising(ADVICE)]
+    }
+
+    fn searching(&mut self) -> Option<&mut Reduction> {
+        Some(&mut self.reduction)
     }
 }
 
@@ -244,7 +260,7 @@ impl ByString {
         let rows = strings.rows();
         let weight = |&at: &usize| rows.row(at).iter().map(Bits::len).sum::<usize>();
         let heaviest = (0..rows.len()).max_by_key(weight).unwrap_or(0);
-        let plans = Separately::new(rows.len(), heaviest, |at| {
+        let plans = Separately::new(rows.len(), heaviest, context, |at| {
             let one = Observables::new(&circuit, input.rows(), rows.select(&[at]).rows());
             Ok((Doubled::new(&one, context)?, 2.0 * prices::drawing(&one.cone.ops)))
         })?;
@@ -270,6 +286,7 @@ impl Runnable<f64> for ByString {
                 || Observables::new(&self.circuit, self.input.rows(), rows.select(&[at]).rows());
             self.plans.run(
                 at,
+                context,
                 || Doubled::new(&support(), context),
                 |plan| {
                     approve(|| format!("Pauli string {at}"), plan, context)?;

@@ -54,22 +54,29 @@ pub(super) fn choose_marginal(
     cone: &LightCone,
     outcomes: Outcomes,
     method: Marginal,
+    rtol: Option<f64>,
     context: &Context,
 ) -> Result<Choice<Box<dyn Runnable<Wide>>>, Error> {
-    let summing = Candidate::new("summing amplitudes", Cost::default(), || {
-        Ok(Box::new(Summing::new(cone, outcomes.clone(), context)?) as Box<dyn Runnable<Wide>>)
+    let summing = Candidate::searching("summing amplitudes", Cost::default(), context, || {
+        let mut plan = Summing::new(cone, outcomes.clone(), context)?;
+        plan.reduction.rtol = rtol;
+        Ok(Box::new(plan) as Box<dyn Runnable<Wide>>)
     });
     let threshold = Cost::of_nanos(2.0 * prices::drawing(&cone.ops)) + outcomes.cost();
-    let doubling = Candidate::new("doubling", threshold, || {
-        Ok(Box::new(Doubling::new(cone, outcomes.clone(), context)?) as Box<dyn Runnable<Wide>>)
+    let doubling = Candidate::searching("doubling", threshold, context, || {
+        let mut plan = Doubling::new(cone, outcomes.clone(), context)?;
+        plan.reduction.rtol = rtol;
+        Ok(Box::new(plan) as Box<dyn Runnable<Wide>>)
     });
-    let summing = (method != Marginal::Double).then_some(summing);
+    // Under an rtol, one term of a sum that cannot be told from 0 would fail it.
+    let may_sum = method == Marginal::Auto && (rtol.is_none() || cone.width() == cone.asked.len());
+    let summing = (may_sum || method == Marginal::Sum).then_some(summing);
     choose(summing.into_iter().chain((method != Marginal::Sum).then_some(doubling)), context)
 }
 
 /// A reduction for so many rows, and how many times it must run, if they are too many to count.
 fn for_many(diagram: Simplified, width: usize, rows: f64) -> (Reduction, f64) {
-    (Reduction::new(diagram, width, rows.min(1e15) as usize), (rows / 1e15).max(1.0))
+    (Reduction::searching(diagram, width, rows.min(1e15) as usize), (rows / 1e15).max(1.0))
 }
 
 /// The circuit joined to its adjoint, with the outcome as its parameters.
@@ -85,7 +92,7 @@ impl Doubling {
         let diagram = cone.marginal(&context.monitor)?;
         let (reduction, repeats) = match &outcomes {
             Outcomes::All(width) => for_many(diagram, *width, outcomes.len()),
-            Outcomes::These(batch) => (Reduction::for_rows(diagram, batch.rows()), 1.0),
+            Outcomes::These(batch) => (Reduction::searching_for_rows(diagram, batch.rows()), 1.0),
         };
         Ok(Self { reduction, repeats, outcomes, width: cone.width() })
     }
@@ -98,6 +105,10 @@ impl Planned for Doubling {
 
     fn outline(&self) -> Vec<Outline<'_>> {
         vec![Outline::on_qubits(self.width, self.cost(), vec![&self.reduction]).advising(ADVICE)]
+    }
+
+    fn searching(&mut self) -> Option<&mut Reduction> {
+        Some(&mut self.reduction)
     }
 }
 
@@ -143,6 +154,10 @@ impl Planned for Summing {
     fn outline(&self) -> Vec<Outline<'_>> {
         let width = self.reduction.num_params;
         vec![Outline::on_qubits(width, self.cost(), vec![&self.reduction]).advising(ADVICE)]
+    }
+
+    fn searching(&mut self) -> Option<&mut Reduction> {
+        Some(&mut self.reduction)
     }
 }
 

@@ -14,8 +14,12 @@ pub use amplitudes::amplitudes;
 pub use expectations::expectations;
 pub use probabilities::{Marginal, probabilities};
 
+use num::complex::Complex64;
+
+use crate::context::Context;
 use crate::error::Error;
 use crate::evaluate::Engine;
+use crate::number::Wide;
 use crate::plan::{self, Choice, Cost, Outline, Planned};
 
 /// A task whose method is settled, and which gives a `T` for each row of its question.
@@ -74,6 +78,25 @@ impl<T, R: Runnable<T> + ?Sized> Runnable<T> for Box<R> {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<T>, Error> {
         (**self).run(share, engine)
     }
+}
+
+/// Checks that a double can meet a relative tolerance.
+fn check_rtol(rtol: Option<f64>) -> Result<(), Error> {
+    match rtol.filter(|rtol| !(1e-14..1.0).contains(rtol)) {
+        Some(bad) => Err(Error::invalid(format!("rtol must be from 1e-14 to below 1, not {bad}"))),
+        None => Ok(()),
+    }
+}
+
+/// A result as a double. Under an `rtol`, it is an error if that loses digits.
+fn rounded(value: Wide, rtol: Option<f64>, context: &Context) -> Result<Complex64, Error> {
+    if rtol.is_some() && !value.is_in_range() {
+        return Err(Error::TooExpensive(format!(
+            "a value of about 2^{} is outside the range of a double, so it cannot meet rtol",
+            value.parts().1
+        )));
+    }
+    Ok(context.monitor.round(value))
 }
 
 /// The work of a question with no rows.

@@ -4,7 +4,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::marginal::{Outcomes, choose_marginal};
-use super::{Nothing, Plan, Runnable};
+use super::{Nothing, Plan, Runnable, check_rtol, rounded};
 use crate::bits::{Batch, Bits, Rows, SparseBits};
 use crate::circuit::Circuit;
 use crate::context::{Context, memory};
@@ -13,6 +13,7 @@ use crate::evaluate::{CHUNK, Engine};
 use crate::lower::{LightCone, check_question};
 use crate::number::Wide;
 use crate::plan::{Choice, Cost, Outline, Planned, choose_lowering, prices};
+use crate::synthesis::Axis;
 
 /// How the qubits that are not asked about are traced out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,19 +49,22 @@ pub fn probabilities(
     engine: Engine,
 ) -> Result<Vec<f64>, Error> {
     let outcomes = Some(outcomes.to_batch()?);
-    Plan::probabilities(circuit, input, qubits, outcomes, method, engine.context)?.run(engine)
+    Plan::probabilities(circuit, input, qubits, outcomes, method, None, engine.context)?.run(engine)
 }
 
 impl Plan<f64> {
     /// Plans [`probabilities`]. With no `outcomes` it gives all of them, in the order 00, 01, 10, 11.
+    /// With an `rtol`, each comes to that relative error, or the run fails.
     pub fn probabilities(
         circuit: &Circuit,
         input: Rows,
         qubits: &[usize],
         outcomes: Option<Batch>,
         method: Marginal,
+        rtol: Option<f64>,
         context: &Context,
     ) -> Result<Self, Error> {
+        check_rtol(rtol)?;
         check_question(circuit.num_qubits(), input, qubits)?;
         circuit.check_inputs(input)?;
         let outcomes = outcomes.map(Arc::new);
@@ -80,6 +84,10 @@ impl Plan<f64> {
             return Ok(Self { task, work: circuit.unitary().map(|_| Box::new(Nothing))?, bytes });
         }
         let work = choose_lowering(circuit, context, |circuit| {
+            let measured = qubits.iter().map(|&qubit| (qubit, Some(Axis::Z)));
+            let cones = LightCone::new(&circuit, input, measured).independent();
+            // Each factor may be a square, which doubles its error.
+            let each = rtol.map(|rtol| rtol / (4 * cones.len()) as f64);
             let factor = |cone: LightCone| {
                 let own = match &outcomes {
                     Some(outcomes) => {
@@ -87,11 +95,10 @@ impl Plan<f64> {
                     }
                     None => Outcomes::All(cone.asked.len()),
                 };
-                Ok((choose_marginal(&cone, own, method, context)?, cone.asked))
+                Ok((choose_marginal(&cone, own, method, each, context)?, cone.asked))
             };
-            let cones = LightCone::new(&circuit, input, qubits).independent();
             let factors = cones.into_iter().map(factor).collect::<Result<_, Error>>()?;
-            Ok(Factorised { factors, outcomes: outcomes.clone(), width: qubits.len() })
+            Ok(Factorised { factors, outcomes: outcomes.clone(), width: qubits.len(), rtol })
         })?;
         Ok(Self { task, work: Box::new(work), bytes })
     }
@@ -110,6 +117,7 @@ struct Factorised {
     factors: Vec<(Choice<MarginalWork>, Vec<usize>)>,
     outcomes: Option<Arc<Batch>>,
     width: usize,
+    rtol: Option<f64>,
 }
 
 impl Planned for Factorised {
@@ -128,7 +136,13 @@ impl Runnable<f64> for Factorised {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
         let monitor = &engine.context.monitor;
         let per_nano = share / self.factors.iter().map(|factor| factor.0.cost().nanos).sum::<f64>();
-        let round = |value| monitor.round(value).re.clamp(0.0, 1.0);
+        let rtol = self.rtol;
+        let append = |results: &mut Vec<f64>, values: Vec<Wide>| {
+            values.into_iter().try_for_each(|value| {
+                results.push(rounded(value, rtol, engine.context)?.re.clamp(0.0, 1.0));
+                Ok::<_, Error>(())
+            })
+        };
         let lists = self.factors.iter_mut().map(|(marginal, columns)| {
             let share = per_nano * marginal.cost().nanos;
             Ok::<_, Error>((marginal.run(share, engine)?, &*columns))
@@ -140,8 +154,9 @@ impl Runnable<f64> for Factorised {
                 let positions = own_outcomes(outcomes, columns)?.1;
                 values.iter_mut().zip(positions).for_each(|(all, at)| *all = *all * list[at]);
             }
-            let len = values.len();
-            return memory::collected(values.into_iter().map(round), len);
+            let mut results = Vec::new();
+            memory::reserve(&mut results, values.len())?;
+            return append(&mut results, values).map(|()| results);
         }
         let (len, mut results) = (Outcomes::All(self.width).len() as usize, Vec::new());
         memory::reserve(&mut results, len)?;
@@ -159,7 +174,7 @@ impl Runnable<f64> for Factorised {
                     *all = *all * list[at as usize];
                 }
             }
-            results.extend(values.into_iter().map(round));
+            append(&mut results, values)?;
         }
         Ok(results)
     }

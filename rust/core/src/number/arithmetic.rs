@@ -1,0 +1,108 @@
+//! The kinds of number that one evaluator can work in.
+
+use std::ops::{Add, Mul, Sub};
+
+use num::complex::Complex64;
+
+use super::{Exact, Wide};
+use crate::phase::Phase;
+
+/// A way to hold complex numbers.
+pub trait Arithmetic: Copy + Send + Sync {
+    type Number: Clone
+        + Send
+        + Sync
+        + 'static
+        + Add<Output = Self::Number>
+        + Sub<Output = Self::Number>
+        + Mul<Output = Self::Number>;
+
+    /// A constant, in the form that is quickest to multiply by.
+    type Turn: Sync;
+
+    fn zero(self) -> Self::Number;
+
+    /// √2^`sqrt2` · e^(i·`phase`).
+    fn constant(self, sqrt2: i64, phase: Phase) -> Self::Number;
+
+    /// That constant times i^k, for each k up to 6.
+    fn turns(self, sqrt2: i64, phase: Phase) -> [Self::Turn; 7];
+
+    fn turned(number: &Self::Number, turn: &Self::Turn) -> Self::Number;
+
+    /// About log₂ of the largest of these, where the range is so small that tables must be rescaled.
+    fn magnitude(self, _numbers: &[Self::Number]) -> Option<i64> {
+        None
+    }
+}
+
+/// Double precision.
+#[derive(Clone, Copy)]
+pub struct Doubles;
+
+/// No rounding. Every phase must be a multiple of π/4.
+#[derive(Clone, Copy)]
+pub struct Exactly;
+
+impl Arithmetic for Doubles {
+    type Number = Complex64;
+    /// The factors of a number's parts, and of its parts the other way round.
+    type Turn = [[f64; 2]; 2];
+
+    fn zero(self) -> Complex64 {
+        Complex64::ZERO
+    }
+
+    fn constant(self, sqrt2: i64, phase: Phase) -> Complex64 {
+        phase.exp() * Wide::sqrt2_to(sqrt2).to_complex().re
+    }
+
+    fn turns(self, sqrt2: i64, phase: Phase) -> [Self::Turn; 7] {
+        let Complex64 { re, im } = self.constant(sqrt2, phase);
+        let turn = |re: f64, im: f64| [[re, re], [-im, im]];
+        let [a, b, c, d] = [turn(re, im), turn(-im, re), turn(-re, -im), turn(im, -re)];
+        [a, b, c, d, a, b, c]
+    }
+
+    #[inline(always)]
+    fn turned(z: &Complex64, [straight, crossed]: &Self::Turn) -> Complex64 {
+        Complex64::new(
+            z.re * straight[0] + z.im * crossed[0],
+            z.im * straight[1] + z.re * crossed[1],
+        )
+    }
+
+    #[inline(always)]
+    fn magnitude(self, numbers: &[Complex64]) -> Option<i64> {
+        let larger = |most: f64, x: f64| if x.abs() > most { x.abs() } else { most };
+        let (fours, rest) = numbers.as_chunks::<4>();
+        let lanes = fours.iter().fold([0.0; 8], |most, four| {
+            std::array::from_fn(|at| larger(most[at], [four[at / 2].re, four[at / 2].im][at % 2]))
+        });
+        let most = rest.iter().flat_map(|z| [z.re, z.im]).chain(lanes).fold(0.0, larger);
+        most.is_normal().then(|| (most.to_bits() >> 52) as i64 - 1023)
+    }
+}
+
+impl Arithmetic for Exactly {
+    type Number = Exact;
+    /// A power of √2, and one of ω.
+    type Turn = (i64, u8);
+
+    fn zero(self) -> Exact {
+        Exact::default()
+    }
+
+    fn constant(self, sqrt2: i64, phase: Phase) -> Exact {
+        Exact::sqrt2_to(sqrt2).rotated(phase.as_eighths().expect("the caller checked the angles"))
+    }
+
+    fn turns(self, sqrt2: i64, phase: Phase) -> [Self::Turn; 7] {
+        std::array::from_fn(|quarters| (sqrt2, phase.split().0 + 2 * quarters as u8))
+    }
+
+    fn turned(number: &Exact, &(sqrt2, eighths): &Self::Turn) -> Exact {
+        let rotated = number.clone().rotated(eighths);
+        if sqrt2 == 0 { rotated } else { rotated * Exact::sqrt2_to(sqrt2) }
+    }
+}
