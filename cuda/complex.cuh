@@ -7,6 +7,8 @@ struct alignas(16) Complex {
     double re, im;
 };
 
+__device__ inline Complex operator+(Complex x, Complex y) { return {x.re + y.re, x.im + y.im}; }
+
 // sum + x·y, in four operations.
 __device__ inline Complex add_product(Complex sum, Complex x, Complex y) {
     return {fma(x.re, y.re, fma(-x.im, y.im, sum.re)), fma(x.re, y.im, fma(x.im, y.re, sum.im))};

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 from os import PathLike
-from typing import Any, SupportsIndex, final
+from typing import Any, SupportsIndex, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ __all__ = [
     "Circuit",
     "Diagram",
     "ExactValues",
+    "Offload",
     "Program",
     "Sampler",
     "Scalar",
@@ -177,6 +178,19 @@ class Sampler:
     def judge(self, shots: int, at_once: int, job: Job) -> None: ...
     def explain(self, shots: int, job: Job) -> Explanation: ...
 
+_Call: TypeAlias = tuple[str, str, tuple[int, int], tuple[int, int], list[int]]
+
+@final
+class Offload:
+    @property
+    def nbytes(self) -> int: ...
+    @property
+    def num_rounds(self) -> int: ...
+    @property
+    def results(self) -> tuple[list[int], int, int]: ...
+    def words(self) -> NDArray[np.uint64]: ...
+    def calls(self, round: int, base: int) -> list[_Call]: ...
+
 @final
 class Program:
     @property
@@ -191,9 +205,7 @@ class Program:
     def num_slots(self) -> int: ...
     @property
     def sizes(self) -> list[tuple[int, int, int]]: ...
-    def calls(
-        self, piece: int, buffers: Sequence[int]
-    ) -> list[tuple[str, str, tuple[int, int], tuple[int, int], list[int]]]: ...
+    def calls(self, piece: int, buffers: Sequence[int]) -> list[_Call]: ...
     def words(self, piece: int) -> NDArray[np.uint64]: ...
 
 @final

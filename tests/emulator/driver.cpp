@@ -18,6 +18,7 @@
 
 #include "block.hpp"
 #include "chain.cu"
+#include "join.cu"
 #include "table.cu"
 #include "tree.cu"
 
@@ -70,6 +71,9 @@ std::map<std::string, CUfunc_st> kernels = {
     {"add_terms", wrap(add_terms)},
     {"make_digits", wrap(make_digits)},
     {"make_tables", wrap(make_tables)},
+    {"multiply_tables", wrap(multiply_tables)},
+    {"add_parts", wrap(add_parts)},
+    {"transform_tables", wrap(transform_tables)},
     {"run_chain", wrap(run_chain)},
     {"run_fragments", wrap(run_fragments)},
 };

@@ -43,7 +43,8 @@ class Device:
         gpu = driver.Device(0)
         major, minor = gpu.compute_capability()
         self._target = nvrtc.target(10 * major + minor, driver.get_driver_version())
-        gibibytes = gpu.total_memory() / 2**30
+        self.total_memory = int(gpu.total_memory())
+        gibibytes = self.total_memory / 2**30
         self.description = f"{gpu.name()} (sm_{major}{minor}, {gibibytes:.1f} GiB)"
         self._context = gpu.retain_primary_context()
         self._allocations: dict[int, Any] = {}
@@ -236,6 +237,19 @@ def current() -> Iterator[Device]:
             raise BackendError(
                 f"CUDA failed ({error}); try again in a new process, or use backend='cpu'"
             ) from error
+
+
+@contextmanager
+def working() -> Iterator[Device]:
+    """`current`, for one call that uses the workspace."""
+    with current() as device:
+        try:
+            yield device
+        finally:
+            # After an interrupt, kernels may still be using it.
+            device.synchronize()
+            if device.num_jobs == 0:
+                device.release_workspace()
 
 
 def describe() -> str:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paramzx._arguments import stride
-from paramzx._cuda.device import Device, current
+from paramzx._cuda.device import Device, current, working
 
 #: The limit on a grid's height, which is where the kernels count assignments.
 MAX_CHUNK = 65535
@@ -89,17 +89,11 @@ class Pipeline(ABC):
             )
         results = np.empty(len(words), self._result)
         if len(words) > 0:
-            with current() as device:
+            with working() as device:
                 self._num_calls += 1
-                try:
-                    if self._num_calls == 2:
-                        self._settle(device)
-                    self._stream(device, words, results)
-                finally:
-                    # After an interrupt, kernels may still be using the workspace.
-                    device.synchronize()
-                    if device.num_jobs == 0:
-                        device.release_workspace()
+                if self._num_calls == 2:
+                    self._settle(device)
+                self._stream(device, words, results)
         return results
 
     def _settle(self, device: Device) -> None:

@@ -17,7 +17,7 @@ from paramzx._arguments import Words, natural
 from paramzx._runtime.progress import Bar
 
 if TYPE_CHECKING:
-    from paramzx._cuda import TreeEvaluator
+    from paramzx._cuda import Sizes, TreeEvaluator
 
 MAX_THREADS = 4096
 
@@ -77,11 +77,17 @@ class Gpu:
             return [evaluator.program for evaluator in self._loaded.values()]
 
     @property
-    def sizes(self) -> tuple[int, int]:
-        """The length of a fragment, and the size of a piece."""
-        from paramzx._cuda import pipeline, tree
+    def sizes(self) -> Sizes:
+        from paramzx._cuda import Sizes
 
-        return tree.GRAIN, pipeline.piece_bytes()
+        return Sizes.now()
+
+    def contract(
+        self, offload: _native.Offload
+    ) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+        from paramzx._cuda import contract
+
+        return contract(offload)
 
     def evaluate(self, program: _native.Program, words: Words) -> _Values:
         from paramzx._cuda import TreeEvaluator

@@ -21,7 +21,7 @@ pub fn to_words<'py>(py: Python<'py>, rows: Rows) -> PyResult<Bound<'py, PyArray
     PyArray1::from_vec(py, copied(rows.words())?).reshape([rows.len(), rows.stride()])
 }
 
-fn copied(words: &[u64]) -> PyResult<Vec<u64>> {
+pub fn copied<T: Copy>(words: &[T]) -> PyResult<Vec<T>> {
     let mut copy = Vec::new();
     copy.try_reserve_exact(words.len()).map_err(|_| PyMemoryError::new_err(()))?;
     copy.extend_from_slice(words);

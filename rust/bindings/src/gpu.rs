@@ -9,16 +9,18 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 use num::complex::Complex64;
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use paramzx::bits::{Batch, Rows};
-use paramzx::context::Context;
+use paramzx::context::{Accelerator, Context};
 use paramzx::error::Error;
 use paramzx::evaluate::Backend;
 use paramzx::number::Wide;
 use paramzx::scalar::ParametricScalar;
-use paramzx::scalar::flat::{Buffers, Piece, Program};
+use paramzx::scalar::flat::{
+    Buffers, Contracted, Contraction, KernelCall, Offload, OffloadLimits, Piece, Program,
+};
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 
-use crate::batch::to_words;
+use crate::batch::{copied, to_words};
 use crate::errand::{Caller, ask};
 
 /// The name and text of each file in `cuda/`. Being part of the library, they go wherever it does.
@@ -33,6 +35,7 @@ pub fn cuda_sources() -> Vec<(&'static str, &'static str)> {
         "chain.cu",
         "complex.cuh",
         "exact.cuh",
+        "join.cu",
         "reduce.cuh",
         "step.cuh",
         "table.cu",
@@ -46,17 +49,36 @@ pub fn cuda_sources() -> Vec<(&'static str, &'static str)> {
 pub struct Gpu {
     /// Takes a program and packed rows, and gives mantissas and exponents.
     evaluate: Py<PyAny>,
+    /// Takes an offload, and gives its exponents and entries.
+    contract: Py<PyAny>,
     /// Those that it has kept from earlier jobs.
     programs: Vec<PyProgram>,
-    /// The length of a fragment, and the size of a piece.
-    sizes: (usize, usize),
+    sizes: Sizes,
+}
+
+/// The attributes of a `paramzx._cuda.Sizes`.
+#[derive(Clone, Copy, FromPyObject)]
+struct Sizes {
+    grain: usize,
+    piece_bytes: usize,
+    small_entries: usize,
+    multiplications: usize,
+    free_bytes: usize,
+    total_bytes: usize,
+}
+
+impl Gpu {
+    pub fn accelerator(&self, is_priced: bool) -> Accelerator {
+        Accelerator { bytes: self.sizes.total_bytes as f64, is_priced }
+    }
 }
 
 /// The back end of one job.
 pub struct Cuda {
     evaluate: Arc<Py<PyAny>>,
+    contract: Arc<Py<PyAny>>,
     programs: Mutex<Vec<PyProgram>>,
-    sizes: (usize, usize),
+    sizes: Sizes,
     caller: Caller,
 }
 
@@ -64,6 +86,7 @@ impl Cuda {
     pub fn new(py: Python, gpu: &Gpu, caller: &Caller) -> Self {
         Self {
             evaluate: Arc::new(gpu.evaluate.clone_ref(py)),
+            contract: Arc::new(gpu.contract.clone_ref(py)),
             programs: Mutex::new(gpu.programs.clone()),
             sizes: gpu.sizes,
             caller: caller.clone(),
@@ -84,7 +107,7 @@ impl Cuda {
             }
         };
         drop(known);
-        program.code.get_or_init(|| Program::new(scalar, self.sizes.0, self.sizes.1));
+        program.code.get_or_init(|| Program::new(scalar, self.sizes.grain, self.sizes.piece_bytes));
         program
     }
 }
@@ -113,6 +136,22 @@ impl Backend for Cuda {
     /// Thousands of leaves fill a large card, and repay the calls to the driver.
     fn appetite(&self) -> f64 {
         4.0
+    }
+
+    fn contract(&self, work: Contraction, context: &Context) -> Result<Option<Contracted>, Error> {
+        let Sizes { small_entries, multiplications, free_bytes: bytes, .. } = self.sizes;
+        let limits = OffloadLimits { small_entries, bytes, multiplications };
+        let Some(offload) = Offload::new(work, limits, context)? else {
+            return Ok(None);
+        };
+        let (contract, offload) = (Arc::clone(&self.contract), Arc::new(offload));
+        let shared = PyOffload(Arc::clone(&offload));
+        let (exponents, entries) = ask(&self.caller, move |py| {
+            let (exponents, entries): (PyReadonlyArray1<i64>, PyReadonlyArray1<Complex64>) =
+                contract.call1(py, (shared,))?.extract(py)?;
+            Ok((exponents.to_vec()?, copied(entries.as_slice()?)?))
+        })?;
+        Ok(Some(offload.finish(&exponents, entries)))
     }
 }
 
@@ -180,7 +219,44 @@ impl PyProgram {
             let [count, stride, piece, assignments, results, made, slots, scratch] = buffers;
             Buffers { count, stride, piece, assignments, results, made, slots, scratch }
         });
-        let plain = calls.into_iter();
-        Ok(plain.map(|it| (it.kernel.0, it.kernel.1, it.grid, it.block, it.arguments)).collect())
+        Ok(plain(calls))
     }
+}
+
+/// A large contraction, as work for the device.
+#[pyclass(name = "Offload", module = "paramzx._native", frozen)]
+pub struct PyOffload(Arc<Offload>);
+
+#[pymethods]
+impl PyOffload {
+    #[getter]
+    fn nbytes(&self) -> usize {
+        self.0.bytes()
+    }
+
+    #[getter]
+    fn num_rounds(&self) -> usize {
+        self.0.num_rounds()
+    }
+
+    /// The offsets of the last tables' gauges and entries, how many tables there are, and their rank.
+    #[getter]
+    fn results(&self) -> ([usize; 2], usize, usize) {
+        self.0.results()
+    }
+
+    fn words<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<u64>> {
+        PyArray1::from_slice(py, self.0.words())
+    }
+
+    fn calls(&self, round: usize, base: usize) -> Vec<Call> {
+        plain(self.0.calls(round, base))
+    }
+}
+
+fn plain(calls: Vec<KernelCall>) -> Vec<Call> {
+    calls
+        .into_iter()
+        .map(|it| (it.kernel.0, it.kernel.1, it.grid, it.block, it.arguments))
+        .collect()
 }

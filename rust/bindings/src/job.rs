@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
 
-use paramzx::context::Context;
+use paramzx::context::{Accelerator, Context};
 use paramzx::error::Error;
 use paramzx::evaluate::{Backend, Cpu, Engine};
 use paramzx::monitor::Monitor;
@@ -57,9 +57,16 @@ pub struct Job {
     gpu: Option<Gpu>,
     /// A `paramzx._runtime.workers.Workers`, if the work is to be done in pieces.
     workers: Option<Py<PyAny>>,
+    #[pyo3(default)]
+    has_cpu_prices: bool,
 }
 
 impl Job {
+    /// The same job, planned as on the CPU wherever it runs. So a seed gives the same shots.
+    pub fn at_cpu_prices(self) -> Self {
+        Self { has_cpu_prices: true, ..self }
+    }
+
     /// Runs `work` on the calling thread, if the job is one for this process's CPU. `None` says
     /// that it was not run, or that it has left the rest to [`run`](Self::run).
     pub fn try_here<T: Send>(
@@ -93,11 +100,14 @@ impl Job {
         let shared = Arc::clone(&context);
         let work = move || work(Engine { backend: &*backend, context: &shared });
 
+        let accelerator = self.gpu.as_ref().map(|gpu| gpu.accelerator(!self.has_cpu_prices));
         let mut threads = Vec::new();
         let spawn = |thread: rayon::ThreadBuilder| {
             Builder::new().stack_size(STACK_BYTES).spawn(|| thread.run()).map(|it| threads.push(it))
         };
-        let pool = ThreadPoolBuilder::new().num_threads(self.threads).spawn_handler(spawn).build();
+        let pool = ThreadPoolBuilder::new().num_threads(self.threads);
+        let pool = pool.start_handler(move |_| Accelerator::adopt(accelerator));
+        let pool = pool.spawn_handler(spawn).build();
         let pool =
             pool.map_err(|error| BackendError::new_err(format!("cannot start threads: {error}")))?;
         let (sender, outcome) = mpsc::channel();

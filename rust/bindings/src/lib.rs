@@ -45,7 +45,7 @@ mod _native {
         circuit::PyCircuit,
         decode,
         diagram::PyDiagram,
-        gpu::{PyProgram, cuda_sources},
+        gpu::{PyOffload, PyProgram, cuda_sources},
         sampler::PySampler,
         scalar::{PyExactValues, PyScalar, PyTable},
         tasks::{PyTask, perform},

@@ -57,7 +57,7 @@ impl PySampler {
     ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
         let input = to_batch(&question.input.bind(py).try_readonly()?, circuit.num_qubits())?;
-        let sampler = job.run(py, move |engine| {
+        let sampler = job.at_cpu_prices().run(py, move |engine| {
             let (outputs, method) = (question.outputs(), question.method.parse()?);
             let new = if is_for_plan { Sampler::plan } else { Sampler::new };
             new(&circuit, input.rows(), outputs, method, question.seed, engine)
@@ -99,7 +99,7 @@ impl PySampler {
         work: impl FnOnce(&mut Sampler, Engine) -> Result<T, Error> + Send + 'static,
     ) -> PyResult<T> {
         let sampler = Arc::clone(&self.sampler);
-        job.run(py, move |engine| {
+        job.at_cpu_prices().run(py, move |engine| {
             work(&mut sampler.lock().unwrap_or_else(PoisonError::into_inner), engine)
         })
     }

@@ -29,7 +29,11 @@ pub mod decompose {
 pub mod scalar {
     /// A scalar's tree as arrays of words, which the CUDA kernels run.
     pub mod flat {
-        pub use crate::gpu::{Buffers, KernelCall, Launch, Upload as Piece};
+        #[doc(hidden)]
+        pub use crate::contract::{Contracted, Contraction};
+        pub use crate::gpu::{
+            Buffers, KernelCall, Launch, Offload, OffloadLimits, Upload as Piece,
+        };
 
         /// A scalar in pieces.
         pub type Program<'a> = crate::gpu::Bytecode;

@@ -1,6 +1,7 @@
 //! What every long call is told, and the machine that it runs on: its threads' [`Monitor`], its
 //! vector instructions and its memory.
 
+mod accelerator;
 mod batch;
 pub(crate) mod memory;
 mod monitor;
@@ -10,6 +11,8 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use crate::error::Error;
+#[doc(hidden)]
+pub use accelerator::Accelerator;
 pub use monitor::Monitor;
 pub use vector::VectorPath;
 

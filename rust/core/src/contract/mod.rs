@@ -12,6 +12,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod delegate;
 mod entries;
 mod network;
 mod order;
@@ -20,12 +21,13 @@ mod search;
 mod step;
 mod tree;
 
+pub use delegate::{Contracted, Contraction};
 pub use entries::{Entries, entries, exact_entries, plain_entries};
 pub use network::{Leg, Network};
 pub use schedule::{Schedule, unfold};
 pub use search::TreeSearch;
 pub use step::{MAX_RANK, Step, max_rank, work};
-pub use tree::{JoinSize, TreeContraction};
+pub use tree::{Handed, JoinSize, Pass, Point, Provenance, Shape, TreeContraction};
 
 #[cfg(test)]
 mod tests;

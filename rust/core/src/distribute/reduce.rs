@@ -10,7 +10,7 @@ use crate::context::Context;
 use crate::decompose::Strategy;
 use crate::diagram::{Diagram, Factor, Graph};
 use crate::error::Error;
-use crate::evaluate::CHUNK;
+use crate::evaluate::{CHUNK, Engine};
 use crate::plan::{Decomposer, Subproblem};
 use crate::rewrite::Simplified;
 use crate::scalar::{Body, Node, Operation, ParametricScalar};
@@ -113,7 +113,13 @@ pub fn perform(request: &mut Reader, answer: &mut Writer, context: &Context) -> 
         let strategy =
             STRATEGIES[request.at_most(STRATEGIES.len() - 1, "a strategy is unknown")?];
         let (batch, diagram) = (request.real()?, request.simplified(num_params)?);
-        let node = Decomposer::new(strategy).build(diagram, batch, 0.0, max_terms, context)?;
+        let node = Decomposer::new(strategy).build(
+            diagram,
+            batch,
+            0.0,
+            max_terms,
+            Engine::on_cpu(context),
+        )?;
         node.ok_or_else(|| too_many(max_terms))
     });
     let root = join(operation, &mut parts)?;

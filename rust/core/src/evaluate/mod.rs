@@ -26,6 +26,7 @@ pub(crate) use tree::{Values, fold_values, within_guards};
 
 use crate::bits::Rows;
 use crate::context::{Context, memory};
+use crate::contract::{Contracted, Contraction};
 use crate::error::Error;
 use crate::number::Wide;
 use crate::scalar::ParametricScalar;
@@ -50,6 +51,12 @@ pub trait Backend: Sync {
     fn appetite(&self) -> f64 {
         1.0
     }
+
+    /// Runs a large contraction, unless it leaves that to the CPU.
+    #[doc(hidden)]
+    fn contract(&self, _: Contraction, _: &Context) -> Result<Option<Contracted>, Error> {
+        Ok(None)
+    }
 }
 
 /// The vectorised back end.
@@ -64,7 +71,7 @@ impl Backend for Cpu {
         share: f64,
         context: &Context,
     ) -> Result<Vec<Wide>, Error> {
-        tree::evaluate(scalar.root(), rows, share, context)
+        tree::evaluate(scalar.root(), rows, share, Engine::on_cpu(context))
     }
 }
 
@@ -77,7 +84,11 @@ pub struct Engine<'a> {
     pub context: &'a Context,
 }
 
-impl Engine<'_> {
+impl<'a> Engine<'a> {
+    pub(crate) fn on_cpu(context: &'a Context) -> Self {
+        Self { backend: &Cpu, context }
+    }
+
     /// The value of a scalar for each assignment.
     pub fn evaluate(
         self,
@@ -89,10 +100,24 @@ impl Engine<'_> {
         by_chunks(rows, 1.0, round, |chunk, share| self.values(scalar, chunk, share))
     }
 
-    /// The same for one chunk, on the back end unless only the CPU can evaluate the scalar.
+    /// The same for one chunk. Where the scalar has large contractions, the CPU walks its tree: it
+    /// has the back end run those, and looks up the tables that are not worth sending.
     pub(crate) fn values(self, scalar: &Arc<ParametricScalar>, rows: Rows, share: f64) -> Values {
-        let backend = if scalar.root().size().runs_tree { &Cpu } else { self.backend };
-        backend.evaluate(scalar, rows, share, self.context)
+        let size = scalar.root().size();
+        if size.runs_tree || size.largest_kept > CHUNK as u64 {
+            return tree::evaluate(scalar.root(), rows, share, self);
+        }
+        self.backend.evaluate(scalar, rows, share, self.context)
+    }
+
+    /// What the back end makes of a large contraction, which is this `share` of its job.
+    pub(crate) fn delegate(
+        self,
+        work: Contraction,
+        share: f64,
+    ) -> Result<Option<Contracted>, Error> {
+        let outcome = self.backend.contract(work, self.context)?;
+        Ok(outcome.inspect(|_| self.context.monitor.advance(share)))
     }
 }
 
@@ -102,7 +127,7 @@ impl ParametricScalar {
         rows.expect_width(self.num_params(), "parameter")?;
         let round = |value| context.monitor.round(value);
         by_chunks(rows, 1.0, round, |chunk, share| {
-            tree::evaluate(self.root(), chunk, share, context)
+            tree::evaluate(self.root(), chunk, share, Engine::on_cpu(context))
         })
     }
 }
@@ -118,6 +143,10 @@ pub(crate) fn by_chunks<T: Copy + Send>(
     let len =
         rows.len().div_ceil((rows.len() / CHUNK).max(1)).next_multiple_of(planes::LANES).max(1);
     let chunks: Vec<Rows> = rows.chunks(len).collect();
+    if let [chunk] = chunks[..] {
+        // The results take the place of the values. Fresh pages would cost as much as a few leaves.
+        return Ok(evaluate(chunk, share)?.into_iter().map(convert).collect());
+    }
     let share = share / chunks.len() as f64;
     let mut results = memory::filled(convert(Wide::ZERO), rows.len())?;
     let fill = |(results, chunk): (&mut [T], Rows)| -> Result<(), Error> {

@@ -173,7 +173,16 @@ impl<'a> Tile<'a> {
         let counter = place.busy + 1;
         self.registers.counters = self.registers.counters.max(counter + 1);
         self.push(TileOp::Inherit { counter, from: place.counter });
+        // The signs on single parities are one sign on their sum.
+        let (mut negated, mut others) = (B::default(), Vec::new());
         for subterm in &factor.subterms {
+            match subterm {
+                Subterm::Phase(4, parity) => negated.xor(parity),
+                _ => others.push(subterm),
+            }
+        }
+        let sign = (!negated.is_empty()).then_some(Subterm::Phase(4, negated));
+        for subterm in others.into_iter().chain(&sign) {
             let a = self.parities.len() - 1;
             let (instruction, parities) = match subterm {
                 Subterm::Phase(k, p) => (TileOp::Phase { counter, k: *k, a }, [Some(p), None]),

@@ -6,10 +6,11 @@ use std::ops::{Add, Mul};
 use num::complex::Complex64;
 use rayon::prelude::*;
 
+use super::Engine;
 use super::tile::Tile;
 use crate::bits::{Bits, Rows};
 use crate::context::Context;
-use crate::contract::{Entries, max_rank};
+use crate::contract::{Contraction, Entries, max_rank};
 use crate::diagram::Factor;
 use crate::error::Error;
 use crate::number::{Doubles, Wide};
@@ -27,7 +28,8 @@ const TILE_REACH: u64 = 900;
 pub type Values = Result<Vec<Wide>, Error>;
 
 /// The value of `node` for each row.
-pub fn evaluate<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> Values {
+pub fn evaluate<B: Bits>(node: &Node<B>, rows: Rows, share: f64, engine: Engine) -> Values {
+    let context = engine.context;
     within_guards(node.factor(), rows, |rows| {
         if rows.is_empty() {
             context.monitor.advance(share);
@@ -38,7 +40,7 @@ pub fn evaluate<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Conte
             context.monitor.advance(share);
             return values;
         }
-        let values = body(node, rows, share, context)?;
+        let values = body(node, rows, share, engine)?;
         let one = Body::Product(Vec::new());
         let factor = Tile::new(node.factor(), &one, rows.width(), context);
         Ok(combine(values, &factor.sweep(rows)?, Wide::mul, context))
@@ -63,11 +65,12 @@ fn is_tile<B: Bits>(node: &Node<B>) -> bool {
         && !branches(node)
 }
 
-fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> Values {
+fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, engine: Engine) -> Values {
+    let context = engine.context;
     let fold = |children: &[Node<B>], operation| {
         let total: u64 = children.iter().map(|child| child.size().terms).sum();
         let child = |child: &Node<B>| {
-            evaluate(child, rows, share * child.size().terms as f64 / total.max(1) as f64, context)
+            evaluate(child, rows, share * child.size().terms as f64 / total.max(1) as f64, engine)
         };
         fold_values(children, &child, operation, node.size().runs_tree, context)
     };
@@ -75,12 +78,16 @@ fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, context: &Context) -> V
         Body::Sum(terms) => return fold(terms, Operation::Sum),
         Body::Product(parts) => return fold(parts, Operation::Product),
         Body::Substitute(arguments, inner) => {
-            return evaluate(inner, rows.substitute(arguments).rows(), share, context);
+            return evaluate(inner, rows.substitute(arguments).rows(), share, engine);
         }
         Body::Lookup(lookup) => look_up(&lookup.kept, &lookup.table.index, rows),
         Body::Tree(tree) => match &tree.kept {
             Some(kept) => look_up(kept, &tree.index, rows),
             None => {
+                let work = Contraction::Tree(&tree.contraction, rows);
+                if let Some(outcome) = engine.delegate(work, share)? {
+                    return Ok(outcome.values());
+                }
                 let finish = |z: Complex64, sqrt2| Wide::from(z) * Wide::sqrt2_to(sqrt2);
                 return tree.contraction.evaluate(rows, Doubles, finish, share, context);
             }

@@ -9,7 +9,7 @@ use super::compile::{Directive, Parities, Scope, TableSource};
 use super::encode::{COMPLEX_WORDS, Encoder, complex, pair};
 use super::{Bytecode, Launch, Upload};
 use crate::bits::{BitVec, Bits, Parity};
-use crate::contract::{Step, max_rank, work};
+use crate::contract::{Step, work};
 use crate::number::Wide;
 
 /// The parameters in a digit, and the bytes in its table of parities.
@@ -147,16 +147,8 @@ impl Assembler {
     ) -> usize {
         let sign_words: usize = signs.iter().map(|sign| 2 + 2 * sign.words().len()).sum();
         self.make_room(8 * (RECORD_WORDS * steps.len() + sign_words));
-        let (slot, data) = (self.slot(0), &mut self.draft.data);
-        let signs: Vec<u64> = signs.iter().map(|sign| data.parities([sign]) as u64).collect();
-        let values = guards.iter().rev().fold(0, |all, it| 2 * all + usize::from(it.constant));
-        let checks = pair(data.parities(guards.iter().map(|guard| &guard.mask)), values);
-        let (mantissa, exponent) = scale.parts();
-        let counts = [pair(guards.len(), steps.len()), pair(1 << max_rank(steps), slot)];
-        let position =
-            data.aligned([complex(mantissa), [exponent as u64, checks], counts].concat());
-        data.steps(steps);
-        data.words.extend(signs);
+        let slot = self.slot(0);
+        let position = self.draft.data.chain(steps, signs, scale, guards, slot);
         let ranks = steps.iter().map(|step| step.rank).collect();
         self.draft.fragments.push((0, Fragment::Chain { position, ranks }));
         slot
@@ -317,10 +309,9 @@ impl OpenPiece {
         let start = |(_, fragment): &(usize, Fragment)| match *fragment {
             Fragment::Code { start, .. } | Fragment::Chain { position: start, .. } => start as u64,
         };
-        let two = |two: &[u32]| pair(two[0] as usize, two.get(1).map_or(0, |&it| it as usize));
         let sections = Sections {
             code: self.data.aligned(self.code.as_flattened().iter().copied()),
-            columns: self.data.aligned(self.columns.chunks(2).map(two)),
+            columns: self.data.halves(&self.columns),
             recipes: self.data.aligned(self.recipes.as_flattened().iter().copied()),
             starts: self.data.aligned(self.fragments.iter().map(start)),
             num_instructions: self.code.len(),

@@ -358,7 +358,7 @@ fn leaf<'a, B>(body: &'a Body<B>) -> Option<(TableSource<'a>, &'a [B], Wide)> {
         Body::Lookup(lookup) => of_kept(&lookup.kept, &lookup.table.index[..]),
         Body::Tree(tree) => match &tree.kept {
             Some(kept) => of_kept(kept, &tree.index),
-            // An engine gives such a scalar to the CPU.
+            // An engine runs such a tree by itself, and never compiles the scalar that has it.
             None => Some((TableSource::Made(&[]), &[], Complex64::from(f64::NAN).into())),
         },
         _ => None,

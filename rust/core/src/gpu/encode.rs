@@ -2,8 +2,9 @@
 
 use num::complex::Complex64;
 
-use crate::bits::BitVec;
-use crate::contract::Step;
+use crate::bits::{BitVec, Parity};
+use crate::contract::{Step, max_rank};
+use crate::number::Wide;
 
 /// The words in a [`Complex64`]. The kernels load both at once, so it must start at an even word.
 pub const COMPLEX_WORDS: usize = 2;
@@ -31,6 +32,33 @@ impl Encoder {
         self.words.resize(start, 0);
         self.words.extend(words);
         start
+    }
+
+    /// Appends numbers two to a word, and returns the position of the first.
+    pub fn halves(&mut self, numbers: &[u32]) -> usize {
+        let word = |two: &[u32]| pair(two[0] as usize, two.get(1).map_or(0, |&it| it as usize));
+        self.aligned(numbers.chunks(2).map(word))
+    }
+
+    /// Appends `scale` times a chain, as `cuda/chain.cu` reads it, and returns its position.
+    pub fn chain(
+        &mut self,
+        steps: &[Step],
+        signs: &[BitVec],
+        scale: Wide,
+        guards: &[Parity<BitVec>],
+        slot: usize,
+    ) -> usize {
+        let signs: Vec<u64> = signs.iter().map(|sign| self.parities([sign]) as u64).collect();
+        let values = guards.iter().rev().fold(0, |all, it| 2 * all + usize::from(it.constant));
+        let checks = pair(self.parities(guards.iter().map(|guard| &guard.mask)), values);
+        let (mantissa, exponent) = scale.parts();
+        let counts = [pair(guards.len(), steps.len()), pair(1 << max_rank(steps), slot)];
+        let position =
+            self.aligned([complex(mantissa), [exponent as u64, checks], counts].concat());
+        self.steps(steps);
+        self.words.extend(signs);
+        position
     }
 
     /// Appends parities of a whole assignment, and returns the position of the first.

@@ -6,11 +6,11 @@ use super::Upload;
 use super::assemble::{DIGIT_BYTES, Fragment, RECORD_WORDS};
 
 /// The most threads in a block, and those in a warp, as in `cuda/types.cuh`.
-const BLOCK: usize = 128;
+pub const BLOCK: usize = 128;
 const WARP: usize = 32;
 /// The limit on a grid's height.
 const MAX_HEIGHT: usize = 65535;
-const ENTRY_BYTES: usize = 16;
+pub const ENTRY_BYTES: usize = 16;
 
 /// The most lookups or entries in a launch. If none found its 64 bytes in a cache, a GTX 1650 with
 /// its 128 GB/s would take 0.07 s, where a display allows 2 s.
@@ -24,7 +24,7 @@ const LANE_ENTRIES: usize = 8;
 
 /// A chunk of assignments, and the addresses on the device of all that running a piece needs.
 #[doc(hidden)]
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Buffers {
     /// The assignments, of which there are at most 65,535.
     pub count: usize,
@@ -138,7 +138,7 @@ impl Upload {
 }
 
 /// One step is never too long, since its tables for all the assignments fit in memory together.
-fn run_chain(chain: usize, ranks: &[u8], on: Buffers, calls: &mut Vec<KernelCall>) {
+pub fn run_chain(chain: usize, ranks: &[u8], on: Buffers, calls: &mut Vec<KernelCall>) {
     let budget = (MAX_WORK / on.count.max(1)).min(MAX_BLOCK_WORK);
     let cost = |&rank: &u8| if rank > MAX_BLOCK_RANK { budget } else { (1 << rank) + 4 * BLOCK };
     for run in runs(ranks.iter().map(cost), budget).chain(ranks.is_empty().then_some(0..0)) {

@@ -5,17 +5,22 @@
 //! Consecutive fragments form a *piece*, the unit that goes to the device. A piece holds the steps
 //! of its tables rather than their entries, which are a hundred times larger; the device makes them.
 //!
-//! `compile` cuts the tree, `assemble` writes the pieces, and `launch` says what to run. Nothing here
-//! touches a device, so any number of threads can prepare work for one.
+//! `compile` cuts the tree, `assemble` writes the pieces, and `launch` says what to run. A large
+//! contraction goes by itself, as an [`Offload`]. Nothing here touches a device, so any number of
+//! threads can prepare work for one.
 
 mod assemble;
 mod compile;
 mod encode;
+mod joins;
 mod launch;
+mod offload;
+mod stages;
 
 use std::ops::Range;
 
 pub use launch::{Buffers, KernelCall};
+pub use offload::{Offload, OffloadLimits};
 
 use crate::error::Error;
 use crate::scalar::ParametricScalar;

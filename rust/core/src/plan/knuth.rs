@@ -10,7 +10,6 @@ use super::expand::{Decomposer, Expansion, Forecast, Subproblem};
 use super::prices;
 use super::subtree::{ALPHA, SubtreeCost};
 use crate::bits::{BitVec, Bits};
-use crate::context::memory;
 use crate::contract::{MAX_RANK, Network, Schedule};
 use crate::diagram::{Dense, Graph, Sparse};
 use crate::rewrite::{Simplified, simplify};
@@ -124,7 +123,7 @@ pub(super) fn best_schedule<B: Bits>(
             let Some(schedule) = Schedule::new(network, tabulate, MAX_RANK) else { continue };
             let cost = SubtreeCost::contraction(&schedule, batch);
             let is_better = best.as_ref().is_none_or(|best| cost.nanos() < best.1.nanos());
-            if is_better && (!must_fit || memory::fits(cost.of_keeping().bytes())) {
+            if is_better && (!must_fit || cost.fits()) {
                 *best = Some((schedule, cost));
             }
         }

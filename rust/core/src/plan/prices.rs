@@ -2,8 +2,9 @@
 //!
 //! The figures are rough. They rank alternatives and tell minutes from days, and
 //! `bench/estimates.py` compares them with runs. They are constants, so that no result depends on a
-//! clock. A GPU is charged the same, since the host still reduces and makes every table for it.
+//! clock. With a GPU the host's work costs the same, and the device's has the prices in [`gpu`].
 
+use crate::context::Accelerator;
 use crate::contract::{JoinSize, Step, TreeContraction, max_rank, work};
 use crate::lower::ProgramSize;
 use crate::number::power_of_two;
@@ -50,6 +51,28 @@ pub const TRACKING: f64 = 40.0;
 pub const JOIN: f64 = 300.0;
 /// The linear algebra of one join, which is done once for any batch.
 pub const COMPILE: f64 = 12_000.0;
+
+/// What a GTX 1650 would take, going by its 128 GB/s and its 46·10⁹ FP64 operations a second. Nothing
+/// has been timed on it. A better card is quicker, but a plan must not depend on the card.
+pub mod gpu {
+    /// An entry of a small table, which is written once and read half as often.
+    pub const ENTRY: f64 = 0.2;
+    /// Reading one, which fetches 32 bytes.
+    pub const LOOKUP: f64 = 0.25;
+    /// An entry of a step along a line.
+    pub const STEP_ENTRY: f64 = 0.35;
+    /// A complex multiplication.
+    pub const MULTIPLICATION: f64 = 0.09;
+    /// One stage of a pass, for an entry: ten butterflies.
+    pub const STAGE: f64 = 0.45;
+    /// The host's part in a launch.
+    pub const LAUNCH: f64 = 15_000.0;
+}
+
+/// The prices of making an entry of a small table, and of reading one.
+pub fn small_table() -> (f64, f64) {
+    if Accelerator::sets_prices() { (gpu::ENTRY, gpu::LOOKUP) } else { (ENTRY, LOOKUP) }
+}
 
 /// The bytes of a node with its subterms, apart from its steps.
 pub const NODE_BYTES: f64 = 350.0;
@@ -114,6 +137,15 @@ pub fn steps(steps: &[Step]) -> f64 {
     entry * work(steps) + 12.0 * steps.len() as f64
 }
 
+/// So many runs of a contraction, which a GPU takes side by side.
+pub fn runs(all: &[Step], runs: f64) -> f64 {
+    if !Accelerator::sets_prices() {
+        return runs * steps(all);
+    }
+    let launches = 1 + all.iter().filter(|step| step.rank > 12).count();
+    (gpu::STEP_ENTRY * work(all) * runs + gpu::LAUNCH * launches as f64).min(runs * steps(all))
+}
+
 /// The first round of a search for a tree with so many leaves.
 pub fn first_search(leaves: usize) -> f64 {
     3e4 * leaves as f64
@@ -129,6 +161,18 @@ fn sized_join(JoinSize { operands, result, multiplications }: JoinSize) -> f64 {
         + pass * count(result)
 }
 
+/// So many runs of a join. A GPU takes them together, and leaves them to the host if they are small.
+fn joins(size: JoinSize, runs: f64) -> f64 {
+    if !Accelerator::sets_prices() {
+        return runs * sized_join(size);
+    }
+    let (count, stages) = (|rank| power_of_two(rank as i64), size.result.div_ceil(10) as f64);
+    let each = gpu::LOOKUP / 2.0 * (count(size.operands[0]) + count(size.operands[1]))
+        + gpu::MULTIPLICATION * count(size.multiplications)
+        + gpu::STAGE * stages * count(size.result);
+    (gpu::LAUNCH * (1.0 + stages) + runs * each).min(runs * sized_join(size))
+}
+
 /// A join of which only the ranks are known, so that it is priced with no batch index.
 #[inline(always)]
 pub fn join(operands: [usize; 2], result: usize) -> f64 {
@@ -140,5 +184,5 @@ pub fn join(operands: [usize; 2], result: usize) -> f64 {
 pub fn tree(tree: &TreeContraction, rows: f64) -> f64 {
     let leaves = JOIN * tree.network.len() as f64;
     let lookups = if tree.tabulates { 0.0 } else { 10.0 * rows * tree.network.len() as f64 };
-    leaves + lookups + tree.joins(rows).map(|(size, runs)| runs * sized_join(size)).sum::<f64>()
+    leaves + lookups + tree.joins(rows).map(|(size, runs)| joins(size, runs)).sum::<f64>()
 }

@@ -5,6 +5,7 @@ use std::ops::Add;
 use super::Cost;
 use super::prices::{self, ENTRY, ENTRY_BYTES, FAR_LOOKUP, LOOKUP, NODE_BYTES, TERM};
 use crate::bits::Bits;
+use crate::context::{Accelerator, memory};
 use crate::contract::{Schedule, Step, TreeContraction};
 use crate::diagram::Graph;
 use crate::evaluate::CHUNK;
@@ -45,6 +46,11 @@ impl SubtreeCost {
         Cost { terms: self.terms, nanos: self.reduce, kept: self.bytes, scratch: self.scratch }
     }
 
+    /// Whether keeping and running it fit in memory, and running it in a GPU's if there is one.
+    pub(super) fn fits(&self) -> bool {
+        memory::fits(self.of_keeping().bytes()) && Accelerator::holds(self.scratch)
+    }
+
     /// One step of the decomposition on a graph of this size.
     pub(super) fn step(vertices: usize) -> Self {
         let nanos = TERM + (vertices * vertices) as f64;
@@ -53,7 +59,8 @@ impl SubtreeCost {
 
     /// A small table that takes `work` entries to make.
     pub(super) fn table(steps: usize, work: f64, batch: f64) -> Self {
-        let evaluate = ENTRY * work * (batch / CHUNK as f64).max(1.0) + LOOKUP * batch;
+        let (entry, lookup) = prices::small_table();
+        let evaluate = entry * work * (batch / CHUNK as f64).max(1.0) + lookup * batch;
         let bytes = (steps * size_of::<Step>()) as f64;
         Self { terms: 1.0, bytes, evaluate, ..Self::default() }
     }
@@ -64,13 +71,14 @@ impl SubtreeCost {
         let bytes = steps * size_of::<Step>() as f64;
         let (scratch, rank) = (2.0 * ENTRY_BYTES * largest, Some(schedule.max_rank()));
         let base = Self { terms: 1.0, bytes, scratch, rank, ..Self::default() };
-        let run = prices::steps(&schedule.steps);
         if schedule.signs.is_empty() {
+            let run = prices::runs(&schedule.steps, 1.0);
             let bytes = bytes + ENTRY_BYTES * (schedule.index.len() as f64).exp2();
             return Self { bytes, reduce: run, entered: run, evaluate: FAR_LOOKUP * batch, ..base };
         }
         let side_by_side = schedule.max_rank() <= Chain::<B>::MAX_VECTOR_RANK;
-        Self { evaluate: run * if side_by_side { batch.max(8.0) } else { batch }, ..base }
+        let runs = if side_by_side { batch.max(8.0) } else { batch };
+        Self { evaluate: prices::runs(&schedule.steps, runs), ..base }
     }
 
     /// A contraction along a tree.

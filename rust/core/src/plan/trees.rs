@@ -254,8 +254,7 @@ impl ComponentSearch {
             return Ok(None);
         };
         let fits = |tree: &TreeContraction| {
-            let bytes = SubtreeCost::tree(tree, self.batch).of_keeping().bytes();
-            tree.max_rank() <= MAX_RANK && memory::fits(bytes)
+            tree.max_rank() <= MAX_RANK && SubtreeCost::tree(tree, self.batch).fits()
         };
         let wins = |tree: &TreeContraction, slices: usize| {
             let nanos = (slices as f64).exp2() * SubtreeCost::tree(tree, self.batch).nanos();

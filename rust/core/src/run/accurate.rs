@@ -3,6 +3,7 @@
 use crate::bits::Rows;
 use crate::context::Context;
 use crate::error::Error;
+use crate::evaluate::Engine;
 use crate::number::{Exactly, TrackedBig, TrackedDoubles, Tracking, Wide};
 use crate::phase::Phase;
 use crate::plan::{Decomposer, Reduction};
@@ -25,7 +26,13 @@ impl Reduction {
         context: &Context,
     ) -> Result<Vec<Wide>, Error> {
         let (diagram, num_params) = (self.diagram().clone(), self.num_params);
-        let root = Decomposer::streaming().build(diagram, self.batch, 0.0, u64::MAX, context)?;
+        let root = Decomposer::streaming().build(
+            diagram,
+            self.batch,
+            0.0,
+            u64::MAX,
+            Engine::on_cpu(context),
+        )?;
         let root = root.expect("there is no limit");
         let scalar = ParametricScalar { num_params, root, inexact_gate: None };
 

@@ -2,15 +2,16 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use num::complex::Complex64;
 use rayon::prelude::*;
 
-use crate::bits::{BitVec, Bits};
+use crate::bits::{Batch, BitVec, Bits};
 use crate::context::Context;
-use crate::contract::{self, Schedule, TreeContraction};
+use crate::contract::{self, Contraction, Schedule, TreeContraction};
 use crate::decompose::Strategy;
 use crate::diagram::{Diagram, Factor, Graph};
 use crate::error::Error;
-use crate::evaluate::CHUNK;
+use crate::evaluate::{CHUNK, Engine};
 use crate::plan::{Decomposer, Estimate, Expansion, Subproblem, by_size, guide_reduction};
 use crate::rewrite::Simplified;
 use crate::scalar::{Body, Chain, KeptEntries, Lookup, Node, ParametricScalar, Table};
@@ -59,7 +60,7 @@ impl Diagram {
             return Err(too_many());
         }
         estimate.approve(context)?;
-        let root = decomposer.build(simplified, batch, 1.0, max_terms, context)?;
+        let root = decomposer.build(simplified, batch, 1.0, max_terms, Engine::on_cpu(context))?;
         let root = root.filter(|root| root.size().terms <= max_terms).ok_or_else(too_many)?;
         Ok(ParametricScalar {
             num_params: self.num_params,
@@ -77,9 +78,9 @@ impl Decomposer {
         batch: f64,
         share: f64,
         max_terms: u64,
-        context: &Context,
+        engine: Engine,
     ) -> Result<Option<Node<BitVec>>, Error> {
-        let builder = Builder { decomposer: self, context, terms: AtomicU64::new(1), max_terms };
+        let builder = Builder { decomposer: self, engine, terms: AtomicU64::new(1), max_terms };
         let root = match diagram {
             Simplified::Dense(graph) => builder.node(Subproblem::new(graph, batch, share)),
             Simplified::Sparse(graph) => {
@@ -108,7 +109,7 @@ impl Decomposer {
 
 struct Builder<'a> {
     decomposer: &'a Decomposer,
-    context: &'a Context,
+    engine: Engine<'a>,
     /// Each sum adds its terms but one, so this ends no higher than the tree's count, plus one for
     /// each term that turns out to be zero.
     terms: AtomicU64,
@@ -122,7 +123,7 @@ enum Stop {
 
 impl Builder<'_> {
     fn node<B: Bits>(&self, mut problem: Subproblem<B>) -> Result<Node<B>, Stop> {
-        self.context.monitor.check().map_err(Stop::Failed)?;
+        self.engine.context.monitor.check().map_err(Stop::Failed)?;
         // A small subtree reports its progress once, so that threads do not fight over the counter.
         let is_large = problem.graph.vertices().len() >= MIN_PARALLEL_VERTICES;
         let (share, is_guided) = (problem.share, problem.is_guided());
@@ -157,31 +158,43 @@ impl Builder<'_> {
             }
         };
         if is_leaf || !is_large {
-            self.context.monitor.advance(share);
+            self.engine.context.monitor.advance(share);
         }
         Ok(Node::new(factor, body))
     }
 
     fn contraction<B: Bits>(&self, schedule: Schedule<B>, share: f64) -> Result<Body<B>, Stop> {
         let (Schedule { steps, index, signs }, Context { monitor, path, .. }) =
-            (schedule, self.context);
+            (schedule, self.engine.context);
         if !signs.is_empty() {
             monitor.advance(share);
             return Ok(Body::Chain(Chain { steps, signs }));
         }
-        let (entries, exponent) =
-            contract::entries(&steps, share, *path, monitor).map_err(Stop::Failed)?;
-        let (table, kept) = (Table { steps, index }, KeptEntries { entries, exponent });
-        Ok(Body::Lookup(Box::new(Lookup { table, kept })))
+        let on_cpu = || contract::entries(&steps, share, *path, monitor);
+        let kept = self.table(Contraction::Line(&steps), share, on_cpu)?;
+        Ok(Body::Lookup(Box::new(Lookup { table: Table { steps, index }, kept })))
     }
 
     fn tree<B: Bits>(&self, contraction: TreeContraction, share: f64) -> Result<Body<B>, Stop> {
-        let kept = contraction.tabulates.then(|| contraction.entries(share, self.context));
-        let kept = kept.transpose().map_err(Stop::Failed)?;
-        if kept.is_none() {
-            self.context.monitor.advance(share);
+        let Engine { context, .. } = self.engine;
+        if !contraction.tabulates {
+            context.monitor.advance(share);
+            return Ok(Body::tree(contraction, None));
         }
-        let kept = kept.map(|(entries, exponent)| KeptEntries { entries, exponent });
+        let (any, on_cpu) = (Batch::zeros(1, 0), || contraction.entries(share, context));
+        let kept = Some(self.table(Contraction::Tree(&contraction, any.rows()), share, on_cpu)?);
         Ok(Body::tree(contraction, kept))
+    }
+
+    /// The last table of a contraction, from the back end if it will make it.
+    fn table(
+        &self,
+        work: Contraction,
+        share: f64,
+        on_cpu: impl FnOnce() -> Result<(Vec<Complex64>, i64), Error>,
+    ) -> Result<KeptEntries, Stop> {
+        let outcome = self.engine.delegate(work, share).map_err(Stop::Failed)?;
+        let table = outcome.map_or_else(on_cpu, |outcome| Ok(outcome.into_table()));
+        table.map(|(entries, exponent)| KeptEntries { entries, exponent }).map_err(Stop::Failed)
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::bits::{BitVec, Rows};
+use crate::context::Accelerator;
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::{Engine, by_chunks, fold_values, within_guards};
@@ -35,6 +36,8 @@ impl Reduction {
         if threads < rayon::current_num_threads() {
             let fewer =
                 rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+            let accelerator = Accelerator::current();
+            let fewer = fewer.start_handler(move |_| Accelerator::adopt(accelerator));
             let fewer = fewer.build().map_err(|error| Error::Backend(error.to_string()))?;
             return fewer.install(|| self.evaluate(rows, convert, share, engine));
         }
@@ -95,7 +98,7 @@ impl Engine<'_> {
         room: f64,
     ) -> Result<Option<Arc<ParametricScalar>>, Error> {
         let max_terms = (room / 400.0) as u64;
-        let root = Decomposer::streaming().build(diagram, batch, share, max_terms, self.context)?;
+        let root = Decomposer::streaming().build(diagram, batch, share, max_terms, self)?;
         Ok(root.map(|root| Arc::new(ParametricScalar { num_params, root, inexact_gate: None })))
     }
 

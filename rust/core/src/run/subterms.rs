@@ -8,6 +8,7 @@ use crate::contract::{Step, unfold};
 use crate::decompose::Strategy;
 use crate::diagram::{Dense, Factor, Graph, Subterm};
 use crate::error::Error;
+use crate::evaluate::Engine;
 use crate::phase::Phase;
 use crate::plan::{ALPHA, Decomposer, Estimate};
 use crate::rewrite::{Simplified, simplify};
@@ -177,8 +178,13 @@ impl Multiplier<'_> {
             _ => {
                 simplify(&mut graph, &BitVec::default());
                 let cats = Decomposer::new(Strategy::Cats);
-                let root =
-                    cats.build(Simplified::Dense(graph), 1.0, 0.0, u64::MAX, self.context)?;
+                let root = cats.build(
+                    Simplified::Dense(graph),
+                    1.0,
+                    0.0,
+                    u64::MAX,
+                    Engine::on_cpu(self.context),
+                )?;
                 return self.node(&root.expect("there is no limit"), None);
             }
         }

@@ -142,14 +142,17 @@ pub struct Size {
     pub reach: Option<u64>,
     /// Whether it has a contraction along a tree. Threads share each of those in turn.
     pub has_tree: bool,
-    /// Whether one of them runs for each assignment, which only the CPU can do.
+    /// Whether one of them runs for each assignment.
     pub runs_tree: bool,
+    /// The entries in the largest table that it keeps.
+    pub largest_kept: u64,
 }
 
 impl<B: Bits> Node<B> {
     /// `factor` times `body`.
     pub fn new(factor: Factor<B>, body: Body<B>) -> Self {
-        let leaf = Size { terms: 1, entries: 0, reach: None, has_tree: false, runs_tree: false };
+        let leaf = Size { terms: 1, ..Size::default() };
+        let keeping = |kept: &KeptEntries| Size { largest_kept: kept.entries.len() as u64, ..leaf };
         let size = match &body {
             Body::Sum(terms) => Self::total(terms, |a, b| a.max(b) + 1),
             Body::Product(parts) => {
@@ -162,8 +165,12 @@ impl<B: Bits> Node<B> {
                 let reach = 2 * table.steps.len() as u64 + 64;
                 Size { entries: 1 << table.index.len(), reach: Some(reach), ..leaf }
             }
-            Body::Lookup(_) | Body::Chain(_) => leaf,
-            Body::Tree(tree) => Size { has_tree: true, runs_tree: tree.kept.is_none(), ..leaf },
+            Body::Lookup(lookup) => keeping(&lookup.kept),
+            Body::Chain(_) => leaf,
+            Body::Tree(tree) => {
+                let size = tree.kept.as_ref().map_or(Size { runs_tree: true, ..leaf }, keeping);
+                Size { has_tree: true, ..size }
+            }
         };
         Self { factor, body, size }
     }
@@ -195,6 +202,7 @@ impl<B: Bits> Node<B> {
             entries: nodes.iter().map(|node| node.size.entries).sum(),
             has_tree: nodes.iter().any(|node| node.size.has_tree),
             runs_tree: nodes.iter().any(|node| node.size.runs_tree),
+            largest_kept: nodes.iter().map(|node| node.size.largest_kept).max().unwrap_or(0),
             reach: nodes
                 .iter()
                 .try_fold(0, |all, node| Some(combine(all, node.reach()?.min(limit)))),

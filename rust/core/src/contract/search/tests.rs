@@ -71,7 +71,7 @@ fn a_searched_and_sliced_tree_gives_the_value_also_exactly_and_from_a_file() {
             8.0,
             0.0,
             u64::MAX,
-            &context,
+            crate::evaluate::Engine::on_cpu(&context),
         );
         let scalar = ParametricScalar {
             num_params: PARAMS,

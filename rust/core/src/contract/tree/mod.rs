@@ -5,6 +5,7 @@
 //! its table. A parameter is a sign on a leaf, so the linear algebra is done once for any batch.
 
 mod clifford;
+mod handover;
 mod join;
 mod pass;
 mod pool;
@@ -20,9 +21,10 @@ use super::{MAX_RANK, Network};
 use crate::bits::{Basis, BitVec};
 use crate::diagram::{Dense, Guide, Topology};
 use clifford::PathSum;
+pub use handover::{Handed, Provenance};
 use join::Factorisation;
-use pass::Pass;
-use product::Shape;
+pub use pass::{Pass, Point};
+pub use product::Shape;
 
 /// A batch keeps a subtree's tables for all its rows, if they have at most 2^this entries in all.
 const SHARED_BITS: usize = 20;

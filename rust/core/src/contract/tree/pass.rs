@@ -10,7 +10,7 @@ use super::clifford::{Direction, PathSum, split};
 use crate::bits::Bits;
 use crate::context::{Context, memory};
 use crate::error::Error;
-use crate::number::Arithmetic;
+use crate::number::{Arithmetic, Wide};
 use crate::phase::Phase;
 
 /// A block has at least this many bits: 16 kB, for a level-1 cache.
@@ -24,20 +24,22 @@ const PARALLEL_RANK: usize = 15;
 
 /// A place in a table, its slot in the block, and a quadratic form of the slot, modulo 4.
 #[derive(Clone, Copy, Debug, Default)]
-struct Point {
-    address: u32,
+pub struct Point {
+    pub address: u32,
     /// The bits above the block's say which block it is.
-    slot: u32,
-    partners: u32,
-    quarters: u32,
+    pub slot: u32,
+    pub partners: u32,
+    pub quarters: u32,
     /// What adding it does to the form at each listed point: 0 or 2, in two bits for each.
-    signs: u64,
+    pub signs: u64,
 }
 
 /// A way through one table, block by block, and within a block nearly in order of address.
 #[derive(Clone, Debug)]
 struct Traversal {
     origin: u32,
+    /// The point of each bit of a slot.
+    directions: Vec<Point>,
     /// The address and slot of each point that the first few directions span.
     listed: Vec<[u32; 2]>,
     /// The form at each of those, in two bits.
@@ -68,7 +70,7 @@ unsafe impl<T: Send> Sync for Unfilled<T> {}
 
 impl Point {
     #[inline(always)]
-    fn plus(self, other: Self) -> Self {
+    pub fn plus(self, other: Self) -> Self {
         Self {
             address: self.address ^ other.address,
             slot: self.slot ^ other.slot,
@@ -99,7 +101,7 @@ impl Traversal {
             signs: 0,
         };
         let mut points: Vec<Point> = directions.iter().enumerate().map(point).collect();
-        let mut between = points[bits..].to_vec();
+        let (directions, mut between) = (points.clone(), points[bits..].to_vec());
         for at in 0..points.len() {
             let reduce = |new: Point, basic: &Point| {
                 if new.address ^ basic.address < new.address { new.plus(*basic) } else { new }
@@ -124,7 +126,7 @@ impl Traversal {
         }
         let quarters = pack(&|point| point.quarters);
         let listed = listed.iter().map(|point| [point.address, point.slot]).collect();
-        Self { origin, listed, quarters, within, between }
+        Self { origin, directions, listed, quarters, within, between }
     }
 
     /// Gives `visit` each address in a block, with its slot and which of the `turns` is its phase.
@@ -187,6 +189,18 @@ impl Pass {
         let write = Traversal::new(&order(&carried, &writes), bits, sum.output, |d| d.output);
         assert!(writes.len() == reads.len() && carried.len() + reads.len() == rank);
         Self { rank, transformed: inner..bits, read, write, phase: sum.phase, sqrt2: sum.sqrt2 }
+    }
+
+    /// The bits of a slot that are transformed, and the origin and directions by which the slots are
+    /// read and written.
+    pub fn description(&self) -> (std::ops::Range<usize>, [(u32, &[Point]); 2]) {
+        let ends = [&self.read, &self.write].map(|way| (way.origin, &way.directions[..]));
+        (self.transformed.clone(), ends)
+    }
+
+    /// What the description leaves out.
+    pub fn factor(&self) -> Wide {
+        Wide::sqrt2_to(self.sqrt2) * self.phase.exp().into()
     }
 
     /// Fills the empty `output` with the new table over 2^`shift`, and gives its

@@ -19,30 +19,30 @@ const SIDE_BY_SIDE_ENTRIES: f64 = 1e6;
 
 /// A table: its entries times √2^`sqrt2`.
 #[derive(Clone)]
-struct Scaled<T> {
-    entries: Vec<T>,
-    sqrt2: i64,
+pub(super) struct Scaled<T> {
+    pub entries: Vec<T>,
+    pub sqrt2: i64,
     /// About log₂ of the largest entry.
-    magnitude: i64,
+    pub magnitude: i64,
 }
 
 /// A node's different tables, and which of them each row has. That list is empty if there is one.
-struct Variants<T> {
-    tables: Vec<Scaled<T>>,
-    of_row: Vec<u32>,
+pub(super) struct Variants<T> {
+    pub tables: Vec<Scaled<T>>,
+    pub of_row: Vec<u32>,
 }
 
-struct Runner<'a, A: Arithmetic> {
-    tree: &'a TreeContraction,
-    arithmetic: A,
-    pool: Pool<A::Number>,
+pub(super) struct Runner<'a, A: Arithmetic> {
+    pub tree: &'a TreeContraction,
+    pub arithmetic: A,
+    pub pool: Pool<A::Number>,
     /// The share of the job that one entry stands for.
-    per_entry: f64,
-    context: &'a Context,
+    pub per_entry: f64,
+    pub context: &'a Context,
 }
 
 impl<T> Variants<T> {
-    fn which(&self, row: usize) -> u32 {
+    pub fn which(&self, row: usize) -> u32 {
         self.of_row.get(row).copied().unwrap_or(0)
     }
 }
@@ -77,6 +77,28 @@ impl TreeContraction {
             ))
         };
         Ok(self.run(Batch::try_zeros(1, 0)?.rows(), Doubles, share, context, copy)?.remove(0))
+    }
+
+    /// The different keys that the rows have at a node, and [which](Variants::of_row) each has.
+    pub(super) fn pairings(
+        &self,
+        node: usize,
+        rows: Rows,
+        key: impl Fn(usize) -> [u32; 2],
+    ) -> Result<(Vec<[u32; 2]>, Vec<u32>), Error> {
+        let (mut keys, mut of_row) = (vec![[0; 2]], Vec::new());
+        if self.parities[node] > 0 {
+            let mut known = FxHashMap::default();
+            keys.clear();
+            let number = |key| {
+                *known.entry(key).or_insert_with(|| {
+                    keys.push(key);
+                    keys.len() as u32 - 1
+                })
+            };
+            of_row = memory::collected((0..rows.len()).map(key).map(number), rows.len())?;
+        }
+        Ok((keys, of_row))
     }
 
     /// What `read` makes of the root's table, for each row.
@@ -134,7 +156,7 @@ impl TreeContraction {
 }
 
 impl<A: Arithmetic> Runner<'_, A> {
-    fn variants(
+    pub fn variants(
         &self,
         node: usize,
         operands: Option<[Variants<A::Number>; 2]>,
@@ -144,18 +166,7 @@ impl<A: Arithmetic> Runner<'_, A> {
             Some([u, v]) => [u.which(row), v.which(row)],
             None => [self.tree.network.legs[node].mask.dot(rows.row(row)).into(), 0],
         };
-        let (mut keys, mut of_row) = (vec![[0; 2]], Vec::new());
-        if self.tree.parities[node] > 0 {
-            let mut known = FxHashMap::default();
-            keys.clear();
-            let number = |key| {
-                *known.entry(key).or_insert_with(|| {
-                    keys.push(key);
-                    keys.len() as u32 - 1
-                })
-            };
-            of_row = memory::collected((0..rows.len()).map(key).map(number), rows.len())?;
-        }
+        let (keys, of_row) = self.tree.pairings(node, rows, key)?;
         let tables = match operands {
             None => {
                 keys.iter().map(|key| self.leaf(node, key[0] == 1)).collect::<Result<_, _>>()?
