@@ -20,6 +20,8 @@ use crate::lower::{Component, PauliRotation};
 use crate::pauli::{Pauli, PauliGroup, overlap, transposed};
 use crate::plan::{Candidate, Cost, Refinement, prices};
 
+/// Going forward shares work among shots, and is faster if few have errors. This lets it rehearse.
+const HEAD_START: f64 = 2e7;
 /// The shots between two looks at the monitor.
 const BATCH: usize = 256;
 
@@ -51,15 +53,19 @@ pub fn candidate<'a>(
         prices::PAULI_PRODUCT * (component.rotations.len() * component.measurements.len()) as f64,
     );
     component.rotations.iter().all(qualifies).then(|| {
-        Candidate::gradual("cancelling the T gates", threshold, move || {
-            Ok(match Cancelling::new(&component, &setting, monitor)? {
-                Some(route) => {
-                    let cost = route.cost();
-                    Refinement::Complete(boxed(route), cost)
-                }
-                None => Refinement::AtLeast(Cost::of_nanos(f64::INFINITY)),
-            })
-        })
+        Candidate::gradual(
+            "cancelling the T gates",
+            threshold + Cost::of_nanos(HEAD_START),
+            move || {
+                Ok(match Cancelling::new(&component, &setting, monitor)? {
+                    Some(route) => {
+                        let cost = route.cost();
+                        Refinement::Complete(boxed(route), cost)
+                    }
+                    None => Refinement::AtLeast(Cost::of_nanos(f64::INFINITY)),
+                })
+            },
+        )
     })
 }
 

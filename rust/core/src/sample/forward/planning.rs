@@ -20,6 +20,8 @@ const BEAMS: [usize; 5] = [1, 8, 64, 512, 4096];
 /// A search may take this share of the time of a few shots, and a rehearsal this share.
 const SEARCHING: f64 = 1.0 / 8.0;
 const REHEARSING: f64 = 1.0 / 24.0;
+/// A search this short need not wait for any rival.
+const FREE_NANOS: f64 = 1e6;
 /// No search narrows a table from past this width to one that could be used.
 const BEYOND_HELP: usize = 60;
 /// The shots of a rehearsal. Where there are errors, which few shots may have, it can always have
@@ -53,7 +55,9 @@ pub fn scheduled<'a>(
             }
             // A rival that would make the search not worth its time has the first chance.
             if !std::mem::replace(&mut is_announced, true) {
-                return Ok(Refinement::AtLeast(planning(price / SEARCHING)));
+                return Ok(Refinement::AtLeast(planning(
+                    (price - FREE_NANOS).max(0.0) / SEARCHING,
+                )));
             }
             let found = WidthSchedule::search(&component, beam, &context.monitor)?;
             if found.nanos < best.nanos {
