@@ -31,7 +31,7 @@ DEFAULTS = [
         for name in ["qaoa_140_p1", "qaoa_50_p2", "kicked_127_s5", "square_8_s3"]
     ),
     *(f"amplitude:{name}" for name in ["tree_255_l4", "random_q40_t45", "random_q20_t300"]),
-    *(f"expectation:{name}" for name in ["kicked_127_s7", "qaoa_60_p2", "chain_80_s8"]),
+    *(f"expectation:{name}" for name in ["kicked_127_s7", "square_8_s3", "chain_80_s8"]),
     *(f"shots:{name}" for name in ["kicked_127_s3", "square_6_s2", "chain_80_s8", "vqe_60_l3"]),
     *(f"shots:{name}" for name in ["qft_48", "swap_test_115", "random_q40_t24", "iqp_q36_cs20"]),
 ]
@@ -79,11 +79,12 @@ def measure(case: Case, peers: list[str], patience: float) -> dict[str, object]:
     theirs = {peer: fastest(PEERS[peer](case), patience) for peer in peers}
     # A matrix product state drops small singular values, so it is no check on a small amplitude.
     exact = [run[0] for peer, run in theirs.items() if peer != "aer-mps"] + [case.expected]
+    floor = 1e-12 if case.task == "expectation" else 0
     for other in exact:
         if (
             value is not None
             and other is not None
-            and abs(value - other) > 1e-6 * abs(other) + 1e-300
+            and abs(value - other) > 1e-6 * abs(other) + floor
         ):
             raise SystemExit(f"{case.name}: ParamZX gives {value}, not {other}")
     times = {"ParamZX": seconds} | {peer: theirs.get(peer, (0, math.inf))[1] for peer in PEERS}

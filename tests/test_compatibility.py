@@ -1,13 +1,15 @@
-"""What the first release stored opens in every later one. The files in `data/` never change."""
+"""What a release stored opens in every later one. The files in `data/` never change."""
 
 import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
-from jobs import Counting
+from families import cubic
+from jobs import Counting, assert_same
 from qiskit import QuantumCircuit
 from reference import all_bits, assert_close, qiskit_state
+from test_trees import ising_amplitude
 
 import paramzx as pz
 
@@ -40,3 +42,12 @@ def test_a_checkpoint_resumes(tmp_path, monkeypatch, version):
     )
     # A release that cuts this job in another way does its pieces again, and must say so.
     assert counting.count == 0
+
+
+@pytest.mark.parametrize(("name", "width"), [("tabulated", 3), ("signed", 100)])
+def test_a_tree_of_version_2_keeps_its_values(name, width):
+    """One layer of QAOA on 100 qubits, with the first outputs as parameters and the rest 0."""
+    scalar = pz.ParametricScalar.load(DATA / f"version_2_{name}.pzx")
+    rows = np.pad(ROWS, [(0, 0), (0, 97)])
+    expected = [ising_amplitude(cubic(100), row) for row in rows.astype(int)]
+    assert_same(scalar.evaluate(rows[:, :width]), expected)

@@ -87,9 +87,8 @@ def test_one_contraction_is_spread_and_resumed_in_slices(tmp_path):
 
 def test_a_tree_that_does_not_fit_is_sliced():
     circuit = "pz.Circuit.from_qiskit(families.qaoa(families.cubic(150), 1))"
-    call = (
-        f"[(p := {circuit}.plan('amplitudes', '0' * 150)).parts[0].methods[0], complex(p.run()[0])]"
-    )
+    plan = f"{circuit}.plan('amplitudes', '0' * 150, threads=1)"
+    call = f"[(plan := {plan}).parts[0].methods[0], complex(plan.run()[0])]"
     method, value = eval(limited("DATA", 140, call, beyond="import families"))
     assert method == TREE + ", in slices"
     assert_same([value], load(qaoa(cubic(150), 1)).amplitudes("0" * 150))

@@ -47,6 +47,8 @@ pub const REMEMBER: f64 = 300.0;
 pub const SEND: f64 = 10.0;
 /// How many times as long an evaluation takes if its numbers carry their errors.
 pub const TRACKING: f64 = 40.0;
+/// A byte of a large table that the system must first map and clear.
+pub const FRESH_BYTE: f64 = 1.0;
 /// One join of a tree, beside its entries.
 pub const JOIN: f64 = 300.0;
 /// The linear algebra of one join, which is done once for any batch.
@@ -76,6 +78,8 @@ pub fn small_table() -> (f64, f64) {
 
 /// The bytes of a node with its subterms, apart from its steps.
 pub const NODE_BYTES: f64 = 350.0;
+/// About the bytes that the allocator has at hand, with no need of fresh pages.
+pub const REUSED_BYTES: f64 = 6e7;
 /// The bytes of a table's entry.
 pub const ENTRY_BYTES: f64 = 16.0;
 

@@ -84,11 +84,14 @@ impl SubtreeCost {
     /// A contraction along a tree.
     pub(super) fn tree(tree: &TreeContraction, batch: f64) -> Self {
         let (legs, rows) = (tree.network.len() as f64, batch.min(CHUNK as f64));
-        let (run, setup) = (prices::tree(tree, rows), prices::COMPILE * legs);
+        let scratch = ENTRY_BYTES * tree.peak_entries(rows);
+        let run = prices::tree(tree, rows)
+            + prices::FRESH_BYTE * (scratch - prices::REUSED_BYTES).max(0.0);
+        let setup = prices::COMPILE * legs;
         let base = Self {
             terms: 1.0,
             bytes: legs * (1000.0 + legs / 8.0),
-            scratch: ENTRY_BYTES * tree.peak_entries(rows),
+            scratch,
             rank: Some(tree.max_rank() as u8),
             has_tree: true,
             ..Self::default()

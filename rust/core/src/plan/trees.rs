@@ -15,7 +15,7 @@ use crate::error::Error;
 use crate::rewrite::{Simplified, tidy_gadgets};
 
 /// A first round is run if the job takes this many times as long. Where a decomposition is quick to
-/// estimate, trees seldom win, so there it must be a small loss.
+/// estimate, trees seldom win, so there each round must be a small loss until one has.
 const FIRST_STAKE: f64 = 2.0;
 const FIRST_STAKE_IF_SMALL: f64 = 16.0;
 /// Each round is this much longer than the last.
@@ -207,7 +207,7 @@ impl ComponentSearch {
         let goal = nanos.min(1e9 * MAX_SECONDS);
         let round = |(at, attempt): (usize, &Attempt)| {
             let is_due =
-                attempt.stake < nanos && (attempt.hope <= goal) && attempt.effort <= MAX_ROUND;
+                attempt.stake < nanos && attempt.hope <= goal && attempt.effort <= MAX_ROUND;
             is_due.then_some((Some(at), attempt.stake))
         };
         let rounds = self.attempts.iter().enumerate().filter_map(round);
@@ -218,6 +218,8 @@ impl ComponentSearch {
 
     fn advance(&mut self, drawn: &[[u32; 2]], context: &Context) -> Result<(), Error> {
         let Some((attempt, _)) = self.next() else { return Ok(()) };
+        let (rival, is_small) =
+            (self.rival, log_terms(&self.graph, &self.graph.vertices(), ALPHA) <= QUICK_TERMS);
         let Some(attempt) = attempt.map(|at| &mut self.attempts[at]) else {
             let whole = Subproblem::new(self.graph.clone(), self.batch, 1.0);
             self.rival = self.rival.min(Decomposer::streaming().estimate(&whole).nanos());
@@ -241,6 +243,9 @@ impl ComponentSearch {
         attempt.effort *= GROWTH;
         attempt.stake =
             attempt.effort / ((1.0 - found / attempt.earlier) / 2.0).clamp(SAVING[0], SAVING[1]);
+        if is_small && found > rival {
+            attempt.stake = attempt.stake.max(FIRST_STAKE_IF_SMALL * attempt.effort);
+        }
         (attempt.earlier, attempt.nanos) = (attempt.nanos, found);
         Ok(())
     }

@@ -35,6 +35,8 @@ const STARTS: f64 = 0.15;
 const STARTING_ROUNDS: usize = 3;
 /// A simplified graph of at most this mean degree still shows its geometry.
 const SPARSE_DEGREE: usize = 12;
+/// Annealing sorts out this many leaves sooner than the drawn diagram could be eliminated.
+const FEW_LEAVES: usize = 96;
 /// More slices than this could never be summed.
 const MAX_SLICES: usize = 48;
 
@@ -65,7 +67,8 @@ impl TreeSearch {
             });
             Elimination::new(&edges.filter(|[u, v]| u < v).collect::<Vec<_>>(), &labels)
         });
-        let drawn = (!drawn.is_empty()).then(|| Elimination::new(drawn, &labels));
+        let is_needed = !drawn.is_empty() && network.len() > FEW_LEAVES;
+        let drawn = is_needed.then(|| Elimination::new(drawn, &labels));
         Self {
             graph,
             network,
