@@ -36,7 +36,7 @@ pub struct Bytecode {
 /// Fragments that are on the device together. They load only from this and earlier pieces.
 #[derive(Clone, Debug)]
 pub struct Upload {
-    /// The length of [`Bytecode::words`].
+    /// The number of its words.
     pub num_words: usize,
     /// What to run, in order, once the tables are made.
     pub launches: Vec<Launch>,
