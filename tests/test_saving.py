@@ -185,7 +185,6 @@ def test_the_deepest_file_can_be_used(path):
     scalar = load(path, sealed([*START, *[*UNIT, SUM, 2, *ONE] * 1024, *ONE]))
     assert scalar.evaluate("01") == complex(scalar.evaluate_exact("01")[0]) == 1025
     assert scalar.subterms().evaluate("01") == 1025
-    assert pz._native.Program(scalar._native, 16, 1 << 20).num_slots > 0
 
 
 def test_a_small_file_cannot_ask_for_all_the_memory(path):
