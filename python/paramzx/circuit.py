@@ -154,7 +154,7 @@ class Circuit(Builder, Tasks):
             raise ValueError(f"a state vector has one input, but got {len(start)}")
         outputs = _native.all_rows(self.num_qubits, bool(options.get("force")))
         return self._answer(
-            "amplitudes", _native.Task.amplitudes(self._native, start, outputs), options
+            "amplitudes", _native.Task.amplitudes(self._native, start, outputs, None), options
         )
 
     def inverse(self) -> Self:
