@@ -81,7 +81,7 @@ PREAMBLE = "qreg q[2]; creg c[2];\n"
         ("if (c == 1) pragma paramzx X_ERROR(0.1) q[0];", 28, "cannot depend on classical bits"),
         ("opaque magic a;", 1, "'opaque' is not supported"),
         ("defcal x $0 { }", 1, "'defcal' is not supported"),
-        ("input float[64] theta;", 1, "'input' is not supported"),
+        ("input int[8] n;", 14, "an 'input' must be a 'float' or an 'angle'"),
         ("while (c == 0) { x q; }", 1, "'while' is not supported"),
         ("#pragma braket noise bit_flip(0.1) q[0]", 1, "'#pragma' is not supported"),
     ],

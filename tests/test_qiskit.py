@@ -118,7 +118,7 @@ def looping(circuit):
 @pytest.mark.parametrize(
     ("add", "message"),
     [
-        (lambda c: c.rx(2 * Parameter("θ"), 0), "unbound parameters: θ"),
+        (lambda c: c.rx(Parameter("θ").sign(), 0), "'sign' in the angle"),
         (lambda c: c.append(Gate("magic", 1, []), [0]), "'magic' is not supported"),
         (lambda c: c.append(Gate("h", 1, []), [0]), "'h' is not supported"),
         (

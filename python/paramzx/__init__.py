@@ -8,6 +8,7 @@ from paramzx.estimate import Estimate
 from paramzx.plan import Plan
 from paramzx.sampler import DetectorSampler, Sampler
 from paramzx.scalar import Exact, ParametricScalar, SubtermTable
+from paramzx.symbols import Expression, Symbol
 
 __all__ = [
     "BackendError",
@@ -17,12 +18,14 @@ __all__ = [
     "Error",
     "Estimate",
     "Exact",
+    "Expression",
     "FormatError",
     "ParametricScalar",
     "ParseError",
     "Plan",
     "Sampler",
     "SubtermTable",
+    "Symbol",
     "TooExpensiveError",
     "__version__",
 ]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, SupportsIndex, TypeAlias, cast
 
 from paramzx import _native
 from paramzx._blocks import IfBlock
+from paramzx.symbols import Angle, native
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -18,8 +19,9 @@ Bits: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
 class Builder:
     """The gates of a `Circuit`. Each method returns the circuit, so that calls chain.
 
-    Angles are in radians. Where a qubit is expected, a sequence of them applies the gate to each:
-    `h(range(3))` is three gates, and so is `cx(0, [1, 2, 3])`. A call that raises adds nothing.
+    Angles are in radians, and may depend on `Symbol`s. Where a qubit is expected, a sequence of
+    them applies the gate to each: `h(range(3))` is three gates, and so is `cx(0, [1, 2, 3])`. A
+    call that raises adds nothing.
     """
 
     __slots__ = ()
@@ -69,27 +71,27 @@ class Builder:
         """The inverse of √X."""
         return self._apply("sxdg", [], qubit)
 
-    def p(self, theta: float, qubit: Bits) -> Self:
+    def p(self, theta: Angle, qubit: Bits) -> Self:
         """diag(1, e^(iθ))."""
         return self._apply("p", [theta], qubit)
 
-    def rx(self, theta: float, qubit: Bits) -> Self:
+    def rx(self, theta: Angle, qubit: Bits) -> Self:
         """exp(−iθ/2·X)."""
         return self._apply("rx", [theta], qubit)
 
-    def ry(self, theta: float, qubit: Bits) -> Self:
+    def ry(self, theta: Angle, qubit: Bits) -> Self:
         """exp(−iθ/2·Y)."""
         return self._apply("ry", [theta], qubit)
 
-    def rz(self, phi: float, qubit: Bits) -> Self:
+    def rz(self, phi: Angle, qubit: Bits) -> Self:
         """exp(−iφ/2·Z)."""
         return self._apply("rz", [phi], qubit)
 
-    def r(self, theta: float, phi: float, qubit: Bits) -> Self:
+    def r(self, theta: Angle, phi: Angle, qubit: Bits) -> Self:
         """exp(−iθ/2·(X cos φ + Y sin φ))."""
         return self._apply("r", [theta, phi], qubit)
 
-    def u(self, theta: float, phi: float, lam: float, qubit: Bits) -> Self:
+    def u(self, theta: Angle, phi: Angle, lam: Angle, qubit: Bits) -> Self:
         """P(φ)·Ry(θ)·P(λ)."""
         return self._apply("u", [theta, phi, lam], qubit)
 
@@ -121,28 +123,28 @@ class Builder:
         """Controlled √X."""
         return self._apply("csx", [], control_qubit, target_qubit)
 
-    def cp(self, theta: float, control_qubit: Bits, target_qubit: Bits) -> Self:
+    def cp(self, theta: Angle, control_qubit: Bits, target_qubit: Bits) -> Self:
         """Controlled P(θ)."""
         return self._apply("cp", [theta], control_qubit, target_qubit)
 
-    def crx(self, theta: float, control_qubit: Bits, target_qubit: Bits) -> Self:
+    def crx(self, theta: Angle, control_qubit: Bits, target_qubit: Bits) -> Self:
         """Controlled Rx(θ)."""
         return self._apply("crx", [theta], control_qubit, target_qubit)
 
-    def cry(self, theta: float, control_qubit: Bits, target_qubit: Bits) -> Self:
+    def cry(self, theta: Angle, control_qubit: Bits, target_qubit: Bits) -> Self:
         """Controlled Ry(θ)."""
         return self._apply("cry", [theta], control_qubit, target_qubit)
 
-    def crz(self, theta: float, control_qubit: Bits, target_qubit: Bits) -> Self:
+    def crz(self, theta: Angle, control_qubit: Bits, target_qubit: Bits) -> Self:
         """Controlled Rz(θ)."""
         return self._apply("crz", [theta], control_qubit, target_qubit)
 
     def cu(
         self,
-        theta: float,
-        phi: float,
-        lam: float,
-        gamma: float,
+        theta: Angle,
+        phi: Angle,
+        lam: Angle,
+        gamma: Angle,
         control_qubit: Bits,
         target_qubit: Bits,
     ) -> Self:
@@ -165,19 +167,19 @@ class Builder:
         """Echoed cross-resonance: Rzx(π/2), then X on the first qubit."""
         return self._apply("ecr", [], qubit1, qubit2)
 
-    def rxx(self, theta: float, qubit1: Bits, qubit2: Bits) -> Self:
+    def rxx(self, theta: Angle, qubit1: Bits, qubit2: Bits) -> Self:
         """exp(−iθ/2·X⊗X)."""
         return self._apply("rxx", [theta], qubit1, qubit2)
 
-    def ryy(self, theta: float, qubit1: Bits, qubit2: Bits) -> Self:
+    def ryy(self, theta: Angle, qubit1: Bits, qubit2: Bits) -> Self:
         """exp(−iθ/2·Y⊗Y)."""
         return self._apply("ryy", [theta], qubit1, qubit2)
 
-    def rzz(self, theta: float, qubit1: Bits, qubit2: Bits) -> Self:
+    def rzz(self, theta: Angle, qubit1: Bits, qubit2: Bits) -> Self:
         """exp(−iθ/2·Z⊗Z)."""
         return self._apply("rzz", [theta], qubit1, qubit2)
 
-    def rzx(self, theta: float, qubit1: Bits, qubit2: Bits) -> Self:
+    def rzx(self, theta: Angle, qubit1: Bits, qubit2: Bits) -> Self:
         """exp(−iθ/2·Z⊗X), with Z on the first qubit."""
         return self._apply("rzx", [theta], qubit1, qubit2)
 
@@ -209,7 +211,7 @@ class Builder:
         """X under any number of controls, at a cost linear in them."""
         return self._apply("mcx", [], *_listed(control_qubits), target_qubit)
 
-    def mcp(self, lam: float, control_qubits: Bits, target_qubit: Bits) -> Self:
+    def mcp(self, lam: Angle, control_qubits: Bits, target_qubit: Bits) -> Self:
         """P(λ) under any number of controls, at a cost linear in them."""
         return self._apply("mcp", [lam], *_listed(control_qubits), target_qubit)
 
@@ -252,7 +254,7 @@ class Builder:
         self._native.barrier([qubit for qubits in qargs for qubit in _listed(qubits)])
         return self
 
-    def _apply(self, name: str, angles: Sequence[float], *operands: Bits) -> Self:
+    def _apply(self, name: str, angles: Sequence[Angle], *operands: Bits) -> Self:
         columns = [_listed(operand) for operand in operands]
         lengths = {len(column) for column in columns} - {1}
         if len(lengths) > 1:
@@ -261,7 +263,7 @@ class Builder:
             )
         turns = lengths.pop() if lengths else 1
         rows = [[column[turn % len(column)] for column in columns] for turn in range(turns)]
-        self._native.push(name, angles, rows)
+        self._native.push(name, [native(angle) for angle in angles], rows)
         return self
 
 

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any, SupportsIndex, TypeAlias, final
 
@@ -17,6 +17,7 @@ __all__ = [
     "Circuit",
     "Diagram",
     "ExactValues",
+    "Formula",
     "Offload",
     "Program",
     "Sampler",
@@ -35,6 +36,16 @@ __all__ = [
 __version__: str
 MAGIC: bytes
 MAX_QUBITS: int
+
+@final
+class Formula:
+    @staticmethod
+    def symbol(name: str) -> Formula: ...
+    @staticmethod
+    def operation(name: str, a: float | Formula, b: float | Formula | None = None) -> Formula: ...
+    def fold(self, symbol: Callable[[str], Any], operation: Callable[..., Any]) -> Any: ...
+    def equals(self, other: Formula) -> bool: ...
+    def text(self) -> str: ...
 
 @final
 class Circuit:
@@ -56,6 +67,8 @@ class Circuit:
     def pack(self) -> str: ...
     def steps(self) -> list[tuple[str, list[int], Any]]: ...
     def warnings(self) -> list[str]: ...
+    def symbols(self) -> list[str]: ...
+    def bind(self, values: Sequence[tuple[str, float]]) -> Circuit: ...
     def inverse(self) -> Circuit: ...
     def compose(self, other: Circuit, qubits: Sequence[SupportsIndex]) -> Circuit: ...
     @staticmethod
@@ -75,7 +88,7 @@ class Circuit:
     def push(
         self,
         name: str,
-        angles: Sequence[float],
+        angles: Sequence[float | Formula],
         rows: Sequence[Sequence[SupportsIndex]],
         num_controls: int = 0,
     ) -> None: ...

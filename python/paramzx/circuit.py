@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ from paramzx._builder import Builder
 from paramzx._runtime.job import Options
 from paramzx._tasks import Tasks
 from paramzx.errors import ParseError
+from paramzx.symbols import Values, by_name, in_order, reals
 
 if TYPE_CHECKING:
     import cirq
@@ -89,14 +90,20 @@ class Circuit(Builder, Tasks):
 
     @classmethod
     def from_qiskit(cls, circuit: _QuantumCircuit, noise_model: object = None) -> Self:
-        """Converts a Qiskit circuit whose parameters are bound, with the errors of Aer's
-        `NoiseModel` if one is given. Qubit k stays qubit k.
+        """Converts a Qiskit circuit, with the errors of Aer's `NoiseModel` if one is given. Qubit k
+        stays qubit k, and parameters become symbols.
 
         Qiskit prints qubit 0 on the right of a bit string; here it is on the left.
         """
         from paramzx._interop.qiskit import import_circuit, moved_qubits
 
         converted = cls._wrap(import_circuit(circuit, noise_model))
+        if converted.symbols != [parameter.name for parameter in circuit.parameters]:
+            warnings.warn(
+                "the symbols are not in the order of Qiskit's parameters, since a name such as "
+                "'x[10]' is sorted here as an element of a vector; give values by name",
+                stacklevel=2,
+            )
         converted._moved = moved_qubits(circuit)
         # Measurements follow their qubits, so with those only a question about qubits is in doubt.
         if "measure" not in circuit.count_ops():
@@ -115,7 +122,7 @@ class Circuit(Builder, Tasks):
 
     @classmethod
     def from_cirq(cls, circuit: cirq.AbstractCircuit) -> Self:
-        """Converts a Cirq circuit whose symbols are resolved, with its global phase.
+        """Converts a Cirq circuit, with its symbols and its global phase.
 
         Qubits are in Cirq's sorted order, and classical bits in the order of their measurements.
         """
@@ -156,6 +163,28 @@ class Circuit(Builder, Tasks):
         return self._answer(
             "amplitudes", _native.Task.amplitudes(self._native, start, outputs, None), options
         )
+
+    @property
+    def symbols(self) -> list[str]:
+        """The names of the symbols that have no value yet, sorted as Qiskit sorts parameters."""
+        return self._native.symbols()
+
+    def bind(self, values: Values) -> Self:
+        """A new circuit, with a value for each of `symbols` in order, or for those in a mapping.
+
+        >>> from paramzx import Symbol
+        >>> Circuit(1).rx(Symbol("b"), 0).rz(Symbol("a"), 0).bind({"b": 0.5}).symbols
+        ['a']
+        """
+        if isinstance(values, Mapping):
+            names = list(named := by_name(values))
+            numbers = reals(list(named.values()))
+        else:
+            numbers = in_order(values, names := self.symbols)
+        if numbers.ndim != 1:
+            raise ValueError("bind takes one value for each symbol; an estimator takes batches")
+        pairs = list(zip(names, numbers.tolist(), strict=True))
+        return self._wrap(self._native.copy().bind(pairs), self._moved)
 
     def inverse(self) -> Self:
         """The adjoint, as a new circuit. Anything but a gate raises `ValueError`.

@@ -11,9 +11,11 @@ import numpy as np
 
 from paramzx import _native
 from paramzx._interop import extra, read_import
+from paramzx._interop.inputs import Inputs
 
 with extra("cirq-core"):
     import cirq
+    import sympy
 
 #: The widest gate whose decomposition is checked against its matrix.
 _MAX_MATRIX_QUBITS = 8
@@ -40,24 +42,21 @@ _POWERS: list[tuple[type, str, float, str]] = [
 def import_circuit(circuit: Any) -> _native.Circuit:
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise TypeError(f"expected a cirq.Circuit, not {type(circuit).__name__}")
-    if names := sorted(cirq.parameter_names(circuit)):
-        raise ValueError(
-            f"the circuit has unbound symbols: {', '.join(names[:10])}; use cirq.resolve_parameters"
-        )
     qubits = sorted(circuit.all_qubits())
     if any(qubit.dimension != 2 for qubit in qubits):
         raise ValueError("only qubits are supported, and the circuit has a qudit")
-    writer = _Writer(qubits)
+    writer = _Writer(qubits, Inputs(sorted(cirq.parameter_names(circuit))))
     for op in circuit.all_operations():
         writer.comment = f" // {' '.join(str(op).split())[:120]}"
         writer.operation(op)
     header = f"OPENQASM 3; qubit[{len(qubits)}] q; bit[{writer.num_clbits}] c;"
-    return read_import([header, *writer.lines])
+    return read_import([header, *writer.inputs.declarations(), *writer.lines])
 
 
 class _Writer:
-    def __init__(self, qubits: Sequence[Any]) -> None:
+    def __init__(self, qubits: Sequence[Any], inputs: Inputs) -> None:
         self.lines: list[str] = []
+        self.inputs = inputs
         self.comment = ""
         self.num_clbits = 0
         self._names = {qubit: f"q[{k}]" for k, qubit in enumerate(qubits)}
@@ -90,12 +89,16 @@ class _Writer:
             self._write(f"reset {self._names[qubits[0]]};")
         elif isinstance(gate, cirq.IdentityGate | cirq.WaitGate) or self._power(gate, qubits):
             pass
-        elif isinstance(op, cirq.ControlledOperation) and cirq.has_unitary(op):
+        elif isinstance(op, cirq.ControlledOperation) and (
+            cirq.has_unitary(op) or cirq.is_parameterized(op)
+        ):
             outer = self._controls
             for values in op.control_values.expand():
                 self._controls = [*outer, *zip(op.controls, values, strict=True)]
                 self.operation(op.sub_operation)
             self._controls = outer
+        elif cirq.is_parameterized(op):
+            self._symbolic(op)
         elif cirq.has_unitary(op):
             self._unitary(op)
         elif cirq.has_mixture(op) and len(qubits) <= 3:
@@ -103,14 +106,12 @@ class _Writer:
         else:
             self._parts(op, cirq.decompose_once(op, None))
 
-    def _gate(self, name: str, angles: Sequence[float], qubits: Sequence[Any]) -> None:
-        if not all(map(math.isfinite, angles)):
-            raise ValueError(f"an angle must be finite, but got {list(angles)}")
+    def _gate(self, name: str, angles: Sequence[Any], qubits: Sequence[Any]) -> None:
         if name == "gphase" and not angles[0]:
             return
         modifiers = "".join("ctrl @ " if value else "negctrl @ " for _, value in self._controls)
         operands = [self._names[qubit] for qubit in [*(it for it, _ in self._controls), *qubits]]
-        arguments = ", ".join(repr(float(angle)) for angle in angles)
+        arguments = ", ".join(map(self.inputs.text, angles))
         self._write(f"{modifiers}{name}({arguments}) {', '.join(operands)};")
 
     def _power(self, gate: Any, qubits: Sequence[Any]) -> bool:
@@ -118,7 +119,7 @@ class _Writer:
         for kind, name, share, whole in _POWERS:
             if isinstance(gate, kind):
                 power: Any = gate
-                angle = math.pi * power.exponent
+                angle = (sympy.pi if cirq.is_parameterized(gate) else math.pi) * power.exponent
                 if power.exponent == 1 and whole:
                     name, angles, share = whole, [], 0
                 elif name:
@@ -146,13 +147,27 @@ class _Writer:
             parts = list(cirq.quantum_shannon_decomposition(list(qubits), matrix, atol=1e-12))
         self._parts(op, parts)
         if matrix is not None:
-            actual = cirq.Circuit(parts).unitary(
-                qubit_order=qubits, qubits_that_should_be_present=qubits
-            )
-            phase = float(np.angle(np.vdot(actual, matrix)))
-            if not np.allclose(actual * np.exp(1j * phase), matrix, rtol=0, atol=1e-8):
-                raise ValueError(f"Cirq's decomposition of {op} misses its matrix by over 1e-8")
-            self._gate("gphase", [phase], [])
+            self._gate("gphase", [_missing_phase(op, parts, {})], [])
+
+    def _symbolic(self, op: Any) -> None:
+        """The same for a gate with symbols, in which the phase that is dropped must be linear."""
+        parts = cirq.decompose_once(op, None)
+        self._parts(op, parts)
+        if len(op.qubits) > _MAX_MATRIX_QUBITS:
+            return
+        names = sorted(cirq.parameter_names(op))
+        near, far = np.random.default_rng(0).uniform(0.1, 0.9, (2, len(names)))
+
+        def phase(point: Any) -> float:
+            return _missing_phase(op, parts, dict(zip(names, point.tolist(), strict=True)))
+
+        base, steps = phase(near), np.eye(len(names)) / 16
+        slopes = np.array([16 * _reduced(phase(near + step) - base) for step in steps])
+        if abs(_reduced(phase(far) - base - slopes @ (far - near))) > 1e-8:
+            raise ValueError(f"Cirq's decomposition of {op} loses its phase; resolve it first")
+        slopes[abs(slopes) < 1e-10] = 0
+        linear = sum(k * sympy.Symbol(it) for k, it in zip(slopes.tolist(), names, strict=True))
+        self._gate("gphase", [linear + float(base - slopes @ near)], [])
 
     def _parts(self, op: Any, parts: Sequence[Any] | None) -> None:
         if parts is None or any(set(part.qubits) - set(op.qubits) for part in parts):
@@ -193,3 +208,19 @@ class _Writer:
         arguments = ", ".join(repr(chances[name]) for name in sorted(chances)[1:])
         operands = ", ".join(self._names[qubit] for qubit in op.qubits)
         self._write(f"pragma paramzx PAULI_CHANNEL_{count}({arguments}) {operands};")
+
+
+def _missing_phase(op: Any, parts: Sequence[Any], values: dict[str, float]) -> float:
+    """The global phase by which a gate differs from its `parts`, at these values."""
+    matrix = cirq.unitary(cirq.resolve_parameters(op, values))
+    actual = cirq.resolve_parameters(cirq.Circuit(parts), values).unitary(
+        qubit_order=op.qubits, qubits_that_should_be_present=op.qubits
+    )
+    phase = float(np.angle(np.vdot(actual, matrix)))
+    if not np.allclose(actual * np.exp(1j * phase), matrix, rtol=0, atol=1e-8):
+        raise ValueError(f"Cirq's decomposition of {op} misses its matrix by over 1e-8")
+    return phase
+
+
+def _reduced(angle: float) -> float:
+    return math.remainder(angle, math.tau)

@@ -6,13 +6,13 @@ to the limits. Qiskit's own exporter will not do: it drops global phases, noise 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from paramzx import _native
 from paramzx._interop import extra, read_import
+from paramzx._interop.inputs import Inputs
 
 with extra("qiskit"):
     from qiskit import QuantumCircuit
@@ -31,20 +31,16 @@ _WHOLE_IN_AER = ("unitary", "diagonal", "initialize", "multiplexer", "pauli", "m
 def import_circuit(circuit: QuantumCircuit, noise_model: Any = None) -> _native.Circuit:
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"expected a qiskit.QuantumCircuit, not {type(circuit).__name__}")
-    if circuit.parameters:
-        names = [parameter.name for parameter in circuit.parameters]
-        shown = ", ".join(names[:10]) + (", …" if len(names) > 10 else "")
-        raise ValueError(f"the circuit has unbound parameters: {shown}; use assign_parameters")
     for variable in circuit.iter_input_vars():
         raise ValueError(f"the input '{variable.name}' has no value; make it with add_var instead")
-    writer = Writer(qiskit_noise.Model(noise_model))
+    writer = Writer(qiskit_noise.Model(noise_model), Inputs(it.name for it in circuit.parameters))
     circuit = writer.noise.prepared(circuit)
     writer.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
     header = [
         f"OPENQASM 3; qubit[{circuit.num_qubits}] q; output bit[{circuit.num_clbits}] c;",
         f"bit[{writer.num_coins}] coin; pragma paramzx ANCILLAS({writer.num_ancillas});",
     ]
-    return read_import([*header, *writer.lines])
+    return read_import([*header, *writer.inputs.declarations(), *writer.lines])
 
 
 def moved_qubits(circuit: QuantumCircuit) -> list[int] | None:
@@ -56,9 +52,9 @@ def moved_qubits(circuit: QuantumCircuit) -> list[int] | None:
 class Writer:
     """The lines of a program."""
 
-    def __init__(self, noise: qiskit_noise.Model) -> None:
+    def __init__(self, noise: qiskit_noise.Model, inputs: Inputs) -> None:
         self.lines: list[str] = []
-        self.noise = noise
+        self.noise, self.inputs = noise, inputs
         #: The scratch bits that say which errors happen.
         self.num_coins = 0
         #: The hidden qubits that channels act through, which are numbered from −1 down.
@@ -97,7 +93,7 @@ class Writer:
         for variable in circuit.iter_declared_vars():
             if not is_time(variable):
                 self.write(f"{type_name(variable.type)} {self._declare(variable)};")
-        if circuit.global_phase:
+        if circuit.global_phase != 0:
             self._gate("gphase", [circuit.global_phase], [])
         for instruction in circuit.data:
             op = instruction.operation
@@ -178,11 +174,7 @@ class Writer:
             self.write(around)
 
     def _gate(self, name: str, angles: Sequence[Any], qubits: Sequence[int]) -> None:
-        radians = [float(angle) for angle in angles]
-        for angle in radians:
-            if not math.isfinite(angle):
-                raise ValueError(f"an angle must be finite, but got {angle}")
-        arguments = f"({', '.join(map(repr, radians))})" if radians else ""
+        arguments = f"({', '.join(map(self.inputs.text, angles))})" if angles else ""
         self.write(f"{name}{arguments} {', '.join(map(_qubit, qubits))};")
 
     def _control_flow(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import operator
+import re
 from contextlib import ExitStack
 from functools import reduce
 from typing import Any
@@ -11,7 +13,7 @@ from paramzx._interop import extra
 
 with extra("qiskit"):
     from qiskit import ClassicalRegister, QuantumCircuit
-    from qiskit.circuit import library
+    from qiskit.circuit import Parameter, ParameterVector, library
     from qiskit.circuit.classical import expr
 
 #: The rows of the gate table that Qiskit's own table lacks, or has under another name.
@@ -31,10 +33,18 @@ _GATES = {
     if name != "delay"
 }
 
+_OPERATORS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+}
+
 
 def export_circuit(circuit: _native.Circuit) -> QuantumCircuit:
     out = QuantumCircuit(circuit.num_qubits, circuit.num_clbits)
-    steps = circuit.steps()
+    steps, parameters = circuit.steps(), _parameters(circuit.symbols())
     scratch = sorted({bit for step in steps for bit in _clbits(step) if bit >= circuit.num_clbits})
     if scratch:
         out.add_register(ClassicalRegister(len(scratch), "scratch"))
@@ -44,7 +54,9 @@ def export_circuit(circuit: _native.Circuit) -> QuantumCircuit:
     for kind, qubits, detail in steps:
         if kind == "gate":
             name, angles, inverse = detail
-            gate = _GATES[name](*angles)
+            gate = _GATES[name](
+                *(a if isinstance(a, float) else a.fold(parameters.get, _operation) for a in angles)
+            )
             gate = gate.inverse() if inverse else gate
             if len(qubits) > gate.num_qubits:
                 gate = _controlled(gate, len(qubits) - gate.num_qubits)
@@ -68,6 +80,29 @@ def export_circuit(circuit: _native.Circuit) -> QuantumCircuit:
         else:
             blocks.pop()[0].close()
     return out
+
+
+def _parameters(names: list[str]) -> dict[str, Any]:
+    """A name such as `x[10]` becomes an element of a vector, which Qiskit sorts as we do."""
+    vectors: dict[str, Any] = {}
+    parameters = {}
+    for name in reversed(names):
+        if element := re.fullmatch(r"(.*)\[(0|[1-9][0-9]{0,5})\]", name):
+            stem, index = element[1], int(element[2])
+            if stem not in vectors:
+                vectors[stem] = ParameterVector(stem, index + 1)
+            parameters[name] = vectors[stem][index]
+        else:
+            parameters[name] = Parameter(name)
+    return parameters
+
+
+def _operation(name: str, a: Any, b: Any = None) -> Any:
+    if b is not None and name in _OPERATORS:
+        return _OPERATORS[name](a, b)
+    if name in ("%", "floor", "ceiling"):
+        raise ValueError(f"Qiskit's parameters have no '{name}'; bind the circuit first")
+    return -a if name == "-" else a**0.5 if name == "sqrt" else getattr(a, name)()
 
 
 def _controlled(gate: Any, count: int) -> Any:

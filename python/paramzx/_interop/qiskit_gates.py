@@ -47,7 +47,7 @@ def decomposed(op: Operation) -> QuantumCircuit:
     matrix = _matrix(op)
     if matrix is None and isinstance(op, library.PauliEvolutionGate) and not _commutes(op.operator):
         raise ValueError(
-            f"'{op.name}' is too wide to take exactly, and its terms may not commute; "
+            f"'{op.name}' is too wide or symbolic to take exactly, and its terms may not commute; "
             "call decompose() on the circuit to accept its product formula"
         )
     circuit = getattr(op, "definition", None)
@@ -64,6 +64,8 @@ def decomposed(op: Operation) -> QuantumCircuit:
 
 def _matrix(op: Operation) -> Any:
     if op.num_qubits > _MAX_MATRIX_QUBITS or not hasattr(op, "to_matrix"):
+        return None
+    if any(getattr(param, "parameters", None) for param in getattr(op, "params", ())):
         return None
     try:
         return Operator(op.to_matrix()).data

@@ -10,8 +10,9 @@ use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 
-use crate::arguments::{angle, indices, natural, reader};
+use crate::arguments::{indices, natural, reader};
 use crate::errors::{circuit_error, parse_error, to_python};
+use crate::formula::formula;
 use crate::job::interruptibly;
 use crate::shared::Shared;
 use crate::steps::{PlainStep, plain_step};
@@ -123,11 +124,21 @@ impl PyCircuit {
                 "{cause} is noise, which cannot be exported"
             )));
         }
-        circuit.instructions().map(|step| plain_step(py, step)).collect()
+        let steps = circuit.instructions().enumerate();
+        steps.map(|(time, step)| plain_step(py, step, circuit.formulas(time))).collect()
     }
 
     fn warnings(&self) -> Vec<String> {
         self.snapshot().warnings().to_vec()
+    }
+
+    fn symbols(&self) -> Vec<String> {
+        self.snapshot().symbols().map(str::to_owned).collect()
+    }
+
+    fn bind(&self, values: Vec<(PyBackedStr, f64)>) -> PyResult<Self> {
+        let values = Vec::from_iter(values.iter().map(|(name, value)| (&**name, *value)));
+        self.snapshot().bind(&values).map(Self::from).map_err(to_python)
     }
 
     fn inverse(&self) -> PyResult<Self> {
@@ -184,12 +195,11 @@ impl PyCircuit {
         rows: Vec<Vec<Bound<PyAny>>>,
         num_controls: usize,
     ) -> PyResult<()> {
-        let angles = angles.iter().map(angle).collect::<PyResult<Vec<_>>>()?;
+        let angles = angles.iter().map(formula).collect::<PyResult<Vec<_>>>()?;
         let rows = rows.iter().map(|row| indices(row, "a qubit")).collect::<PyResult<Vec<_>>>()?;
         self.edit(|circuit| {
             rows.iter().try_for_each(|row| circuit.check_qubits(row))?;
-            rows.iter()
-                .try_for_each(|row| circuit.push_controlled(name, &angles, row, num_controls))
+            rows.iter().try_for_each(|row| circuit.push_symbolic(name, &angles, row, num_controls))
         })
     }
 

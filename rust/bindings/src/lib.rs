@@ -6,6 +6,7 @@ mod circuit;
 mod diagram;
 mod errand;
 mod errors;
+mod formula;
 mod gpu;
 mod here;
 mod job;
@@ -45,6 +46,7 @@ mod _native {
         circuit::PyCircuit,
         decode,
         diagram::PyDiagram,
+        formula::PyFormula,
         gpu::{PyOffload, PyProgram, cuda_sources},
         sampler::PySampler,
         scalar::{PyExactValues, PyScalar, PyTable},

@@ -1,16 +1,27 @@
 //! A circuit's instructions as plain values, for an exporter.
 
-use paramzx::circuit::{Action, Condition, Instruction};
+use paramzx::circuit::{Action, Condition, Formula, Instruction};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::formula::PyFormula;
+
 /// What an instruction is, its qubits, and the rest of it.
 pub type PlainStep = (&'static str, Vec<u32>, Py<PyAny>);
 
-pub fn plain_step(py: Python, step: Instruction) -> PyResult<PlainStep> {
+pub fn plain_step<'a>(
+    py: Python,
+    step: Instruction,
+    formulas: impl Iterator<Item = Option<&'a Formula>>,
+) -> PyResult<PlainStep> {
     let (kind, detail) = match step.action {
         Action::Gate { gate, angles, inverse } => {
+            let plain = |(formula, angle): (Option<&Formula>, &f64)| match formula {
+                Some(formula) => PyFormula(formula.clone()).into_py_any(py),
+                None => angle.into_py_any(py),
+            };
+            let angles = formulas.zip(angles).map(plain).collect::<PyResult<Vec<_>>>()?;
             ("gate", (gate.name(), angles, inverse).into_py_any(py)?)
         }
         Action::Measure { clbit } => ("measure", (clbit,).into_py_any(py)?),

@@ -37,6 +37,7 @@ impl Circuit {
     pub(crate) fn append(&mut self, other: &Self, qubits: &[usize]) -> Result<(), CircuitError> {
         self.require_clbits(other.num_clbits)?;
         self.require_ancillas(other.num_ancillas);
+        self.declare_all(other);
         let place = |qubit: usize| qubits.get(qubit).copied().unwrap_or(qubit);
         let offset = self.add_scratch_clbits(other.num_scratch_clbits)? - FIRST_SCRATCH_CLBIT;
         let here = |clbit: usize| if is_scratch(clbit) { clbit + offset } else { clbit };
@@ -49,7 +50,10 @@ impl Circuit {
             let step = other.instruction(time);
             let on = Vec::from_iter(step.qubits.iter().map(|&qubit| place(qubit as usize)));
             match step.action {
-                Action::Gate { angles, .. } => self.record(record.kind, angles, &on)?,
+                Action::Gate { angles, .. } => {
+                    self.record(record.kind, angles, &on)?;
+                    self.attach(other.formulas(time));
+                }
                 Action::Reset => self.record(StoredAction::Reset, &[], &on)?,
                 Action::Measure { clbit } => self.measure(on[0], here(clbit as usize))?,
                 Action::Set { clbit, value } => self.set(here(clbit as usize), value)?,

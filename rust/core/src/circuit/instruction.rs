@@ -28,7 +28,7 @@ pub enum Action<'a> {
     Gate {
         /// Its row of the table.
         gate: &'static Gate,
-        /// Its angles in radians, as they were given.
+        /// Its angles in radians, as they were given, or NaN for one that depends on symbols.
         angles: &'a [f64],
         /// Whether it is the adjoint that is applied.
         inverse: bool,

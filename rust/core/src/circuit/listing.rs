@@ -37,6 +37,13 @@ impl Circuit {
         if self.num_ancillas > 0 {
             write!(f, "\n{PRAGMA} ANCILLAS({});", self.num_ancillas)?;
         }
+        let identifiers = self.identifiers();
+        for (name, identifier) in self.symbols().map(|name| (name, &identifiers[name])) {
+            if name != identifier {
+                write!(f, "\n@paramzx.name \"{name}\"")?;
+            }
+            write!(f, "\ninput float {identifier};")?;
+        }
         let (start, mut depth) = (time, 0);
         let later = self.pauli_targets().iter().filter(|target| start == 0 || target.time > start);
         let mut targets = later.peekable();
@@ -61,6 +68,13 @@ impl Circuit {
                 Action::Else => f.write_str("} else {")?,
                 Action::EndIf => f.write_str("}")?,
                 Action::Noise { .. } => write!(f, "{PRAGMA} {instruction};")?,
+                Action::Gate { angles, .. } if angles.iter().any(|angle| angle.is_nan()) => {
+                    let angles = self.formulas(time).zip(angles).map(|(formula, &angle)| {
+                        formula.unwrap_or(&angle.into()).text(|name| identifiers[name].clone())
+                    });
+                    instruction.write(angles, f)?;
+                    f.write_str(";")?;
+                }
                 _ => write!(f, "{instruction};")?,
             }
             depth += usize::from(matches!(instruction.action, Action::If(_) | Action::Else));
@@ -107,8 +121,20 @@ impl Circuit {
 
 impl Display for Instruction<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let angles = if let Action::Gate { angles, .. } = self.action { angles } else { &[] };
+        self.write(angles.iter().map(|&angle| Radians(angle)), f)
+    }
+}
+
+impl Instruction<'_> {
+    /// Writes it with these for its angles.
+    fn write(
+        &self,
+        angles: impl Iterator<Item = impl Display>,
+        f: &mut impl fmt::Write,
+    ) -> fmt::Result {
         match self.action {
-            Action::Gate { gate, angles, inverse } => {
+            Action::Gate { gate, inverse, .. } => {
                 if inverse {
                     f.write_str("inv @ ")?;
                 }
@@ -118,8 +144,8 @@ impl Display for Instruction<'_> {
                     count => write!(f, "ctrl({count}) @ ")?,
                 }
                 f.write_str(gate.name())?;
-                if !angles.is_empty() {
-                    write!(f, "({})", angles.iter().map(|&angle| Radians(angle)).format(", "))?;
+                if gate.num_angles() > 0 {
+                    write!(f, "({})", angles.format(", "))?;
                 }
             }
             Action::Measure { clbit } => write!(f, "{} = measure", Clbit(clbit))?,
@@ -189,11 +215,14 @@ impl Display for Condition {
 }
 
 /// An angle, shown as a fraction of π where that reads back as the very same number.
-struct Radians(f64);
+pub(super) struct Radians(pub f64);
 
 impl Display for Radians {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         use std::f64::consts::PI;
+        if self.0.is_nan() {
+            return f.write_str("…");
+        }
         let fraction = (0..=10).map(|k| f64::from(1 << k)).find_map(|below| {
             let above = (self.0 / PI * below).round();
             (above.abs() < 1e3 && above * PI / below == self.0).then_some((above, below))

@@ -10,6 +10,7 @@ pub(crate) mod channel;
 pub(crate) mod classical;
 mod compose;
 mod error;
+pub(crate) mod formula;
 mod gates;
 pub(crate) mod hint;
 mod instruction;
@@ -17,6 +18,7 @@ pub mod limits;
 mod listing;
 pub(crate) mod origin;
 pub(crate) mod signature;
+pub(crate) mod symbols;
 
 use std::sync::Arc;
 
@@ -25,6 +27,7 @@ use rustc_hash::FxHashMap;
 pub use crate::paths::circuit::*;
 pub use channel::Channel;
 pub use error::CircuitError;
+pub use formula::Formula;
 pub use gates::{GATES, Gate};
 pub use instruction::{Action, Condition, Instruction};
 pub use origin::Convention;
@@ -32,6 +35,7 @@ pub use origin::Convention;
 use classical::Annotations;
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
 use origin::Origin;
+use symbols::Unbound;
 
 pub(crate) const FIRST_ANCILLA: usize = 1 << 20;
 
@@ -49,6 +53,7 @@ pub struct Circuit {
     records: Vec<Record>,
     qubits: Vec<u32>,
     angles: Vec<f64>,
+    unbound: Unbound,
     conditions: Vec<Condition>,
     /// The condition that a classical bit is 1, for those that have one.
     bit_tests: FxHashMap<usize, u32>,
@@ -346,6 +351,9 @@ impl Circuit {
 /// Circuits are equal if they have the same bits and instructions, wherever those came from.
 impl PartialEq for Circuit {
     fn eq(&self, other: &Self) -> bool {
+        if self.symbols().len() + other.symbols().len() > 0 {
+            return self.to_string() == other.to_string();
+        }
         (self.num_qubits, self.num_clbits) == (other.num_qubits, other.num_clbits)
             && (self.detectors(), self.observables()) == (other.detectors(), other.observables())
             && self.pauli_targets() == other.pauli_targets()

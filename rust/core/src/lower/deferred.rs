@@ -91,6 +91,7 @@ impl Circuit {
     }
 
     fn defer(&self, detectors: bool) -> Result<(Deferred, Result<(), Error>), CircuitError> {
+        self.check_bound()?;
         let (mut lowering, mut ancillas) = (Lowering::new(self), Ancillas::new());
         let mut targets = self.pauli_targets().iter().filter(|_| detectors).peekable();
         for time in 0..=self.instructions().len() {

@@ -63,6 +63,7 @@ impl Circuit {
     }
 
     pub(crate) fn lower(&self, strategy: ScratchStrategy) -> Result<Unitary, CircuitError> {
+        self.check_bound()?;
         let mut unitary = Unitary {
             num_qubits: self.num_qubits(),
             num_scratch: 0,

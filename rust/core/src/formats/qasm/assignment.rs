@@ -195,12 +195,12 @@ impl<'a> Parser<'a> {
     pub(super) fn store(&mut self, at: Token, variable: &mut Variable, value: Value) -> Parsed {
         let (is_certain, kind) = (variable.num_branches == self.num_branches, value.kind);
         match (&value.data, &variable.value.data) {
-            (Data::Real(_) | Data::Integer(_), _) if is_certain => {
+            (Data::Real(_) | Data::Integer(_) | Data::Symbolic(_), _) if is_certain => {
                 variable.value = value;
                 return Ok(());
             }
             (Data::Real(new), Data::Real(old)) if new == old => return Ok(()),
-            (Data::Real(_), _) | (_, Data::Real(_)) => {
+            (Data::Real(_) | Data::Symbolic(_), _) | (_, Data::Real(_) | Data::Symbolic(_)) => {
                 let message = "a real number cannot depend on classical bits; move the gates that \
                                use it into the branches";
                 return self.fail(at, message);

@@ -18,9 +18,9 @@ use super::vendor::{self, Vendor, VendorGate};
 use super::{Parsed, Parser};
 use crate::circuit::limits::MAX_QUBITS;
 use crate::circuit::signature::Signature;
-use crate::circuit::{Circuit, CircuitError, Convention, Gate, hint, repeated};
+use crate::circuit::{Circuit, CircuitError, Convention, Formula, Gate, hint, repeated};
 
-pub type Angles = SmallVec<[f64; 4]>;
+pub type Angles = SmallVec<[Formula; 4]>;
 pub type Qubits = SmallVec<[usize; 4]>;
 
 enum Callee<'a> {
@@ -39,7 +39,7 @@ struct Call<'a> {
     /// If any exponent is fractional, all of them, outermost first. `power` is then 1.
     exponents: Vec<f64>,
     /// The global phase that the chosen convention adds.
-    phase: f64,
+    phase: Formula,
 }
 
 impl<'a> Parser<'a> {
@@ -49,7 +49,7 @@ impl<'a> Parser<'a> {
         let (callee, signature) = self.callee(name)?;
         let mut angles = Angles::new();
         if self.eat("(") {
-            self.list(")", |reader| reader.real(Use::Real).map(|angle| angles.push(angle)))?;
+            self.list(")", |reader| reader.angle().map(|angle| angles.push(angle)))?;
             self.expect(")")?;
         }
         let mut operands = self.qubit_list()?;
@@ -60,8 +60,9 @@ impl<'a> Parser<'a> {
         let fits = signature.check(name.text, angles.len(), operands.len(), control_values.len());
         self.check(name, fits)?;
 
-        let mut call = Call { name, callee, angles, control_values, power, exponents, phase: 0.0 };
-        self.settle_convention(&mut call);
+        let phase = 0.0.into();
+        let mut call = Call { name, callee, angles, control_values, power, exponents, phase };
+        self.settle_convention(&mut call)?;
         let turns = self.broadcast(name, &operands)?;
         if turns > 1 && !self.foresee(name, self.size_of(&call, operands.len()) * turns)? {
             return Ok(());
@@ -73,19 +74,25 @@ impl<'a> Parser<'a> {
     }
 
     /// Gives a call the specification's phase if that was chosen, or warns if the choice matters.
-    fn settle_convention(&mut self, call: &mut Call) {
+    fn settle_convention(&mut self, call: &mut Call) -> Parsed {
         if self.version_3 == Some(false) || self.convention == Some(Convention::Qiskit) {
-            return;
+            return Ok(());
         }
         let definition = self.visible_definition(call.name.text);
+        let over = |angle: &Formula, divisor: f64| angle.combine("/", &divisor.into());
         let phase = match (call.name.text, &call.angles[..], definition) {
-            ("U", &[theta, _, _], None) => theta / 2.0,
-            ("u3", &[_, phi, lambda], None) | ("u2", &[phi, lambda], None) => {
-                -phi / 2.0 - lambda / 2.0
+            ("U", [theta, _, _], None) => over(theta, 2.0),
+            ("u3", [_, phi, lambda], None) | ("u2", [phi, lambda], None) => {
+                over(phi, -2.0).and_then(|first| first.combine("+", &over(lambda, -2.0)?))
             }
-            _ => 0.0,
+            _ => Ok(0.0.into()),
         };
-        let is_disputed = definition.is_some_and(|it| it.is_disputed) || phase % TAU != 0.0;
+        let phase = match phase {
+            Err(_) if self.scope.placeholders => f64::NAN.into(),
+            phase => phase.or_else(|error| self.fail(call.name, error))?,
+        };
+        let is_disputed = definition.is_some_and(|it| it.is_disputed)
+            || phase.number().is_none_or(|phase| phase % TAU != 0.0);
         // The controls of a body that is expanded reach the gates in it, which speak for themselves.
         let is_controlled = matches!(call.callee, Callee::Table(_))
             && self.controls.len() + call.control_values.len() > 0;
@@ -103,6 +110,7 @@ impl<'a> Parser<'a> {
                 call.name
             ));
         }
+        Ok(())
     }
 
     /// The operands that end a statement, and its semicolon.
@@ -221,7 +229,8 @@ impl<'a> Parser<'a> {
                 Footprint { gates, ..definition.size } + Footprint::instruction(num_qubits)
             }
         };
-        let extras = usize::from(call.phase != 0.0) + 4 * call.exponents.len().min(1);
+        let extras =
+            usize::from(call.phase.number() != Some(0.0)) + 4 * call.exponents.len().min(1);
         let once = once + Footprint::instruction(self.controls.len() + num_qubits) * extras;
         let flips = call.control_values.iter().filter(|&&value| !value).count();
         // Inverting goes over the gates once more.
@@ -275,13 +284,13 @@ impl<'a> Parser<'a> {
             Callee::Defined(definition) => return self.expand(definition, &call.angles, arguments),
         };
         let count = self.controls.len();
-        if call.phase != 0.0 {
-            let pushed =
-                self.circuit.push_controlled("gphase", &[call.phase], &self.controls, count);
+        if call.phase.number() != Some(0.0) {
+            let phase = std::slice::from_ref(&call.phase);
+            let pushed = self.circuit.push_symbolic("gphase", phase, &self.controls, count);
             self.check(call.name, pushed)?;
         }
         self.controls.extend_from_slice(arguments);
-        let pushed = self.circuit.push_gate(gate, &call.angles, &self.controls);
+        let pushed = self.circuit.push_formulas(gate, &call.angles, &self.controls);
         self.check(call.name, pushed)
     }
 
@@ -303,6 +312,9 @@ impl<'a> Parser<'a> {
         let applied = self.apply_once(call, &[0][..num_targets]);
         let alone = mem::replace(&mut self.circuit, circuit);
         applied?;
+        if alone.symbols().len() > 0 {
+            return self.fail(call.name, "a fractional 'pow' cannot be of a gate that has inputs");
+        }
         let mut spectrum = Spectrum::of(&self.check(call.name, alone.unitary())?);
         call.exponents.iter().rev().for_each(|&exponent| spectrum.raise(exponent));
         controls.extend_from_slice(own_controls);

@@ -11,9 +11,13 @@ use super::statement::unsupported;
 use super::symbols::{Symbol, Variable};
 use super::value::{MACHINE_WIDTH, Type, Value};
 use super::{Parsed, Parser};
+use crate::circuit::Formula;
 use crate::circuit::limits::{MAX_FILE_BYTES, MAX_INCLUDES, MAX_QUBITS};
 use crate::formats::ReadError;
 use crate::formats::source::{Source, too_large};
+
+/// What gives the next input a name that is no identifier, which follows in quotes.
+pub const NAME_ANNOTATION: &str = "@paramzx.name \"";
 
 impl<'a> Parser<'a> {
     /// `OPENQASM 2.0;`, after its keyword.
@@ -117,6 +121,34 @@ impl<'a> Parser<'a> {
         self.check(name, grown)?;
         self.declare(name, Symbol::Qubits(Operand::run(start, size)))?;
         self.semicolon()
+    }
+
+    /// `input float theta;`, after its keyword. It is a symbol, of this name unless one is `given`.
+    pub(super) fn declare_input(&mut self, given: Option<&str>) -> Parsed {
+        let (name, kind) = self.typed_name()?;
+        if !matches!(kind, Type::Float | Type::Angle(_)) {
+            let message = "an 'input' must be a 'float' or an 'angle'; make this one a 'const'";
+            return self.fail(name, message);
+        } else if builtin_constant(name.text).is_some() {
+            return self.fail(name, format_args!("{name} is a built-in constant"));
+        }
+        let symbol = Formula::symbol(given.unwrap_or(name.text));
+        let symbol = symbol.or_else(|error| self.fail(name, error))?;
+        self.circuit.declare(&symbol);
+        let variable = self.new_variable(name, Value::formula(symbol))?;
+        self.declare(name, Symbol::Variable(variable))?;
+        self.semicolon()
+    }
+
+    /// The same from its [annotation](NAME_ANNOTATION) on.
+    pub(super) fn named_input(&mut self) -> Parsed {
+        let line = self.lexer.rest()[NAME_ANNOTATION.len()..].split(['\n', '\r']).next();
+        let Some((name, _)) = line.and_then(|line| line.rsplit_once('"')) else {
+            return self.fail(self.peek(), "the name's quotes are never closed");
+        };
+        self.lexer.skip_line();
+        self.expect("input")?;
+        self.declare_input(Some(name))
     }
 
     /// `output bit[2] c;`, after its keyword. A program with any of these shows no other bits.

@@ -10,7 +10,7 @@ use super::call::{Angles, Qubits};
 use super::lexer::{Lexer, Token};
 use super::{Parsed, Parser, vendor};
 use crate::circuit::signature::Signature;
-use crate::circuit::{Circuit, Gate};
+use crate::circuit::{Circuit, Formula, Gate};
 use crate::formats::source::Source;
 use crate::lower::Unitary;
 
@@ -49,8 +49,8 @@ pub struct Namespace<'a> {
 }
 
 impl<'a> Namespace<'a> {
-    pub fn angle(&self, name: &str) -> Option<f64> {
-        self.angles.get(self.place(name)?).copied()
+    pub fn angle(&self, name: &str) -> Option<Formula> {
+        self.angles.get(self.place(name)?).cloned()
     }
 
     pub fn qubit(&self, name: &str) -> Option<usize> {
@@ -161,7 +161,7 @@ impl<'a> Parser<'a> {
     pub(super) fn expand(
         &mut self,
         definition: &Rc<Definition<'a>>,
-        angles: &[f64],
+        angles: &[Formula],
         qubits: &[usize],
     ) -> Parsed {
         let caller = mem::replace(&mut self.lexer, definition.body);
@@ -199,7 +199,7 @@ impl<'a> Parser<'a> {
         self.body(Namespace {
             definition: Some(definition.clone()),
             placeholders: true,
-            angles: Angles::from_elem(f64::NAN, definition.signature.num_angles),
+            angles: Angles::from_elem(f64::NAN.into(), definition.signature.num_angles),
             qubits: (0..definition.signature.num_qubits).collect(),
         })?;
         let inside = mem::replace(&mut self.budget, budget).spent;
@@ -244,7 +244,8 @@ impl<'a> Parser<'a> {
     ) -> Option<Unitary> {
         let circuit = mem::replace(&mut self.circuit, Circuit::new(qubits.len()).ok()?);
         let budget = mem::replace(&mut self.budget, Budget::cautious());
-        let expanded = self.expand(definition, angles, qubits).is_ok() && self.budget.building();
+        let angles: Angles = angles.iter().map(|&angle| angle.into()).collect();
+        let expanded = self.expand(definition, &angles, qubits).is_ok() && self.budget.building();
         self.budget = budget;
         self.controls.clear();
         let body = mem::replace(&mut self.circuit, circuit);

@@ -11,8 +11,8 @@ use super::symbols::Symbol;
 use super::value::{Data, Type, Value, is_type};
 use super::word::{Truth, Word};
 use super::{Parsed, Parser};
-use crate::circuit::Condition;
 use crate::circuit::hint::did_you_mean;
+use crate::circuit::{Condition, Formula};
 
 /// Parsing a number takes time quadratic in its digits.
 const MAX_DIGITS: usize = 20_000;
@@ -61,7 +61,20 @@ impl<'a> Parser<'a> {
     pub(super) fn real(&mut self, purpose: Use) -> Parsed<f64> {
         let start = self.peek();
         let value = self.expression(purpose)?;
-        let value = self.known(start, &value)?;
+        self.finite(start, &value)
+    }
+
+    /// The same, but it may depend on inputs.
+    pub(super) fn angle(&mut self) -> Parsed<Formula> {
+        let start = self.peek();
+        match self.expression(Use::Real)? {
+            Value { data: Data::Symbolic(formula), .. } => Ok(formula),
+            value => self.finite(start, &value).map(Formula::from),
+        }
+    }
+
+    fn finite(&self, start: Token, value: &Value) -> Parsed<f64> {
+        let value = self.known(start, value)?;
         if !value.is_finite() && !self.scope.placeholders {
             return self
                 .fail(start, format_args!("this must be a finite number, but it is {value}"));
@@ -239,11 +252,11 @@ impl<'a> Parser<'a> {
         if self.symbols.local(name.text).is_none() {
             let builtin = builtin_constant(name.text)
                 .filter(|_| purpose == Use::Real || self.symbols.get(name.text).is_none());
-            if let Some(number) = self.scope.angle(name.text).or(builtin)
+            if let Some(angle) = self.scope.angle(name.text).or(builtin.map(Formula::from))
                 && self.lexer.second().text != "("
             {
                 self.lexer.advance();
-                return Ok(Value::real(number));
+                return Ok(Value::formula(angle));
             }
         }
         if self.symbol(name.text).is_some() && self.lexer.second().text != "(" {

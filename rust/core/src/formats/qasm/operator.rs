@@ -10,24 +10,7 @@ use super::lexer::Token;
 use super::value::{Data, MACHINE_WIDTH, Type, Value};
 use super::word::{Bit, Truth, Word};
 use super::{Parsed, Parser};
-
-fn real_function(name: &str) -> Option<fn(f64) -> f64> {
-    Some(match name {
-        "sin" => f64::sin,
-        "cos" => f64::cos,
-        "tan" => f64::tan,
-        "asin" | "arcsin" => f64::asin,
-        "acos" | "arccos" => f64::acos,
-        "atan" | "arctan" => f64::atan,
-        "exp" => f64::exp,
-        "ln" | "log" => f64::ln,
-        "sqrt" => f64::sqrt,
-        "abs" => f64::abs,
-        "floor" => f64::floor,
-        "ceiling" => f64::ceil,
-        _ => return None,
-    })
-}
+use crate::circuit::formula::real_function;
 
 fn on_reals(operator: &str, a: f64, b: f64) -> Option<Value> {
     let holds = |holds| Value::truth(Truth::Known(holds));
@@ -104,6 +87,7 @@ impl Parser<'_> {
         match (operator.text, &value.data) {
             ("+", _) => Ok(value),
             ("!", _) => self.truth_of(value).map(Truth::not).map(Value::truth),
+            ("-", Data::Symbolic(formula)) => self.symbolic(operator, formula.apply("-")),
             ("~", Data::Real(_)) => self.fail(operator, "'~' needs bits or an integer"),
             ("~", _) => {
                 let kind = value.kind;
@@ -126,6 +110,14 @@ impl Parser<'_> {
         purpose: Use,
     ) -> Parsed<Value> {
         match (a.kind, b.kind) {
+            _ if a.is_symbolic() || b.is_symbolic() => {
+                let (a, b) = (self.formula_of(at, &a)?, self.formula_of(at, &b)?);
+                // While a definition is measured, its parameters are NaN.
+                if self.scope.placeholders {
+                    return Ok(Value::real(f64::NAN));
+                }
+                self.symbolic(at, a.combine(operator, &b))
+            }
             (Type::Angle(_), _) | (_, Type::Angle(_)) => self.on_angles(at, operator, a, b),
             (Type::Float, _) | (_, Type::Float) => self.in_floating_point(at, operator, &a, &b),
             _ => {
@@ -266,6 +258,9 @@ impl Parser<'_> {
         purpose: Use,
     ) -> Parsed<Value> {
         match (name.text, real_function(name.text), arguments) {
+            (_, Some(_), [Value { data: Data::Symbolic(x), .. }]) => {
+                self.symbolic(name, x.apply(name.text))
+            }
             (_, Some(function), [x]) => Ok(Value::real(function(self.known(name, x)?))),
             ("mod", _, [a, b]) => self.binary(name, "%", a.clone(), b.clone(), purpose),
             ("pow", _, [a, b]) => self.binary(name, "**", a.clone(), b.clone(), purpose),

@@ -2,6 +2,7 @@
 
 use super::assignment::compound;
 use super::budget::Footprint;
+use super::declaration::NAME_ANNOTATION;
 use super::lexer::{Token, TokenKind};
 use super::operand::Operand;
 use super::symbols::Symbol;
@@ -13,7 +14,6 @@ use crate::circuit::{Circuit, CircuitError};
 pub fn unsupported(keyword: &str) -> Option<&'static str> {
     Some(match keyword {
         "defcal" | "cal" | "defcalgrammar" => "pulses cannot be simulated",
-        "input" => "bind every unbound input to a number before exporting, or make it a 'const'",
         "extern" => "what it computes is not in the file; define it with 'def'",
         "while" => "a circuit has a fixed length; write a 'for' with enough turns, and 'break'",
         "end" => "put what follows under an 'if'",
@@ -59,8 +59,11 @@ impl<'a> Parser<'a> {
             }
             ";" => self.expect(";"),
             "{" => self.block(),
+            "@" if top_level && self.lexer.rest().starts_with(NAME_ANNOTATION) => {
+                self.named_input()
+            }
             "@" => {
-                // An annotation, which by definition can be ignored.
+                // Any other annotation, which by definition can be ignored.
                 self.lexer.skip_line();
                 Ok(())
             }
@@ -85,7 +88,8 @@ impl<'a> Parser<'a> {
             name if is_type(name) || matches!(name, "const" | "creg" | "duration" | "stretch") => {
                 self.declare_variable()
             }
-            "OPENQASM" | "include" | "gate" | "def" | "opaque" | "qreg" | "qubit" | "output" => {
+            "OPENQASM" | "include" | "gate" | "def" | "opaque" | "qreg" | "qubit" | "input"
+            | "output" => {
                 if !top_level {
                     return self.fail(first, format_args!("{first} must stand outside all braces"));
                 }
@@ -119,6 +123,7 @@ impl<'a> Parser<'a> {
             "gate" => self.define(),
             "def" => self.define_subroutine(),
             "opaque" => self.declare_opaque(keyword),
+            "input" => self.declare_input(None),
             "output" => self.declare_output(),
             _ => self.declare_qubits(keyword),
         }

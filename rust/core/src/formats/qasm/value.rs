@@ -4,9 +4,12 @@ use std::f64::consts::TAU;
 
 use num::ToPrimitive;
 
+use super::budget::Footprint;
 use super::lexer::Token;
 use super::word::{Bit, Truth, Word};
 use super::{Parsed, Parser};
+use crate::circuit::Formula;
+use crate::error::Error;
 
 /// The largest magnitude up to which a double holds every integer.
 const MAX_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
@@ -53,6 +56,8 @@ pub enum Data {
     Word(Word),
     /// A `bool` that depends on measurements, as it was written.
     Truth(Truth),
+    /// A real number that depends on inputs.
+    Symbolic(Formula),
 }
 
 #[derive(Clone)]
@@ -64,6 +69,15 @@ pub struct Value {
 impl Value {
     pub fn real(value: f64) -> Self {
         Self { data: Data::Real(value), kind: Type::Float }
+    }
+
+    pub fn formula(formula: Formula) -> Self {
+        let data = formula.number().map_or(Data::Symbolic(formula), Data::Real);
+        Self { data, kind: Type::Float }
+    }
+
+    pub fn is_symbolic(&self) -> bool {
+        matches!(self.data, Data::Symbolic(_))
     }
 
     pub fn integer(value: i64) -> Self {
@@ -88,13 +102,13 @@ impl Value {
         Self::word(Word::unsigned([bit]), Type::Bool)
     }
 
-    /// The number, in radians for an angle, unless it depends on measurements.
+    /// The number, in radians for an angle, unless it depends on measurements or inputs.
     pub fn known(&self) -> Option<f64> {
         let number = match &self.data {
             Data::Real(value) => return Some(*value),
             Data::Integer(value) => *value as f64,
             Data::Word(word) => word.known()?.to_f64()?,
-            Data::Truth(_) => return None,
+            Data::Truth(_) | Data::Symbolic(_) => return None,
         };
         Some(if let Type::Angle(Some(bits)) = self.kind { number * step(bits) } else { number })
     }
@@ -106,7 +120,32 @@ fn step(bits: usize) -> f64 {
 
 impl Parser<'_> {
     pub(super) fn known(&self, at: Token, value: &Value) -> Parsed<f64> {
-        value.known().map_or_else(|| self.measured(at), Ok)
+        match value.known() {
+            Some(number) => Ok(number),
+            None if value.is_symbolic() => self.unbound(at),
+            None => self.measured(at),
+        }
+    }
+
+    pub(super) fn formula_of(&self, at: Token, value: &Value) -> Parsed<Formula> {
+        match &value.data {
+            Data::Symbolic(formula) => Ok(formula.clone()),
+            _ => self.known(at, value).map(Formula::from),
+        }
+    }
+
+    /// The result of an operation on formulas, which is paid for by its length.
+    pub(super) fn symbolic(&mut self, at: Token, result: Result<Formula, Error>) -> Parsed<Value> {
+        let formula = result.or_else(|error| self.fail(at, error))?;
+        self.spend(at, Footprint { gates: formula.len() / 2, bytes: 0 })?;
+        Ok(Value::formula(formula))
+    }
+
+    #[cold]
+    pub(super) fn unbound<T>(&self, at: Token) -> Parsed<T> {
+        let message = "this needs a value now, but it depends on an input; an input can only be \
+                       part of a gate's angle, or of a 'float'";
+        self.fail(at, message)
     }
 
     #[cold]
@@ -132,6 +171,7 @@ impl Parser<'_> {
             Data::Integer(value) => Ok(Word::of(value)),
             Data::Word(word) => Ok(word),
             Data::Truth(truth) => Ok(Word::unsigned([self.bit_of(truth)?])),
+            Data::Symbolic(_) => self.unbound(at),
         }
     }
 
@@ -142,6 +182,7 @@ impl Parser<'_> {
             Data::Integer(value) => Ok(Truth::Known(value != 0)),
             Data::Word(word) => self.is_nonzero(&word),
             Data::Truth(truth) => Ok(truth),
+            Data::Symbolic(_) => self.unbound(self.peek()),
         }
     }
 
