@@ -14,7 +14,7 @@ from reference import assert_close, matrix, qiskit_matrix
 import paramzx as pz
 from paramzx._builder import Builder
 
-NOT_GATES = ("measure", "measure_all", "reset", "barrier", "if_test")
+NOT_GATES = ("measure", "measure_all", "reset", "barrier", "if_test", "unitary")
 GATES = [name for name in vars(Builder) if name[0] != "_" and name not in NOT_GATES]
 
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, SupportsIndex, TypeAlias, cast
 
 from paramzx import _native
 from paramzx._blocks import IfBlock
+from paramzx._matrices import matrix_gate
 from paramzx.symbols import Angle, native
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
     from typing_extensions import Self
 
 Bits: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
@@ -214,6 +216,21 @@ class Builder:
     def mcp(self, lam: Angle, control_qubits: Bits, target_qubit: Bits) -> Self:
         """P(λ) under any number of controls, at a cost linear in them."""
         return self._apply("mcp", [lam], *_listed(control_qubits), target_qubit)
+
+    def unitary(self, matrix: ArrayLike, qubits: Bits) -> Self:
+        """Any unitary matrix on up to 10 qubits. The first of them is the lowest bit of an index.
+
+        That is Qiskit's order, as for every gate here. For a matrix in the order of textbooks, of
+        Cirq or of `statevector`, list the qubits backwards.
+
+        >>> from paramzx import Circuit
+        >>> cnot = [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]
+        >>> Circuit(2).x(0).unitary(cnot, [1, 0]).sample(1).tolist()
+        [[True, True]]
+        """
+        listed = _listed(qubits)
+        self._native.push(*matrix_gate(matrix, len(listed)), [listed])
+        return self
 
     def measure(self, qubit: Bits, cbit: Bits) -> Self:
         """Measures in the Z basis. The circuit gains classical bits as they are needed."""

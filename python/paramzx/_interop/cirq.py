@@ -12,6 +12,7 @@ import numpy as np
 from paramzx import _native
 from paramzx._interop import extra, read_import
 from paramzx._interop.inputs import Inputs
+from paramzx._matrices import MAX_DENSE, matrix_gate
 
 with extra("cirq-core"):
     import cirq
@@ -134,17 +135,12 @@ class _Writer:
     def _unitary(self, op: Any) -> None:
         """Any other gate. Its matrix has the last word, since a decomposition may drop a phase."""
         qubits = op.qubits
+        # Cirq's synthesis of a matrix takes the fewest rotations only on two qubits.
+        is_dense = isinstance(op.gate, cirq.MatrixGate) and len(qubits) != 2
+        parts = [] if not qubits else None if is_dense else cirq.decompose_once(op, None)
+        if parts is None and (is_dense or len(qubits) <= MAX_DENSE):
+            return self._gate(*matrix_gate(cirq.unitary(op), len(qubits)), qubits[::-1])
         matrix = cirq.unitary(op) if len(qubits) <= _MAX_MATRIX_QUBITS else None
-        parts = cirq.decompose_once(op, None) if qubits else []
-        if (
-            matrix is not None
-            and len(qubits) == 1
-            and (parts is None or isinstance(op.gate, cirq.MatrixGate))
-        ):
-            first, turn, last = cirq.deconstruct_single_qubit_matrix_into_angles(matrix)
-            parts = [cirq.rz(first)(*qubits), cirq.ry(turn)(*qubits), cirq.rz(last)(*qubits)]
-        elif matrix is not None and parts is None:
-            parts = list(cirq.quantum_shannon_decomposition(list(qubits), matrix, atol=1e-12))
         self._parts(op, parts)
         if matrix is not None:
             self._gate("gphase", [_missing_phase(op, parts, {})], [])

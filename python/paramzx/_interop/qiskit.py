@@ -20,7 +20,7 @@ with extra("qiskit"):
     from qiskit.circuit.classical import expr
 
     from paramzx._interop import qiskit_noise
-    from paramzx._interop.qiskit_gates import STANDARD, decomposed, standard_base
+    from paramzx._interop.qiskit_gates import STANDARD, as_tensor, decomposed, standard_base
     from paramzx._interop.qiskit_logic import Expressions, is_time, type_name
 
 _MAX_GATES = 50_000_000
@@ -146,6 +146,8 @@ class Writer:
             self.write("" if is_time(op.lvalue) else logic.assignment(op.lvalue, op.rvalue))
         elif (error := qiskit_noise.error_of(op)) is not None:
             self._noise(op, error, qubits or clbits)
+        elif tensor := as_tensor(op):
+            self._gate(*tensor, qubits)
         else:
             is_whole = has_error or op.name.startswith(_WHOLE_IN_AER)
             with self.changed(noise=qiskit_noise.Model(None) if is_whole else self.noise):

@@ -10,6 +10,7 @@ from typing import Any
 
 from paramzx import _native
 from paramzx._interop import extra
+from paramzx._matrices import matrix_of
 
 with extra("qiskit"):
     from qiskit import ClassicalRegister, QuantumCircuit
@@ -54,9 +55,12 @@ def export_circuit(circuit: _native.Circuit) -> QuantumCircuit:
     for kind, qubits, detail in steps:
         if kind == "gate":
             name, angles, inverse = detail
-            gate = _GATES[name](
-                *(a if isinstance(a, float) else a.fold(parameters.get, _operation) for a in angles)
-            )
+            if (matrix := matrix_of(name, angles)) is None:
+                gate = _GATES[name](
+                    *(a if isinstance(a, float) else a.fold(parameters.get, _operation) for a in angles)
+                )
+            else:
+                gate = (library.DiagonalGate if matrix.ndim == 1 else library.UnitaryGate)(matrix)
             gate = gate.inverse() if inverse else gate
             if len(qubits) > gate.num_qubits:
                 gate = _controlled(gate, len(qubits) - gate.num_qubits)

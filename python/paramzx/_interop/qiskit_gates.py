@@ -1,7 +1,7 @@
 """Qiskit's gates.
 
-A standard gate is a row of the gate table. Anything else is replaced by a circuit, from its
-definition or else from Qiskit's synthesis, until only standard gates are left.
+A standard gate is a row of the gate table, and so is a large matrix. Anything else is replaced by
+a circuit, from its definition or else from Qiskit's synthesis, until only such gates are left.
 """
 
 from __future__ import annotations
@@ -16,6 +16,10 @@ from qiskit.circuit import ControlledGate, Operation, library
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, SparsePauliOp, random_unitary
 
+from paramzx._matrices import MAX_DENSE, MAX_DIAGONAL, diagonal_gate, matrix_gate
+
+# The widest matrix that Qiskit synthesises within seconds.
+_MAX_SYNTHESISED = 7
 # The widest gate that is taken by its matrix. Synthesis gives about 4^n gates.
 _MAX_MATRIX_QUBITS = 6
 # How far a definition's entries may be from those of its gate's matrix.
@@ -36,14 +40,23 @@ def standard_base(op: Operation) -> str | None:
     return None if isinstance(base, ControlledGate) else STANDARD.get(base.base_class)
 
 
+def as_tensor(op: Operation) -> tuple[str, list[float]] | None:
+    """A large matrix or diagonal as one gate of ours.
+
+    A smaller one is left to Qiskit's synthesis, which takes the fewest rotations.
+    """
+    base = getattr(op, "base_op", op)
+    if isinstance(op, library.DiagonalGate) and 5 <= op.num_qubits <= MAX_DIAGONAL:
+        return diagonal_gate(np.array(op.params, np.complex128))
+    if not isinstance(base, library.UnitaryGate | library.HamiltonianGate) or base.num_qubits < 3:
+        return None
+    if op.num_qubits > MAX_DENSE and base.num_qubits <= _MAX_SYNTHESISED:
+        return None
+    return matrix_gate(Operator(op).data if op.num_qubits <= MAX_DENSE else [], op.num_qubits)
+
+
 def decomposed(op: Operation) -> QuantumCircuit:
     """A circuit for `op`. Its matrix has the last word, as in Qiskit's own state vector."""
-    base = getattr(op, "base_gate", getattr(op, "base_op", op))
-    if isinstance(base, library.UnitaryGate | library.HamiltonianGate) and base.num_qubits > 7:
-        raise ValueError(
-            f"'{op.name}' is a dense matrix on {base.num_qubits} qubits, and the limit is 7; "
-            "give it as a circuit of smaller gates"
-        )
     matrix = _matrix(op)
     if matrix is None and isinstance(op, library.PauliEvolutionGate) and not _commutes(op.operator):
         raise ValueError(

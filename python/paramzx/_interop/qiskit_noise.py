@@ -14,7 +14,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Chi, Kraus, Pauli
+
+from paramzx._interop.qiskit_gates import decomposed
 
 if TYPE_CHECKING:
     from paramzx._interop.qiskit import Writer
@@ -182,7 +185,7 @@ def _kraus(out: Writer, operators: Sequence[Any], qubits: list[int]) -> None:
         if not np.allclose(columns.conj().T @ columns, np.eye(size), rtol=0, atol=1e-8):
             raise ValueError("the Kraus operators do not preserve the trace")
         others = np.linalg.svd(columns)[0][:, size:]
-        circuit.unitary(np.hstack([columns, others]), circuit.qubits)
+        circuit.compose(decomposed(UnitaryGate(np.hstack([columns, others]))), inplace=True)
     for hidden in circuit.qubits[len(qubits) :]:
         circuit.reset(hidden)
     out.num_ancillas = max(out.num_ancillas, count)

@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
+use super::matrix::{GateMatrix, MATRIX_GATES};
 use super::signature::Signature;
 use crate::phase::Phase;
 use crate::synthesis::Axis::{X, Y, Z};
@@ -18,6 +19,15 @@ pub struct Gate {
     /// [`ANY`] if the gate takes as many as it is given.
     num_controls: usize,
     operator: Operator,
+    form: Form,
+}
+
+/// What a gate's numbers are.
+#[derive(Clone, Copy)]
+pub(super) enum Form {
+    Angles,
+    Dense,
+    Diagonal,
 }
 
 /// The numbers of angles and of targets, and how to write the operator given those.
@@ -27,7 +37,7 @@ struct Operator(usize, usize, fn(&mut Synthesis, &[Angle], &[u32]));
 const ANY: usize = usize::MAX;
 
 const fn gate(name: &'static str, num_controls: usize, operator: Operator) -> Gate {
-    Gate { name, num_controls, operator }
+    Gate { name, num_controls, operator, form: Form::Angles }
 }
 
 /// Every gate that is known without a definition.
@@ -205,10 +215,25 @@ fn rc3x(s: &mut Synthesis, _: &[Angle], q: &[u32]) {
 }
 
 impl Gate {
+    pub(super) const fn of_entries(name: &'static str, form: Form, num_targets: usize) -> Self {
+        let count = if let Form::Dense = form { 2 << (2 * num_targets) } else { 1 << num_targets };
+        Self { form, ..gate(name, 0, Operator(count, num_targets, |_, _, _| {})) }
+    }
+
+    /// Its matrix, if its `numbers` are that and no angles.
+    pub(crate) fn matrix<'a>(&self, numbers: &'a [f64]) -> Option<GateMatrix<'a>> {
+        match self.form {
+            Form::Angles => None,
+            Form::Dense => Some(GateMatrix::Dense(numbers.as_chunks().0)),
+            Form::Diagonal => Some(GateMatrix::Diagonal(numbers)),
+        }
+    }
+
     /// The gate with this name or alias, in any case.
     pub fn named(name: &str) -> Option<&'static Self> {
         static INDEX: LazyLock<FxHashMap<&str, &Gate>> = LazyLock::new(|| {
-            let mut index: FxHashMap<_, _> = GATES.iter().map(|gate| (gate.name, gate)).collect();
+            let mut index: FxHashMap<_, _> =
+                GATES.iter().chain(MATRIX_GATES).map(|gate| (gate.name, gate)).collect();
             index.extend(ALIASES.map(|(alias, name)| (alias, index[name])));
             index
         });
@@ -248,9 +273,16 @@ impl Gate {
         }
     }
 
-    /// Its place in [`GATES`].
+    /// Its place in [`GATES`], or after those.
     pub(crate) fn row(&'static self) -> u8 {
-        ((std::ptr::from_ref(self).addr() - GATES.as_ptr().addr()) / size_of::<Self>()) as u8
+        let (table, first) =
+            if let Form::Angles = self.form { (GATES, 0) } else { (MATRIX_GATES, GATES.len()) };
+        (first + (std::ptr::from_ref(self).addr() - table.as_ptr().addr()) / size_of::<Self>())
+            as u8
+    }
+
+    pub(super) fn of_row(row: u8) -> &'static Self {
+        GATES.get(usize::from(row)).unwrap_or_else(|| &MATRIX_GATES[usize::from(row) - GATES.len()])
     }
 
     /// Whether qelib1.inc has a gate of this name.
@@ -272,12 +304,16 @@ impl Gate {
     ) {
         let Operator(_, num_targets, write) = self.operator;
         let (controls, targets) = qubits.split_at(qubits.len() - num_targets);
-        let mut angles = [Angle::default(); 4];
-        for (angle, &radians) in angles.iter_mut().zip(radians) {
-            *angle = Angle::snapped(radians);
-        }
         synthesis.restart(controls);
-        write(synthesis, &angles, targets);
+        if let Some(matrix) = self.matrix(radians) {
+            matrix.write(synthesis, targets);
+        } else {
+            let mut angles = [Angle::default(); 4];
+            for (angle, &radians) in angles.iter_mut().zip(radians) {
+                *angle = Angle::snapped(radians);
+            }
+            write(synthesis, &angles, targets);
+        }
         if inverse {
             synthesis.invert();
         }

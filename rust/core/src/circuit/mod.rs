@@ -16,6 +16,7 @@ pub(crate) mod hint;
 mod instruction;
 pub mod limits;
 mod listing;
+pub(crate) mod matrix;
 pub(crate) mod origin;
 pub(crate) mod signature;
 pub(crate) mod symbols;
@@ -34,6 +35,7 @@ pub use origin::Convention;
 
 use classical::Annotations;
 use limits::{MAX_DEPTH, MAX_GATES, MAX_QUBITS};
+use matrix::GateMatrix;
 use origin::Origin;
 use symbols::Unbound;
 
@@ -128,7 +130,7 @@ impl Circuit {
         let record = &self.records[time];
         let action = match record.kind {
             StoredAction::Gate { row, inverse } => {
-                let gate = &GATES[usize::from(row)];
+                let gate = Gate::of_row(row);
                 let angles = &self.angles[record.first_angle as usize..][..gate.num_angles()];
                 Action::Gate { gate, angles, inverse }
             }
@@ -300,6 +302,7 @@ impl Circuit {
         if let Some(&angle) = angles.iter().find(|angle| !angle.is_finite()) {
             return Err(CircuitError::AngleNotFinite(angle));
         }
+        gate.matrix(angles).map_or(Ok(()), GateMatrix::check)?;
         self.record(StoredAction::Gate { row: gate.row(), inverse: false }, angles, qubits)
     }
 
@@ -310,7 +313,8 @@ impl Circuit {
         qubits: &[usize],
     ) -> Result<(), CircuitError> {
         self.check_qubits(qubits)?;
-        if self.records.len() >= MAX_GATES || self.qubits.len() + qubits.len() > 4 * MAX_GATES {
+        let pooled = (self.qubits.len() + qubits.len()).max(self.angles.len() + angles.len());
+        if self.records.len() >= MAX_GATES || pooled > 4 * MAX_GATES {
             return Err(CircuitError::TooLong);
         }
         self.records.try_reserve(1)?;

@@ -1,4 +1,4 @@
-//! What a graph carries for its contraction along a tree. None of it changes the graph's value.
+//! What a graph carries for its contraction along a tree.
 //!
 //! Rewriting renumbers vertices, so everything here names a spider by its *label*: its number in
 //! the diagram as that was first drawn, from 1 on.
@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Dense;
+use super::{AttachedTensor, Dense};
 use crate::bits::Bits;
 
 /// The shape of a binary tree. Its n leaves are the nodes below n, and join j is node n + j. A join
@@ -45,6 +45,8 @@ pub struct Hints {
     /// The edges as they were drawn. Simplifying hides this geometry, which a search starts from.
     pub drawn: Vec<[u32; 2]>,
     pub guides: Vec<Guide>,
+    /// Unlike the rest, these are part of its value, so a graph that has any is never rewritten.
+    pub tensors: Vec<AttachedTensor>,
 }
 
 impl<B: Bits> Dense<B> {
@@ -53,7 +55,7 @@ impl<B: Bits> Dense<B> {
     }
 
     pub(crate) fn set_guides(&mut self, guides: Vec<Guide>) {
-        self.set_hints(Hints { drawn: Vec::new(), guides });
+        self.set_hints(Hints { guides, ..Hints::default() });
     }
 
     /// The graph without its factor, as one part for each guide that has spiders in it, and one for

@@ -4,6 +4,7 @@
 //! that people build and look at. The later stages see only graph-like diagrams, as a [`Sparse`]
 //! graph while they are long and as a [`Dense`] one once they are small.
 
+mod attached;
 mod dense;
 mod factor;
 mod graph;
@@ -11,8 +12,10 @@ mod guide;
 mod sparse;
 mod spiders;
 mod svg;
+mod taps;
 mod wires;
 
+pub(crate) use attached::{AttachedTensor, TensorIndex};
 pub use dense::Dense;
 pub use factor::{Factor, Subterm};
 pub use graph::Graph;

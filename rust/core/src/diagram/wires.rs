@@ -1,5 +1,7 @@
 //! From gates to spiders.
 
+use rustc_hash::FxHashMap;
+
 use super::{Graph, Sparse};
 use crate::bits::{Bits, Parity, SparseBits};
 use crate::error::{Error, count};
@@ -123,14 +125,19 @@ pub struct Script<'a> {
 impl Script<'_> {
     /// Draws the whole diagram, or stops early if the canvas is full.
     pub fn draw(&self, canvas: &mut impl Canvas) {
+        self.draw_with(Summed::default(), canvas);
+    }
+
+    /// The same with a spider, left open, for each of the `summed` parameters that is used.
+    pub(super) fn draw_with(&self, summed: Summed, canvas: &mut impl Canvas) -> Summed {
         canvas.graph().factor_mut().phase += self.phase;
         let start =
             |input: &Terminal| Wire { tip: None, hadamard: matches!(input, Terminal::Z(_)) };
         let wires = self.inputs.iter().map(start).collect();
-        let mut pen = Pen { canvas, inputs: &self.inputs, wires };
+        let mut pen = Pen { canvas, inputs: &self.inputs, wires, summed };
         for layer in &self.layers {
             if pen.canvas.is_full() {
-                return;
+                break;
             }
             match layer {
                 Layer::Apply(ops) => pen.gates(ops.iter().copied()),
@@ -144,12 +151,16 @@ impl Script<'_> {
         }
         for (qubit, effect) in self.outputs.iter().enumerate() {
             if pen.canvas.is_full() {
-                return;
+                break;
             }
             pen.finish(qubit, effect);
         }
+        pen.summed
     }
 }
+
+/// The parameters that are summed over, each with its spider once that is drawn.
+type Summed = FxHashMap<usize, Option<usize>>;
 
 /// The loose end of a qubit: its latest spider, and whether a Hadamard gate follows it. Hadamards
 /// wait here so that pairs of them cancel without a trace.
@@ -163,6 +174,7 @@ struct Pen<'a, C> {
     canvas: &'a mut C,
     inputs: &'a [Terminal],
     wires: Vec<Wire>,
+    summed: Summed,
 }
 
 impl<C: Canvas> Pen<'_, C> {
@@ -199,7 +211,22 @@ impl<C: Canvas> Pen<'_, C> {
 
     fn z_power(&mut self, qubit: usize, a: &Parity<SparseBits>) {
         let v = self.spider(qubit);
-        self.canvas.graph().add_pi(v, &a.convert());
+        self.add_pi(v, qubit, a);
+    }
+
+    /// A parameter that is summed over is an edge to its spider, and no part of a mask.
+    fn add_pi(&mut self, v: usize, qubit: usize, a: &Parity<SparseBits>) {
+        if self.summed.is_empty() {
+            return self.canvas.graph().add_pi(v, &a.convert());
+        }
+        let mut rest = a.clone();
+        for param in a.mask.ones() {
+            let Some(spider) = self.summed.get_mut(&param) else { continue };
+            let spider = *spider.get_or_insert_with(|| self.canvas.open(qubit));
+            self.canvas.link(v, spider);
+            rest.mask.toggle(param);
+        }
+        self.canvas.graph().add_pi(v, &rest.convert());
     }
 
     fn x_power(&mut self, qubit: usize, a: &Parity<SparseBits>) {
@@ -213,9 +240,8 @@ impl<C: Canvas> Pen<'_, C> {
         let v = self.spider(qubit);
         let hub = self.canvas.open(qubit);
         self.canvas.link(v, hub);
-        let graph = self.canvas.graph();
-        graph.add_mask(hub, &Bits::of([param]));
-        graph.factor_mut().sqrt2 -= 2;
+        self.add_pi(hub, qubit, &Parity::linear(Bits::of([param])));
+        self.canvas.graph().factor_mut().sqrt2 -= 2;
         self.canvas.close(hub);
     }
 
@@ -235,7 +261,7 @@ impl<C: Canvas> Pen<'_, C> {
         let mut tip = tip.unwrap_or_else(|| {
             let (Terminal::Z(a) | Terminal::X(a)) = &self.inputs[qubit];
             let v = self.canvas.open(qubit);
-            self.canvas.graph().add_pi(v, &a.convert());
+            self.add_pi(v, qubit, a);
             self.canvas.graph().factor_mut().sqrt2 -= 1;
             v
         });

@@ -26,7 +26,8 @@ impl Reduction {
         share: f64,
         engine: Engine,
     ) -> Result<Vec<T>, Error> {
-        let Some(workers) = engine.context.workers.as_deref() else {
+        let Some(workers) = engine.context.workers.as_deref().filter(|_| self.weighted.is_none())
+        else {
             return self.evaluate(rows, convert, share, engine);
         };
         if self.rtol.is_some() {

@@ -1,11 +1,12 @@
 //! The parts of a circuit that a question about some qubits depends on.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::Unitary;
 use super::commuting::{Axes, first_gate};
+use super::{FIRST_TAP, Lowered, Tensor};
 use crate::bits::{Partition, Rows};
 use crate::circuit::CircuitError;
 use crate::error::Error;
@@ -20,7 +21,9 @@ pub struct LightCone {
     /// The state of each qubit. Scratch qubits come after these.
     pub input: Vec<bool>,
     pub num_scratch: usize,
-    /// As in a [`Unitary`].
+    /// The whole circuit's, of which its gates may tap some.
+    pub tensors: Arc<[Tensor]>,
+    /// As in a [`Unitary`](super::Unitary).
     scratch_spans: Vec<Range<usize>>,
 }
 
@@ -83,12 +86,15 @@ impl LightCone {
     /// The backward light cone of some qubits, each with its axis if the question has only one
     /// there. No other gate can affect the answer.
     pub fn new(
-        circuit: &Unitary,
+        Lowered { unitary, tensors }: &Lowered,
         input: Rows,
         asked: impl IntoIterator<Item = (usize, Option<Axis>)>,
     ) -> Self {
         let input: Vec<_> = (0..input.width()).map(|qubit| input.bit(0, qubit)).collect();
-        Self::cone(&circuit.ops, &circuit.scratch_spans, &input, asked)
+        Self {
+            tensors: Arc::clone(tensors),
+            ..Self::cone(&unitary.ops, &unitary.scratch_spans, &input, asked)
+        }
     }
 
     pub(super) fn of_gates(
@@ -147,7 +153,10 @@ impl LightCone {
         let (mut owners, mut names) = (Vec::new(), Vec::new());
         for (qubit, state) in self.input.iter().enumerate() {
             let owner = owners.get(partition.least(qubit)).copied().unwrap_or(cones.len());
-            cones.resize_with(cones.len().max(owner + 1), Self::default);
+            cones.resize_with(cones.len().max(owner + 1), || Self {
+                tensors: Arc::clone(&self.tensors),
+                ..Self::default()
+            });
             owners.push(owner);
             names.push(cones[owner].width());
             cones[owner].input.push(*state);
@@ -165,12 +174,14 @@ impl LightCone {
         let (start, width) = (self.ops.len(), self.width());
         let name = |qubit: usize| match qubit.checked_sub(names.len()) {
             None => names[qubit],
+            Some(_) if qubit >= FIRST_TAP => qubit,
             Some(scratch) => width + scratch,
         };
         self.ops.extend(gate.iter().map(|&op| renamed(op, name)));
-        let last = self.ops[start..].iter().flat_map(|op| op.qubits()).fold(0, usize::max);
-        if last >= width {
-            self.num_scratch = self.num_scratch.max(last + 1 - width);
+        let qubits = || self.ops[start..].iter().flat_map(|op| op.qubits());
+        if qubits().any(|qubit| qubit >= width) {
+            let last = qubits().filter(|&qubit| qubit < FIRST_TAP).fold(0, usize::max);
+            self.num_scratch = self.num_scratch.max((last + 1).saturating_sub(width));
             self.scratch_spans.push(start..self.ops.len());
         }
     }

@@ -18,6 +18,7 @@ mod meter;
 mod pauli_targets;
 mod program;
 mod state_vector;
+mod tensor;
 mod unitary;
 
 pub use components::{Component, PauliRotation, Split};
@@ -26,4 +27,5 @@ pub use heisenberg::{Errors, Heisenberg};
 pub use light_cone::{LightCone, check_question};
 pub use meter::Meter;
 pub use program::{Event, Program, ProgramSize};
+pub use tensor::{FIRST_TAP, Lowered, Tensor};
 pub use unitary::Unitary;

@@ -8,7 +8,7 @@ use crate::phase::Phase;
 use crate::synthesis::{Op, ScratchStrategy, Synthesis};
 
 /// A gate on fewer qubits than this merges at most two controls, and so has no choice of how.
-const MIN_LADDER_QUBITS: usize = 5;
+pub(super) const MIN_LADDER_QUBITS: usize = 5;
 /// Up to this width, borrowing is always quick.
 const TINY: usize = 14;
 /// Borrowing does not bring a wider circuit within reach.
@@ -63,6 +63,19 @@ impl Circuit {
     }
 
     pub(crate) fn lower(&self, strategy: ScratchStrategy) -> Result<Unitary, CircuitError> {
+        self.lower_by(Synthesis::new(self.num_qubits() as u32, strategy), |step, synthesis| {
+            if let Action::Gate { gate, angles, inverse } = step.action {
+                gate.lower(synthesis, angles, inverse, step.qubits);
+            }
+        })
+    }
+
+    /// The gates, as `write` leaves each of them in `synthesis`.
+    pub(super) fn lower_by(
+        &self,
+        mut synthesis: Synthesis,
+        mut write: impl FnMut(Instruction, &mut Synthesis),
+    ) -> Result<Unitary, CircuitError> {
         self.check_bound()?;
         let mut unitary = Unitary {
             num_qubits: self.num_qubits(),
@@ -73,10 +86,9 @@ impl Circuit {
             inexact_gate: None,
             measured: self.final_measurements()?,
         };
-        let mut synthesis = Synthesis::new(self.num_qubits() as u32, strategy);
-        for instruction in self.instructions() {
-            let Action::Gate { gate, angles, inverse } = instruction.action else { continue };
-            gate.lower(&mut synthesis, angles, inverse, instruction.qubits);
+        for instruction in self.instructions().filter(|it| matches!(it.action, Action::Gate { .. }))
+        {
+            write(instruction, &mut synthesis);
             if unitary.inexact_gate.is_none() && !is_exact(&synthesis) {
                 unitary.inexact_gate = Some(self.describe(instruction));
             }

@@ -30,6 +30,11 @@ pub trait Arithmetic: Copy + Send + Sync {
 
     fn turned(number: &Self::Number, turn: &Self::Turn) -> Self::Number;
 
+    /// These doubles as its own numbers, if that is what they are.
+    fn of_doubles(self, _numbers: Vec<Complex64>) -> Option<Vec<Self::Number>> {
+        None
+    }
+
     /// About log₂ of the largest of these, where the range is so small that tables must be rescaled.
     fn magnitude(self, _numbers: &[Self::Number]) -> Option<i64> {
         None
@@ -70,6 +75,10 @@ impl Arithmetic for Doubles {
             z.re * straight[0] + z.im * crossed[0],
             z.im * straight[1] + z.re * crossed[1],
         )
+    }
+
+    fn of_doubles(self, numbers: Vec<Complex64>) -> Option<Vec<Complex64>> {
+        Some(numbers)
     }
 
     #[inline(always)]

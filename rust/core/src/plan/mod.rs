@@ -22,6 +22,7 @@ mod separately;
 mod statistics;
 mod subtree;
 mod trees;
+mod weighted;
 
 pub use choice::{Candidate, Choice, Contest, Planned, Refinement, choose};
 pub use cost::Cost;

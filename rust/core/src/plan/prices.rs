@@ -85,7 +85,12 @@ pub const ENTRY_BYTES: f64 = 16.0;
 
 /// Drawing and simplifying these gates.
 pub fn drawing(ops: &[Op]) -> f64 {
-    2e4 + 500.0 * ops.len() as f64
+    drawing_of(ops.len())
+}
+
+/// The same for so many.
+pub fn drawing_of(ops: usize) -> f64 {
+    2e4 + 500.0 * ops as f64
 }
 
 /// Drawing and simplifying a sum over the paths of so many Pauli operators.
@@ -186,7 +191,10 @@ pub fn join(operands: [usize; 2], result: usize) -> f64 {
 
 /// One run of a tree for so many rows.
 pub fn tree(tree: &TreeContraction, rows: f64) -> f64 {
-    let leaves = JOIN * tree.network.len() as f64;
+    let tensor =
+        |(entries, passes, tables): (f64, f64, f64)| entries * (3.0 + passes + 2.0 * tables);
+    let leaves =
+        JOIN * tree.network.len() as f64 + tree.tensor_sizes(rows).map(tensor).sum::<f64>();
     let lookups = if tree.tabulates { 0.0 } else { 10.0 * rows * tree.network.len() as f64 };
     leaves + lookups + tree.joins(rows).map(|(size, runs)| joins(size, runs)).sum::<f64>()
 }

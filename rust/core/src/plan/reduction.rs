@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::choice::RunnerUp;
 use super::knuth::best_schedule;
 use super::trees::{self, DiagramSearch};
+use super::weighted::WeightedSum;
 use super::{Cost, Decomposer, SubtreeCost, prices};
 use crate::bits::{Basis, BitVec, Bits, Parity, Rows};
 use crate::context::{Context, memory};
@@ -40,14 +41,43 @@ pub struct Reduction {
     search: Option<Box<DiagramSearch>>,
     /// What the search found for the way that lost, with trees or without.
     rival: Option<SubtreeCost>,
+    /// What stands in for the scalar if the diagram has tensors.
+    pub weighted: Option<Box<WeightedSum>>,
 }
 
 impl Reduction {
     /// Estimates the diagram for about `batch` rows. Nothing is decomposed yet.
     pub fn new(diagram: Simplified, num_params: usize, batch: usize) -> Self {
-        let batch = batch.max(1) as f64;
-        let cost = Decomposer::streaming().cost(&diagram, batch);
-        Self { diagram, num_params, batch, cost, kept: None, rtol: None, search: None, rival: None }
+        let mut reduction = Self::unpriced(diagram, num_params, batch);
+        reduction.cost = reduction.price(reduction.batch);
+        reduction
+    }
+
+    fn unpriced(diagram: Simplified, num_params: usize, batch: usize) -> Self {
+        let weighted = match &diagram {
+            Simplified::Dense(graph) if diagram.has_tensors() => {
+                Some(Box::new(WeightedSum::new(graph.factor().clone())))
+            }
+            _ => None,
+        };
+        Self {
+            diagram,
+            num_params,
+            batch: batch.max(1) as f64,
+            cost: SubtreeCost { evaluate: f64::INFINITY, ..SubtreeCost::default() },
+            kept: None,
+            rtol: None,
+            search: None,
+            rival: None,
+            weighted,
+        }
+    }
+
+    fn price(&self, batch: f64) -> SubtreeCost {
+        match &self.weighted {
+            Some(sum) => sum.cost(batch),
+            None => Decomposer::streaming().cost(&self.diagram, batch),
+        }
     }
 
     /// The same with a search for trees, if the job is dear enough for one. A
@@ -56,17 +86,7 @@ impl Reduction {
         let mut reduction = if trees::is_small(&diagram) {
             Self::new(diagram, num_params, batch)
         } else {
-            let cost = SubtreeCost { evaluate: f64::INFINITY, ..SubtreeCost::default() };
-            Self {
-                diagram,
-                num_params,
-                batch: batch.max(1) as f64,
-                cost,
-                kept: None,
-                rtol: None,
-                search: None,
-                rival: None,
-            }
+            Self::unpriced(diagram, num_params, batch)
         };
         reduction.start_search();
         reduction
@@ -120,11 +140,16 @@ impl Reduction {
             return search.advance(&self.diagram, context);
         }
         let Some(search) = self.search.take() else { return Ok(()) };
+        if let Some(sum) = &mut self.weighted {
+            sum.tree = search.whole_tree();
+            self.cost = sum.cost(self.batch);
+            return Ok(());
+        }
         let [without, with] = search.costs();
         let is_guided = search.guide(&mut self.diagram, context)?;
         self.rival = if is_guided { without } else { with };
         if is_guided || self.nanos().is_infinite() {
-            self.cost = Decomposer::streaming().cost(&self.diagram, self.batch);
+            self.cost = self.price(self.batch);
         }
         Ok(())
     }
@@ -132,7 +157,7 @@ impl Reduction {
     /// Ends the search with no tree.
     pub fn abandon_search(&mut self) {
         self.search = None;
-        self.cost = Decomposer::streaming().cost(&self.diagram, self.batch);
+        self.cost = self.price(self.batch);
     }
 
     /// Searches to the end.
@@ -178,7 +203,7 @@ impl Reduction {
             let evaluate = self.cost.evaluate * batch / self.batch;
             self.cost = SubtreeCost { reduce: 0.0, entered: 0.0, evaluate, ..self.cost };
         } else if batch != self.batch {
-            (self.cost, self.kept) = (Decomposer::streaming().cost(&self.diagram, batch), None);
+            (self.cost, self.kept) = (self.price(batch), None);
         }
         self.batch = batch;
     }
@@ -282,9 +307,11 @@ fn whole_contraction(graph: &impl Graph, batch: f64) -> (Option<SubtreeCost>, us
 /// Restricts a graph to the affine span of the rows, and simplifies what that unblocks.
 ///
 /// On the span, the parameters at the basis's pivots decide all the others. A graph that has a tree
-/// is left alone, since fusing its spiders could take away one that is to be sliced.
+/// is left alone, since fusing its spiders could take away one that is to be sliced. So is one that
+/// has tensors.
 pub fn specialise(graph: &mut Dense<BitVec>, rows: Rows) {
-    let origin = rows.iter().next().filter(|_| graph.guides().is_empty());
+    let origin =
+        rows.iter().next().filter(|_| graph.guides().is_empty() && graph.tensors().is_empty());
     let Some(origin) = origin.map(BitVec::from_words) else { return };
     let mut span = Basis::default();
     for row in rows.iter() {

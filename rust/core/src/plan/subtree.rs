@@ -84,7 +84,8 @@ impl SubtreeCost {
     /// A contraction along a tree.
     pub(super) fn tree(tree: &TreeContraction, batch: f64) -> Self {
         let (legs, rows) = (tree.network.len() as f64, batch.min(CHUNK as f64));
-        let scratch = ENTRY_BYTES * tree.peak_entries(rows);
+        let largest_tensor = tree.tensor_sizes(rows).map(|size| size.0).fold(0.0, f64::max);
+        let scratch = ENTRY_BYTES * (tree.peak_entries(rows) + 2.0 * largest_tensor);
         let run = prices::tree(tree, rows)
             + prices::FRESH_BYTE * (scratch - prices::REUSED_BYTES).max(0.0);
         let setup = prices::COMPILE * legs;

@@ -73,7 +73,7 @@ struct Attempt {
 /// Whether a graph's decomposition is quick to estimate.
 pub(super) fn is_small(diagram: &Simplified) -> bool {
     let is_few = |graph: &Dense<BitVec>| log_terms(graph, &graph.vertices(), ALPHA) <= QUICK_TERMS;
-    matches!(diagram, Simplified::Dense(graph) if is_few(graph))
+    matches!(diagram, Simplified::Dense(graph) if is_few(graph) && graph.tensors().is_empty())
 }
 
 /// The time from which the first round for so many legs is worth running.
@@ -85,6 +85,11 @@ impl DiagramSearch {
     /// Prices each component without a tree, as far as that is quick.
     pub fn new(diagram: &Simplified, batch: f64) -> Self {
         let graph = match diagram {
+            // Tensors join its components, and only a tree can sum them.
+            Simplified::Dense(graph) if diagram.has_tensors() => {
+                let whole = ComponentSearch::new(graph.clone(), batch, f64::INFINITY, false);
+                return Self { components: vec![whole], copy: None };
+            }
             Simplified::Dense(graph) => graph,
             Simplified::Sparse(graph) => {
                 let (rival, n) =
@@ -123,13 +128,16 @@ impl DiagramSearch {
     /// The time without trees, if that is known, and the cost of the dearest tree, if there is one.
     pub fn costs(&self) -> [Option<SubtreeCost>; 2] {
         let evaluate: f64 = self.components.iter().map(|each| each.rival).sum();
-        let trees = self.components.iter().filter_map(|each| {
-            let attempt = each.attempts.iter().min_by(|a, b| a.nanos.total_cmp(&b.nanos))?;
-            Some(SubtreeCost::tree(&attempt.search.as_ref()?.tree()?, each.batch))
-        });
+        let trees = self.components.iter();
+        let trees = trees.filter_map(|each| Some(SubtreeCost::tree(&each.tree()?, each.batch)));
         let without =
             evaluate.is_finite().then(|| SubtreeCost { evaluate, ..SubtreeCost::default() });
         [without, trees.max_by(|a, b| a.nanos().total_cmp(&b.nanos()))]
+    }
+
+    /// The best tree for a diagram with tensors.
+    pub fn whole_tree(&self) -> Option<TreeContraction> {
+        self.components.first()?.tree()
     }
 
     /// Runs the next round of each component.
@@ -160,11 +168,15 @@ impl DiagramSearch {
 
 impl ComponentSearch {
     fn new(mut graph: Dense<BitVec>, batch: f64, rival: f64, awaits_estimate: bool) -> Self {
-        tidy_gadgets(&mut graph);
+        // A graph with tensors is tidy already, and its factor has been taken.
+        if graph.tensors().is_empty() {
+            tidy_gadgets(&mut graph);
+        }
         let mut masks = Basis::default();
         let _ =
             graph.vertices().ones().any(|v| masks.insert(graph.mask(v)) && masks.rank() > MAX_RANK);
-        let effort = prices::first_search(graph.t_count().max(graph.vertices().len() / 2));
+        let others = graph.vertices().len() - graph.tensor_spiders().len();
+        let effort = prices::first_search(graph.t_count().max(others / 2) + graph.tensors().len());
         let stake = effort * if awaits_estimate { FIRST_STAKE } else { FIRST_STAKE_IF_SMALL };
         let attempt = |tabulates, hope| Attempt {
             tabulates,
@@ -194,6 +206,10 @@ impl ComponentSearch {
             awaits_estimate,
             attempts: table.into_iter().chain(signs).collect(),
         }
+    }
+
+    fn tree(&self) -> Option<TreeContraction> {
+        self.attempts.iter().min_by(|a, b| a.nanos.total_cmp(&b.nanos))?.search.as_ref()?.tree()
     }
 
     fn nanos(&self) -> f64 {

@@ -44,6 +44,8 @@ impl LightCone {
             ends.resize(self.width() + self.num_scratch, Terminal::bit(false));
             ends
         });
-        Simplified::from_script(&Script { inputs, layers, outputs, phase: Phase::ZERO }, monitor)
+        let (script, tensors) =
+            Script { inputs, layers, outputs, phase: Phase::ZERO }.untapped(&self.tensors);
+        Simplified::weighted(&script, &tensors, monitor)
     }
 }

@@ -12,6 +12,7 @@ pub mod rules;
 mod simplify;
 mod slice;
 mod streaming;
+mod weighted;
 
 pub(crate) use simplify::assume;
 pub use simplify::simplify;

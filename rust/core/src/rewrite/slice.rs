@@ -40,8 +40,9 @@ impl Slice {
 
 /// Gives each gadget the form that contraction knows: no π on the hub and no mask on the leaf.
 pub fn tidy_gadgets<B: Bits>(graph: &mut Dense<B>) {
-    for hub in graph.vertices_where(Phase::is_pauli).ones() {
-        let Some(leaf) = graph.leaf(hub) else { continue };
+    let indices = graph.tensor_spiders();
+    for hub in graph.vertices_where(Phase::is_pauli).minus(&indices).ones() {
+        let Some(leaf) = graph.leaf(hub).filter(|&leaf| !indices.contains(leaf)) else { continue };
         if !graph.mask(leaf).is_empty() {
             rules::gadget_pivot(graph, hub, leaf);
         }

@@ -8,6 +8,7 @@ use crate::bits::{BitVec, Bits, Parity};
 use crate::context::{Monitor, memory};
 use crate::diagram::{Canvas, Dense, Graph, Hints, Script, Sparse};
 use crate::error::Error;
+use crate::lower::Tensor;
 use crate::phase::Phase;
 
 /// Past this many spiders, a bit matrix takes too much memory.
@@ -24,7 +25,7 @@ const MAX_DRAWN: usize = 1 << 17;
 const DRAWN_EACH: usize = 64;
 
 /// A [`Canvas`] that simplifies as it goes, so only about one spider per qubit and T gate is alive.
-struct StreamingSimplifier<'a> {
+pub(super) struct StreamingSimplifier<'a> {
     graph: Dense<BitVec>,
     open: BitVec,
     /// The latest label. Contraction follows the order of labels, in which a circuit's cut-rank is at
@@ -142,6 +143,30 @@ impl<'a> StreamingSimplifier<'a> {
         }
     }
 
+    /// The diagram of a script with its tensors' spiders, which are given by their labels, or `None`
+    /// if it is too large. Unless it `simplifies`, no rule is applied.
+    pub(super) fn summing(
+        script: &Script,
+        tensors: &[Tensor],
+        simplifies: bool,
+        monitor: &'a Monitor,
+    ) -> Option<(Dense<BitVec>, Vec<Vec<u32>>)> {
+        let mut canvas = Self::new(monitor);
+        if !simplifies {
+            canvas.patience = usize::MAX;
+        }
+        let spiders = script.draw_summing(tensors, &mut canvas);
+        if canvas.is_full {
+            return None;
+        }
+        if simplifies {
+            simplify(&mut canvas.graph, &canvas.open);
+        }
+        let labels = |own: &Vec<usize>| own.iter().map(|&v| canvas.graph.label(v)).collect();
+        let labels = spiders.iter().map(labels).collect();
+        Some((canvas.into_graph(), labels))
+    }
+
     /// The result, or if the simplifier gave up, a sparse one made from the `whole` diagram.
     fn finish(mut self, whole: impl FnOnce() -> Sparse) -> Result<Simplified, Error> {
         self.monitor.check()?;
@@ -152,6 +177,11 @@ impl<'a> StreamingSimplifier<'a> {
             return Ok(Simplified::Sparse(Box::new(graph)));
         }
         simplify(&mut self.graph, &self.open);
+        Ok(Simplified::Dense(self.into_graph()))
+    }
+
+    /// The spiders that are left, in the order in which they were drawn.
+    fn into_graph(mut self) -> Dense<BitVec> {
         let alive =
             if self.graph.factor().is_zero { BitVec::default() } else { self.graph.vertices() };
         let mut order: Vec<usize> = alive.ones().collect();
@@ -159,9 +189,9 @@ impl<'a> StreamingSimplifier<'a> {
         let mut graph = self.graph.extract(&order, BitVec::clone);
         *graph.factor_mut() = self.graph.take_factor();
         if let Some(drawn) = self.drawn.filter(|drawn| drawn.len() <= DRAWN_EACH * order.len()) {
-            graph.set_hints(Hints { drawn, guides: Vec::new() });
+            graph.set_hints(Hints { drawn, ..Hints::default() });
         }
-        Ok(Simplified::Dense(graph))
+        graph
     }
 
     fn tidy(&mut self) {

@@ -27,6 +27,14 @@ impl Reduction {
         mut share: f64,
         engine: Engine,
     ) -> Result<Vec<T>, Error> {
+        if let Some(sum) = &mut self.weighted {
+            if self.rtol.is_some() {
+                return Err(Error::invalid(
+                    "rtol needs a circuit of gates with angles, and no noise",
+                ));
+            }
+            return sum.evaluate(rows, convert, share, engine.context);
+        }
         if let Some(rtol) = self.rtol {
             let within =
                 |rows: Rows, share| self.evaluate_within(rtol, rows, share, engine.context);

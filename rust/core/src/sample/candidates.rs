@@ -12,7 +12,7 @@ use super::{cancelling, forward, tree, walk};
 use crate::bits::{BitVec, Bits, SparseBits};
 use crate::context::Context;
 use crate::error::{Error, count};
-use crate::lower::{Component, Errors, Heisenberg, LightCone, Meter, Program, Split};
+use crate::lower::{Component, Errors, Heisenberg, LightCone, Meter, Program, Split, Tensor};
 use crate::pauli::transposed;
 use crate::plan::{Candidate, Choice, Contest, Cost, Planned, Refinement, choose, prices};
 
@@ -134,6 +134,31 @@ pub fn choose_model(
         _ => None,
     };
     choose(ways.iter().filter_map(offer), context)
+}
+
+/// The model of a program whose gates tap these tensors: a list for each set of qubits that no gate
+/// joins to another.
+pub fn model_with_tensors(
+    program: &Program,
+    tensors: &Arc<[Tensor]>,
+    context: &Context,
+) -> Result<Choice<Model>, Error> {
+    let apart = |mut cone: LightCone| {
+        cone.tensors = Arc::clone(tensors);
+        cone.independent()
+    };
+    let list = move |cone: LightCone, outputs: Vec<SparseBits>| {
+        let least = Cost::of_nanos(prices::ROW * (cone.width().min(900) as f64).exp2());
+        Candidate::gradual("a list of probabilities", least, move || {
+            let route = Direct::whole(&cone, &outputs, context)?;
+            let cost = route.cost();
+            Ok(Refinement::Complete(boxed(route), cost))
+        })
+    };
+    choose(
+        [assembled("", Cost::default(), context, || Ok(of_cones(program, apart, list)))],
+        context,
+    )
 }
 
 /// The candidate that makes a draft, and then holds a contest for each of its parts. Its bound is

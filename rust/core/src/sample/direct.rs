@@ -7,10 +7,11 @@ use super::flips::LinearMap;
 use super::route::{Attempts, Growing, NOMINAL_SHOTS, Route};
 use super::support::Support;
 use crate::bits::{Basis, Batch, BitVec, Bits, Partition, SparseBits};
-use crate::context::{Monitor, memory};
+use crate::context::{Context, Monitor, memory};
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::Engine;
+use crate::lower::LightCone;
 use crate::plan::{Cost, Reduction, prices};
 use crate::rewrite::Simplified;
 
@@ -52,6 +53,25 @@ impl Direct {
         let support = Support::new(width, &guards, &leading);
         let outputs = LinearMap::new(outputs);
         Self { support, outputs, parts: Vec::new(), pending, shots: NOMINAL_SHOTS }
+    }
+
+    /// The same as one list of all the strings, for a diagram that may have tensors.
+    pub fn whole(
+        cone: &LightCone,
+        outputs: &[SparseBits],
+        context: &Context,
+    ) -> Result<Self, Error> {
+        let (width, diagram) = (cone.width(), cone.amplitude(&context.monitor)?);
+        let mut reduction = Reduction::searching(diagram, width, 1 << width.min(50));
+        reduction.settle(context)?;
+        let bits = Vec::from_iter((0..width).map(|bit| Bits::of([bit])));
+        Ok(Self {
+            support: Support::new(width, &[], &bits),
+            outputs: LinearMap::new(outputs),
+            parts: vec![List { coordinates: 0..width, reduction, cumulative: Vec::new() }],
+            pending: Vec::new(),
+            shots: NOMINAL_SHOTS,
+        })
     }
 
     /// A string for each shot.

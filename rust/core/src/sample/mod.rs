@@ -44,7 +44,7 @@ use crate::lower::{Program, check_question};
 use crate::plan::{
     Choice, Cost, Estimate, Explanation, Outline, Planned, approve, choose_lowering, prices,
 };
-use candidates::{Way, choose_model};
+use candidates::{Way, choose_model, model_with_tensors};
 use generator::Generator;
 use model::{Model, Selection};
 use records::Records;
@@ -169,14 +169,13 @@ impl Sampler {
             !detectors && circuit.why_dynamic().is_none() && circuit.check_inputs(input).is_ok();
         let (mut records, mut selection) = (Records::default(), Selection::default());
         let model = if is_unitary {
-            choose_lowering(circuit, context, |circuit| {
-                let parities = outputs.of_unitary(&circuit);
-                choose_model(
-                    &Program::of_unitary(circuit, input, parities),
-                    &selection,
-                    ways,
-                    context,
-                )
+            choose_lowering(circuit, ways.contains(&Way::Whole), context, |lowered| {
+                let parities = outputs.of_unitary(&lowered.unitary);
+                let program = Program::of_unitary(lowered.unitary, input, parities);
+                match lowered.tensors.is_empty() {
+                    true => choose_model(&program, &selection, ways, context),
+                    false => model_with_tensors(&program, &lowered.tensors, context),
+                }
             })?
         } else if ways.contains(&Way::Chains) {
             return Err(Error::invalid(

@@ -56,7 +56,7 @@ impl Reader<'_> {
             legs.push(Leg { vertex, phase, is_gadget, neighbours, mask });
         }
         let topology = self.topology(legs.len())?;
-        TreeContraction::new(Network { legs }, topology, tabulates)
+        TreeContraction::new(Network::of_legs(legs), topology, tabulates)
             .ok_or_else(|| malformed("a join makes too large a table"))
     }
 

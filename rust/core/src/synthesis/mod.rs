@@ -6,6 +6,7 @@
 
 mod angle;
 mod ladder;
+mod matrix;
 mod op;
 
 pub use angle::Angle;

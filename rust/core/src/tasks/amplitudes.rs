@@ -11,7 +11,7 @@ use crate::context::{Context, memory};
 use crate::diagram::{Script, Terminal};
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
-use crate::lower::Unitary;
+use crate::lower::Lowered;
 use crate::plan::{
     Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose,
     choose_lowering, prices,
@@ -41,7 +41,7 @@ impl Plan<Complex64> {
         rtol: Option<f64>,
         context: &Context,
     ) -> Result<Self, Error> {
-        check_rtol(rtol)?;
+        check_rtol(rtol, circuit)?;
         inputs.rows().expect_width(circuit.num_qubits(), "input qubit")?;
         outputs.rows().expect_width(circuit.num_qubits(), "output qubit")?;
         circuit.check_inputs(inputs.rows())?;
@@ -59,7 +59,9 @@ impl Plan<Complex64> {
         let sides = Sides { inputs: Arc::new(inputs), outputs: Arc::new(outputs), rtol };
         let work: AmplitudeWork = match len {
             0 => circuit.unitary().map(|_| Box::new(Nothing))?,
-            _ => Box::new(choose_lowering(circuit, context, |it| sides.choose(it, context))?),
+            _ => Box::new(choose_lowering(circuit, rtol.is_none(), context, |it| {
+                sides.choose(it, context)
+            })?),
         };
         Ok(Self { task: count(len, "amplitude"), work, bytes })
     }
@@ -75,7 +77,7 @@ struct Sides {
 impl Sides {
     /// A known input can settle gates that a parametric one cannot, so one diagram for each
     /// distinct input may be cheaper than one for all.
-    fn choose(&self, circuit: Unitary, context: &Context) -> Result<Choice<AmplitudeWork>, Error> {
+    fn choose(&self, circuit: Lowered, context: &Context) -> Result<Choice<AmplitudeWork>, Error> {
         let (circuit, is_one) = (Arc::new(circuit), self.inputs.rows().len() == 1);
         let together = Candidate::searching(
             if is_one { "" } else { "one diagram" },
@@ -83,7 +85,7 @@ impl Sides {
             context,
             || Ok(Box::new(OneDiagram::new(&circuit, self, context)?) as AmplitudeWork),
         );
-        let threshold = Cost::of_nanos(2.0 * prices::drawing(&circuit.ops));
+        let threshold = Cost::of_nanos(2.0 * prices::drawing(&circuit.unitary.ops));
         let apart = Candidate::new("a diagram for each input", threshold, || {
             Ok(Box::new(ByInput::new(Arc::clone(&circuit), self.clone(), context)?)
                 as AmplitudeWork)
@@ -108,8 +110,9 @@ struct OneDiagram {
 }
 
 impl OneDiagram {
-    fn new(circuit: &Unitary, sides: &Sides, context: &Context) -> Result<Self, Error> {
-        let (n, inputs, outputs) = (circuit.num_qubits, sides.inputs.rows(), sides.outputs.rows());
+    fn new(circuit: &Lowered, sides: &Sides, context: &Context) -> Result<Self, Error> {
+        let (n, inputs, outputs) =
+            (circuit.unitary.num_qubits, sides.inputs.rows(), sides.outputs.rows());
         let (assignments, first_output) = match (inputs.len(), outputs.len()) {
             (1, _) => (Arc::clone(&sides.outputs), 0),
             (_, 1) => (Arc::clone(&sides.inputs), 0),
@@ -120,9 +123,10 @@ impl OneDiagram {
                 (Arc::new(both), n)
             }
         };
-        let script =
-            Script::amplitude(circuit, terminals(inputs, 0), terminals(outputs, first_output));
-        let diagram = Simplified::from_script(&script, &context.monitor)?;
+        let (inputs, outputs) = (terminals(inputs, 0), terminals(outputs, first_output));
+        let (script, tensors) =
+            Script::amplitude(&circuit.unitary, inputs, outputs).untapped(&circuit.tensors);
+        let diagram = Simplified::weighted(&script, &tensors, &context.monitor)?;
         let mut reduction = Reduction::searching_for_rows(diagram, assignments.rows());
         reduction.rtol = sides.rtol;
         Ok(Self { reduction, assignments, num_qubits: n })
@@ -156,7 +160,7 @@ impl Runnable<Complex64> for OneDiagram {
 
 /// One reduction for each distinct input.
 struct ByInput {
-    circuit: Arc<Unitary>,
+    circuit: Arc<Lowered>,
     sides: Sides,
     /// The rows that have each input.
     groups: Vec<Vec<usize>>,
@@ -164,14 +168,14 @@ struct ByInput {
 }
 
 impl ByInput {
-    fn new(circuit: Arc<Unitary>, sides: Sides, context: &Context) -> Result<Self, Error> {
+    fn new(circuit: Arc<Lowered>, sides: Sides, context: &Context) -> Result<Self, Error> {
         let (distinct, positions) = sides.inputs.rows().try_distinct()?;
         let mut groups = memory::filled(Vec::new(), distinct.rows().len())?;
         positions.iter().enumerate().for_each(|(row, &group)| groups[group].push(row));
         let largest = (0..groups.len()).max_by_key(|&at| groups[at].len()).unwrap_or(0);
         let plans = Separately::new(groups.len(), largest, context, |at| {
             let plan = OneDiagram::new(&circuit, &sides.of(&groups[at]), context)?;
-            Ok((plan, prices::drawing(&circuit.ops)))
+            Ok((plan, prices::drawing(&circuit.unitary.ops)))
         })?;
         Ok(Self { circuit, sides, groups, plans })
     }

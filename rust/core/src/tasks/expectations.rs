@@ -14,7 +14,7 @@ use crate::context::Context;
 use crate::diagram::{Layer, Terminal};
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
-use crate::lower::{LightCone, Unitary, check_question};
+use crate::lower::{LightCone, Lowered, check_question};
 use crate::number::Wide;
 use crate::plan::{
     Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose,
@@ -52,7 +52,7 @@ impl Plan<f64> {
         let bytes = (2 * size_of_val(strings.rows().words()) + 8 * paulis.len()) as f64;
         let work: ExpectationWork = match paulis.len() {
             0 => circuit.unitary().map(|_| Box::new(Nothing))?,
-            _ => Box::new(choose_lowering(circuit, context, |circuit| {
+            _ => Box::new(choose_lowering(circuit, true, context, |circuit| {
                 choose_method(circuit, input, &strings, context)
             })?),
         };
@@ -82,7 +82,7 @@ fn parse(paulis: &[impl AsRef<str>], qubits: usize) -> Result<Batch, Error> {
 /// Doubling makes the strings parameters of one diagram. On few qubits, one list of amplitudes can
 /// be cheaper. And each string alone has a smaller light cone, but must be drawn anew.
 fn choose_method(
-    circuit: Unitary,
+    circuit: Lowered,
     input: Rows,
     strings: &Arc<Batch>,
     context: &Context,
@@ -114,7 +114,7 @@ struct Observables {
 }
 
 impl Observables {
-    fn new(circuit: &Unitary, input: Rows, strings: Rows) -> Self {
+    fn new(circuit: &Lowered, input: Rows, strings: Rows) -> Self {
         // Each qubit that a string acts on, and the axis if all that do have the same.
         let axis = |qubit: usize| {
             let letters = strings.iter().map(|row| row[qubit / 32] >> (2 * qubit % 64) & 3);
@@ -123,7 +123,7 @@ impl Observables {
                 Err(differing) => differing.map(|_| (qubit, None)),
             }
         };
-        let support: Vec<_> = (0..circuit.num_qubits).filter_map(axis).collect();
+        let support: Vec<_> = (0..circuit.unitary.num_qubits).filter_map(axis).collect();
         let columns = support.iter().flat_map(|(qubit, _)| [2 * qubit, 2 * qubit + 1]);
         let columns: Vec<_> = columns.map(|column| SparseBits::of([column])).collect();
         let cone = LightCone::new(circuit, input, support);
@@ -244,7 +244,7 @@ impl Runnable<f64> for Listed {
 
 /// A doubled diagram for each string.
 struct ByString {
-    circuit: Unitary,
+    circuit: Lowered,
     input: Batch,
     strings: Arc<Batch>,
     plans: Separately<Doubled>,
@@ -252,7 +252,7 @@ struct ByString {
 
 impl ByString {
     fn new(
-        circuit: Unitary,
+        circuit: Lowered,
         input: Batch,
         strings: Arc<Batch>,
         context: &Context,

@@ -16,6 +16,7 @@ pub use probabilities::{Marginal, probabilities};
 
 use num::complex::Complex64;
 
+use crate::circuit::Circuit;
 use crate::context::Context;
 use crate::error::Error;
 use crate::evaluate::Engine;
@@ -80,8 +81,13 @@ impl<T, R: Runnable<T> + ?Sized> Runnable<T> for Box<R> {
     }
 }
 
-/// Checks that a double can meet a relative tolerance.
-fn check_rtol(rtol: Option<f64>) -> Result<(), Error> {
+/// Checks that a double can meet a relative tolerance, and that the gates are known to any precision.
+fn check_rtol(rtol: Option<f64>, circuit: &Circuit) -> Result<(), Error> {
+    if rtol.is_some() && circuit.has_matrices() {
+        return Err(Error::invalid(
+            "rtol cannot be met for a gate that is given by its entries; give it as gates with angles",
+        ));
+    }
     match rtol.filter(|rtol| !(1e-14..1.0).contains(rtol)) {
         Some(bad) => Err(Error::invalid(format!("rtol must be from 1e-14 to below 1, not {bad}"))),
         None => Ok(()),

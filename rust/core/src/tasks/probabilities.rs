@@ -64,7 +64,7 @@ impl Plan<f64> {
         rtol: Option<f64>,
         context: &Context,
     ) -> Result<Self, Error> {
-        check_rtol(rtol)?;
+        check_rtol(rtol, circuit)?;
         check_question(circuit.num_qubits(), input, qubits)?;
         circuit.check_inputs(input)?;
         let outcomes = outcomes.map(Arc::new);
@@ -83,7 +83,7 @@ impl Plan<f64> {
         if outcomes.as_ref().is_some_and(|outcomes| outcomes.rows().is_empty()) {
             return Ok(Self { task, work: circuit.unitary().map(|_| Box::new(Nothing))?, bytes });
         }
-        let work = choose_lowering(circuit, context, |circuit| {
+        let work = choose_lowering(circuit, rtol.is_none(), context, |circuit| {
             let measured = qubits.iter().map(|&qubit| (qubit, Some(Axis::Z)));
             let cones = LightCone::new(&circuit, input, measured).independent();
             // Each factor may be a square, which doubles its error.

@@ -147,13 +147,15 @@ impl<P: JoinPrice> Annealer<P> {
         price: P,
         rng: &mut impl Rng,
     ) -> Self {
-        let of_mask = |mask: &BitVec| LeafSet {
-            hash: rng.next_u64(),
-            params: mask.words().iter().fold(0, |all, word| all | word),
-            masked: (!mask.is_empty()).into(),
+        let of_leaf = |leaf: usize| {
+            let masks = network.legs[network.vertices_of(leaf)].iter().map(|leg| &leg.mask);
+            LeafSet {
+                hash: rng.next_u64(),
+                params: masks.clone().flat_map(BitVec::words).fold(0, |all, word| all | word),
+                masked: masks.filter(|mask| !mask.is_empty()).count() as u32,
+            }
         };
-        let mut sets: Vec<LeafSet> =
-            network.legs.iter().map(|leg| &leg.mask).map(of_mask).collect();
+        let mut sets: Vec<LeafSet> = (0..network.num_leaves()).map(of_leaf).collect();
         ranks.joins.iter().for_each(|&[a, b]| sets.push(sets[a].plus(sets[b])));
         let rotation = Box::new(Rotation {
             on_b: [0; _],
@@ -168,7 +170,8 @@ impl<P: JoinPrice> Annealer<P> {
             let ranks = children.map(|child| annealer.ranks.rank(child));
             annealer.price(ranks, annealer.ranks.rank(node), annealer.sets[node])
         };
-        annealer.prices = annealer.ranks.joins.iter().zip(network.len()..).map(price).collect();
+        annealer.prices =
+            annealer.ranks.joins.iter().zip(network.num_leaves()..).map(price).collect();
         annealer
     }
 

@@ -10,6 +10,8 @@ use std::collections::BinaryHeap;
 use rand::Rng;
 use rustc_hash::FxHashMap;
 
+use crate::bits::BitVec;
+use crate::contract::Network;
 use crate::diagram::Topology;
 
 /// A spider with more neighbours than this is ranked by their number alone.
@@ -21,7 +23,7 @@ const MAX_DEGREE: usize = 150;
 #[derive(Clone)]
 pub struct Elimination {
     neighbours: Vec<Vec<u32>>,
-    /// For each spider, the leaf of the tree that it is, if any.
+    /// For each spider, the leaf of the tree that it is in, if any.
     leaves: Vec<Option<usize>>,
     num_leaves: usize,
 }
@@ -50,6 +52,23 @@ impl Elimination {
         }
         let leaves = (0..neighbours.len()).map(|v| (v < labels.len()).then_some(v)).collect();
         Self { neighbours, leaves, num_leaves: labels.len() }
+    }
+
+    /// The same where the labels were those of this network's vertices. A tensor is one leaf, and
+    /// ties its indices to each other.
+    pub fn over(mut self, network: &Network<BitVec>) -> Self {
+        self.num_leaves = network.num_leaves();
+        for leaf in 0..self.num_leaves {
+            let vertices = network.vertices_of(leaf);
+            for v in vertices.clone() {
+                let others = vertices.clone().filter(|&w| w != v).map(|w| w as u32);
+                self.neighbours[v].extend(others);
+                self.neighbours[v].sort_unstable();
+                self.neighbours[v].dedup();
+                self.leaves[v] = Some(leaf);
+            }
+        }
+        self
     }
 
     /// A tree by the rule of least fill-in: next comes the spider whose neighbours lack the fewest
@@ -115,10 +134,13 @@ impl Elimination {
         let mut place = vec![0; order.len()];
         order.iter().enumerate().for_each(|(at, &v)| place[v] = at);
         let mut waiting = vec![Vec::<(usize, usize)>::new(); order.len() + 1];
-        let mut topology = Topology::default();
+        let (mut topology, mut is_waiting) = (Topology::default(), vec![true; self.num_leaves]);
         for at in 0..=order.len() {
             let (spider, mut tables) = (order.get(at), std::mem::take(&mut waiting[at]));
-            tables.extend(spider.and_then(|&v| self.leaves[v]).map(|leaf| (0, leaf)));
+            let leaf = spider.and_then(|&v| self.leaves[v]);
+            tables.extend(
+                leaf.filter(|&leaf| std::mem::take(&mut is_waiting[leaf])).map(|leaf| (0, leaf)),
+            );
             tables.sort_unstable();
             let nodes = tables.into_iter().map(|table| table.1);
             let joined = nodes.reduce(|a, b| topology.join(self.num_leaves, a, b));

@@ -66,9 +66,10 @@ impl TreeSearch {
                 leg.neighbours.ones().map(|w| labels[w]).map(move |other| [label, other])
             });
             Elimination::new(&edges.filter(|[u, v]| u < v).collect::<Vec<_>>(), &labels)
+                .over(&network)
         });
-        let is_needed = !drawn.is_empty() && network.len() > FEW_LEAVES;
-        let drawn = is_needed.then(|| Elimination::new(drawn, &labels));
+        let is_needed = !drawn.is_empty() && network.num_leaves() > FEW_LEAVES;
+        let drawn = is_needed.then(|| Elimination::new(drawn, &labels).over(&network));
         Self {
             graph,
             network,
@@ -99,9 +100,10 @@ impl TreeSearch {
         let end = self.effort + effort;
         let mut starts = Vec::new();
         if self.best.is_none() {
-            let mut by_qubit = Vec::from_iter(0..self.network.len());
+            let mut by_qubit = Vec::from_iter(0..self.network.num_leaves());
             starts.extend(self.annealer(&Topology::line(&by_qubit), price));
-            by_qubit.sort_by_key(|&v| self.graph.qubit(self.network.legs[v].vertex));
+            let first = |leaf: usize| &self.network.legs[self.network.vertices_of(leaf).start];
+            by_qubit.sort_by_key(|&leaf| self.graph.qubit(first(leaf).vertex));
             starts.extend(self.annealer(&Topology::line(&by_qubit), price));
         }
         let (limit, mut tries) = (self.effort + STARTS * effort, 0);
@@ -140,7 +142,7 @@ impl TreeSearch {
         effort: f64,
         context: &Context,
     ) -> Result<(), Error> {
-        while self.network.len() > 2 || self.best.is_none() {
+        while self.network.num_leaves() > 2 || self.best.is_none() {
             let total = annealer.total();
             if self.best.as_ref().is_none_or(|best| total < 0.98 * best.0) {
                 self.best = Some((total, annealer.topology()));

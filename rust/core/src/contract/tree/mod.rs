@@ -12,6 +12,7 @@ mod pool;
 mod product;
 mod ranks;
 mod run;
+mod tensor;
 
 use std::sync::OnceLock;
 
@@ -79,16 +80,19 @@ impl TreeContraction {
         max_rank: usize,
     ) -> Option<Self> {
         let mut ranks = RankDecomposition::new(&network, &topology, tabulates, max_rank)?;
-        let signs = network.legs.iter().map(|leg| (!tabulates).then(|| leg.mask.clone()));
-        let mut spans: Vec<Basis<BitVec>> = signs.map(Basis::from_iter).collect();
+        let signs = |leaf| {
+            let legs = network.legs[network.vertices_of(leaf)].iter().filter(|_| !tabulates);
+            legs.map(|leg| leg.mask.clone()).collect()
+        };
+        let mut spans: Vec<Basis<BitVec>> = (0..network.num_leaves()).map(signs).collect();
         let mut parities: Vec<usize> = spans.iter().map(Basis::rank).collect();
         // While its second child is made, a join holds the first one's table.
-        let mut peaks = vec![0.0f64; network.len()];
+        let mut peaks = vec![0.0f64; network.num_leaves()];
         for (at, &[a, b]) in topology.joins.iter().enumerate() {
             let size = |node| (ranks.rank(node) as f64).exp2();
             let peak = |first: usize, second: usize| peaks[first].max(size(first) + peaks[second]);
             let children = if peak(a, b) <= peak(b, a) { [a, b] } else { [b, a] };
-            let own = size(a) + size(b) + 2.0 * size(network.len() + at);
+            let own = size(a) + size(b) + 2.0 * size(network.num_leaves() + at);
             peaks.push(peak(children[0], children[1]).max(own));
             ranks.joins[at] = children;
 

@@ -43,13 +43,25 @@ pub struct Side {
 }
 
 impl Side {
-    /// One vertex. If the parameters count as outside, they are the columns after the vertices.
-    pub fn leaf(network: &Network<BitVec>, v: usize, tabulates: bool) -> Self {
-        let (leg, mut side) = (&network.legs[v], Self { inside: Bits::of([v]), basis: Vec::new() });
-        let mut row = leg.neighbours.clone();
-        leg.mask.ones().filter(|_| tabulates).for_each(|param| row.toggle(network.len() + param));
-        side.insert(row, side.inside.clone());
-        side
+    /// A leaf, and the index bits that each of its vertices flips. If the parameters count as
+    /// outside, they are the columns after the vertices.
+    pub fn leaf(
+        network: &Network<BitVec>,
+        leaf: usize,
+        tabulates: bool,
+    ) -> (Self, SmallVec<[u64; 1]>) {
+        let mut side = Self { inside: Bits::of(network.vertices_of(leaf)), basis: Vec::new() };
+        let insert = |v: usize| {
+            let (leg, mut row) = (&network.legs[v], network.legs[v].neighbours.clone());
+            row.remove_all(&side.inside);
+            leg.mask
+                .ones()
+                .filter(|_| tabulates)
+                .for_each(|param| row.toggle(network.len() + param));
+            side.insert(row, Bits::of([v]))
+        };
+        let flips = network.vertices_of(leaf).map(insert).collect();
+        (side, flips)
     }
 
     /// Any vertices, against the others alone.
@@ -115,10 +127,10 @@ impl RankDecomposition {
         tabulates: bool,
         max_rank: usize,
     ) -> Option<Self> {
-        let (n, mut sides) = (network.len(), Vec::<Side>::new());
+        let (n, mut sides) = (network.num_leaves(), Vec::<Side>::new());
         let mut couplings = vec![Vec::new(); 2 * n - 1];
         let take = |sides: &mut Vec<Side>, node: usize| match node.checked_sub(n) {
-            None => Side::leaf(network, node, tabulates),
+            None => Side::leaf(network, node, tabulates).0,
             Some(join) => std::mem::take(&mut sides[join]),
         };
         for &[a, b] in &topology.joins {
@@ -131,7 +143,10 @@ impl RankDecomposition {
         }
         let root = take(&mut sides, 2 * n - 2).basis;
         couplings[2 * n - 2].resize(root.len(), Coupling::default());
-        let index = root.iter().map(|(_, row, _)| Bits::of(row.ones().map(|at| at - n))).collect();
+        let index = root
+            .iter()
+            .map(|(_, row, _)| Bits::of(row.ones().map(|at| at - network.len())))
+            .collect();
         Some(Self { joins: topology.joins.clone(), couplings, index })
     }
 

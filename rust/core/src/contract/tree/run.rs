@@ -164,10 +164,25 @@ impl<A: Arithmetic> Runner<'_, A> {
     ) -> Result<Variants<A::Number>, Error> {
         let key = |row: usize| match &operands {
             Some([u, v]) => [u.which(row), v.which(row)],
-            None => [self.tree.network.legs[node].mask.dot(rows.row(row)).into(), 0],
+            None => {
+                let legs = self.tree.network.legs[self.tree.network.vertices_of(node)].iter();
+                [
+                    legs.rev()
+                        .fold(0, |key, leg| key << 1 | u32::from(leg.mask.dot(rows.row(row)))),
+                    0,
+                ]
+            }
         };
         let (keys, of_row) = self.tree.pairings(node, rows, key)?;
         let tables = match operands {
+            None if self.tree.network.tensor(node).is_some() => {
+                let tables = self.tree.tensor_tables(node, &keys, self.context)?;
+                let table = |entries| {
+                    let entries = self.arithmetic.of_doubles(entries).expect("tensors are doubles");
+                    self.pass(node, Scaled { entries, sqrt2: 0, magnitude: 0 })
+                };
+                tables.into_iter().map(table).collect::<Result<_, _>>()?
+            }
             None => {
                 keys.iter().map(|key| self.leaf(node, key[0] == 1)).collect::<Result<_, _>>()?
             }
@@ -187,7 +202,7 @@ impl<A: Arithmetic> Runner<'_, A> {
 
     /// The weights of a vertex's two values, or their sum if nothing depends on which it has.
     fn leaf(&self, node: usize, is_negated: bool) -> Result<Scaled<A::Number>, Error> {
-        let leg = &self.tree.network.legs[node];
+        let leg = &self.tree.network.legs[self.tree.network.vertices_of(node).start];
         let [one, rotor] = [Phase::ZERO, leg.phase].map(|phase| self.arithmetic.constant(0, phase));
         let (zero, mut one) =
             if leg.is_gadget { (one.clone() + rotor.clone(), one - rotor) } else { (one, rotor) };

@@ -49,7 +49,10 @@ impl<'a> Parser<'a> {
         let (callee, signature) = self.callee(name)?;
         let mut angles = Angles::new();
         if self.eat("(") {
-            self.list(")", |reader| reader.angle().map(|angle| angles.push(angle)))?;
+            let limit = MAX_QUBITS.max(signature.num_angles);
+            self.list_within(limit, ")", |reader| {
+                reader.angle().map(|angle| angles.push(angle))
+            })?;
             self.expect(")")?;
         }
         let mut operands = self.qubit_list()?;

@@ -214,7 +214,8 @@ impl<'a> Parser<'a> {
     fn recognise(&mut self, definition: &Rc<Definition<'a>>) -> Option<&'static Gate> {
         // Qiskit tells gates of one name apart by a number, as in `mcx_140213`.
         let numbered = definition.name.rsplit_once('_').filter(|(_, n)| n.parse::<u64>().is_ok());
-        let gate = Gate::named(numbered.map_or(definition.name, |(stem, _)| stem))?;
+        let gate = Gate::named(numbered.map_or(definition.name, |(stem, _)| stem))
+            .filter(|gate| gate.matrix(&[]).is_none())?;
         let Signature { num_angles, num_qubits, .. } = definition.signature;
         gate.signature().check(definition.name, num_angles, num_qubits, 0).ok()?;
         if num_qubits > MAX_COMPARED_QUBITS {

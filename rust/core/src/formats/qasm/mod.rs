@@ -211,8 +211,17 @@ impl<'a> Parser<'a> {
     }
 
     /// Items separated by commas, up to but not including `close`. A last comma is allowed.
-    fn list(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Parsed) -> Parsed {
-        for _ in 0..=MAX_QUBITS {
+    fn list(&mut self, close: &str, item: impl FnMut(&mut Self) -> Parsed) -> Parsed {
+        self.list_within(MAX_QUBITS, close, item)
+    }
+
+    fn list_within(
+        &mut self,
+        limit: usize,
+        close: &str,
+        mut item: impl FnMut(&mut Self) -> Parsed,
+    ) -> Parsed {
+        for _ in 0..=limit {
             if self.at(close) {
                 return Ok(());
             }
@@ -221,7 +230,7 @@ impl<'a> Parser<'a> {
                 return self.expected(format_args!("',' or '{close}'"));
             }
         }
-        self.past_limit(self.peek(), MAX_QUBITS, "items in a list")
+        self.past_limit(self.peek(), limit, "items in a list")
     }
 
     /// Runs `inner` one level deeper. All recursion passes through here, which bounds the stack.
