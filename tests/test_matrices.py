@@ -199,3 +199,12 @@ def test_a_bad_matrix_is_refused_and_adds_nothing(matrix, qubits, message):
 def test_rtol_is_refused_for_a_matrix():
     with pytest.raises(ValueError, match="given by its entries"):
         pz.Circuit(1).unitary(random_unitary(2, seed=1).data, 0).amplitudes("0", rtol=1e-6)
+
+
+def test_a_slower_lowering_is_planned_only_until_it_has_lost():
+    circuit, every = pz.Circuit(20).h(range(20)), range(20)
+    for _ in range(20):
+        circuit.mcp(np.pi, every[1:], 0).h(every).x(0)
+    part = circuit.plan("probabilities", qubits=range(20)).parts[0]
+    assert part.methods[0] == TENSORS and "merging controls" in part.runners_up[0]
+    assert part.cut_rank <= 21

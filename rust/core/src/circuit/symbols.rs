@@ -64,6 +64,11 @@ impl Circuit {
         angles: &[Formula],
         qubits: &[usize],
     ) -> Result<(), CircuitError> {
+        let found = angles.iter().filter(|angle| angle.number().is_none()).count();
+        if found > 0 && gate.matrix(&[]).is_some() {
+            let expected = "no entry that depends on a symbol".into();
+            return Err(CircuitError::WrongCount { name: gate.name().into(), expected, found });
+        }
         let numbers = angles.iter().map(|angle| angle.number().unwrap_or(0.0));
         self.push_gate(gate, &numbers.collect::<SmallVec<[f64; 4]>>(), qubits)?;
         self.attach(angles.iter().map(|angle| angle.number().is_none().then_some(angle)));
@@ -89,7 +94,7 @@ impl Circuit {
     pub fn formulas(&self, time: usize) -> impl Iterator<Item = Option<&Formula>> {
         let record = &self.records[time];
         let count = match record.kind {
-            StoredAction::Gate { row, .. } => super::GATES[usize::from(row)].num_angles(),
+            StoredAction::Gate { row, .. } => Gate::of_row(row).num_angles(),
             _ => 0,
         };
         (record.first_angle..).take(count).map(|place| self.unbound.formulas.get(&place))

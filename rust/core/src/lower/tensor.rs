@@ -158,7 +158,8 @@ impl TensorWriter {
 
     /// U = Σ U\[a ⊕ d, a\] · X^d · |a⟩⟨a|, where d is 0 if U is diagonal.
     fn matrix(&mut self, matrix: GateMatrix, inverse: bool, targets: &[u32], control: Option<u32>) {
-        let mut indices = Vec::from_iter(targets.iter().map(|&q| self.tapped(|tap| Op::Cx(q, tap))));
+        let mut indices =
+            Vec::from_iter(targets.iter().map(|&q| self.tapped(|tap| Op::Cx(q, tap))));
         if let GateMatrix::Dense(_) = matrix {
             indices.extend(targets.iter().map(|&q| self.tapped(|tap| Op::Cx(tap, q))));
         }

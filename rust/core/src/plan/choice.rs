@@ -177,8 +177,21 @@ pub fn choose<'a, P>(
     candidates: impl IntoIterator<Item = Candidate<'a, P>>,
     context: &Context,
 ) -> Result<Choice<P>, Error> {
+    choose_below(f64::INFINITY, candidates, context)
+}
+
+/// The same where the job has a plan already that takes `ceiling` nanoseconds. The choice is given up
+/// once it cannot beat that.
+pub fn choose_below<'a, P>(
+    ceiling: f64,
+    candidates: impl IntoIterator<Item = Candidate<'a, P>>,
+    context: &Context,
+) -> Result<Choice<P>, Error> {
     let mut contest = Contest::new(candidates);
     loop {
+        if contest.bound().nanos > ceiling {
+            return Ok(contest.end());
+        }
         if let Some(choice) = contest.advance(f64::INFINITY, context)? {
             return Ok(choice);
         }
@@ -210,17 +223,23 @@ impl<'a, P> Contest<'a, P> {
         context.monitor.check()?;
         let leader = &mut self.0[0];
         if leader.plan.is_some() || leader.bound.nanos > hopeless && !context.force {
-            let (method, plan) = (leader.method, leader.plan.take().ok_or(leader.bound));
-            let runner_up = self.0.get(1).map(|second| RunnerUp {
-                method: second.method,
-                bound: second.is_started.then_some(second.bound),
-                is_complete: second.plan.is_some(),
-            });
-            return Ok(Some(Choice { method, plan, runner_up }));
+            return Ok(Some(self.end()));
         }
         leader.advance()?;
         self.rank();
         Ok(None)
+    }
+
+    /// The leader as it stands.
+    fn end(&mut self) -> Choice<P> {
+        let leader = &mut self.0[0];
+        let (method, plan) = (leader.method, leader.plan.take().ok_or(leader.bound));
+        let runner_up = self.0.get(1).map(|second| RunnerUp {
+            method: second.method,
+            bound: second.is_started.then_some(second.bound),
+            is_complete: second.plan.is_some(),
+        });
+        Choice { method, plan, runner_up }
     }
 
     fn rank(&mut self) {

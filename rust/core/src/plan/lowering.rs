@@ -1,8 +1,10 @@
 //! Choosing among the ways to lower matrices and gates with many controls.
 
+use std::cell::Cell;
+
 use super::{Candidate, Choice, Cost, Planned, Refinement, choose, prices};
 use crate::circuit::Circuit;
-use crate::context::Context;
+use crate::context::{Context, memory};
 use crate::error::Error;
 use crate::lower::Lowered;
 use crate::synthesis::ScratchStrategy;
@@ -15,11 +17,13 @@ const OPS_PER_ENTRY: usize = 6;
 
 /// The cheapest `plan` of a circuit's lowerings. If the task `takes_tensors`, those come first where
 /// there are large matrices, or where the circuit is so narrow that its cut-rank will be its width.
+///
+/// `plan` is also given the time of the best so far, and need not be completed if it is slower.
 pub fn choose_lowering<P: Planned>(
     circuit: &Circuit,
     takes_tensors: bool,
     context: &Context,
-    plan: impl Fn(Lowered) -> Result<P, Error>,
+    plan: impl Fn(Lowered, f64) -> Result<P, Error>,
 ) -> Result<Choice<P>, Error> {
     let (likelier, other) = circuit.scratch_strategies();
     // Tensors are not shared out, so workers are left idle only for what would be hopeless otherwise.
@@ -32,7 +36,7 @@ pub fn choose_lowering<P: Planned>(
     let ops = first.unitary.ops.len() + OPS_PER_ENTRY * entries.unwrap_or(0);
     let threshold = Cost::of_nanos(PATIENCE.0 + PATIENCE.1 * prices::drawing_of(ops));
 
-    let (plan, mut first) = (&plan, Some(first));
+    let (plan, ceiling, mut first) = (&plan, &Cell::new(f64::INFINITY), Some(first));
     let gates = [Some(likelier), other].into_iter().flatten().map(Some);
     let mut ways = Vec::from_iter(gates.chain(entries.map(|_| None)));
     ways.rotate_right(tensors_lead.into());
@@ -53,7 +57,7 @@ pub fn choose_lowering<P: Planned>(
                 (None, Some(strategy)) => Ok(circuit.lower(strategy)?.into()),
                 (None, None) => circuit.lower_to_tensors(),
             };
-            match lowered.and_then(plan) {
+            match lowered.and_then(|lowered| plan(lowered, ceiling.get())) {
                 // Such a refusal is for the user only if every lowering ends in one.
                 Err(error @ Error::TooExpensive(_)) if way.is_none() => {
                     refusal = Some(error);
@@ -61,6 +65,9 @@ pub fn choose_lowering<P: Planned>(
                 }
                 found => found.map(|plan| {
                     let cost = plan.cost();
+                    if memory::fits(cost.bytes()) {
+                        ceiling.set(ceiling.get().min(cost.nanos));
+                    }
                     Refinement::Complete(plan, cost)
                 }),
             }
@@ -91,7 +98,7 @@ mod tests {
         for (width, wanted) in itertools::iproduct!([6, 20], [1, 3]) {
             let mut circuit = Circuit::new(width).unwrap();
             circuit.push("mcx", &[], &[0, 1, 2, 3, 4, 5]).unwrap();
-            let plan = |lowered: Lowered| {
+            let plan = |lowered: Lowered, _| {
                 let num_scratch = lowered.unitary.num_scratch;
                 Ok(Priced(num_scratch, if num_scratch == wanted { 1e12 } else { 1e13 }))
             };

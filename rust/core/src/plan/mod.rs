@@ -24,7 +24,7 @@ mod subtree;
 mod trees;
 mod weighted;
 
-pub use choice::{Candidate, Choice, Contest, Planned, Refinement, choose};
+pub use choice::{Candidate, Choice, Contest, Planned, Refinement, choose, choose_below};
 pub use cost::Cost;
 pub use estimate::Estimate;
 pub use expand::{Decomposer, Expansion, Subproblem};

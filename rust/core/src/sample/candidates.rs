@@ -14,7 +14,7 @@ use crate::context::Context;
 use crate::error::{Error, count};
 use crate::lower::{Component, Errors, Heisenberg, LightCone, Meter, Program, Split, Tensor};
 use crate::pauli::transposed;
-use crate::plan::{Candidate, Choice, Contest, Cost, Planned, Refinement, choose, prices};
+use crate::plan::{Candidate, Choice, Contest, Cost, Planned, Refinement, choose_below, prices};
 
 /// Taking a program apart gives the faster model, so it comes first if it takes less than this.
 const QUICK_NANOS: f64 = 2e7;
@@ -70,11 +70,12 @@ type ContestedPart<'a> = (String, SparseBits, Contest<'a, Box<dyn Route>>);
 /// A model with no routes, and the parts that it needs them for.
 type Draft<'a> = (Model, Vec<OpenPart<'a>>);
 
-/// The cheapest model of a program, by any of these ways.
+/// The cheapest model of a program, by any of these ways, unless none is below the `ceiling`.
 pub fn choose_model(
     program: &Program,
     selection: &Selection,
     ways: &[Way],
+    ceiling: f64,
     context: &Context,
 ) -> Result<Choice<Model>, Error> {
     let plain = &program.simplified(&context.monitor)?;
@@ -133,7 +134,7 @@ pub fn choose_model(
         }
         _ => None,
     };
-    choose(ways.iter().filter_map(offer), context)
+    choose_below(ceiling, ways.iter().filter_map(offer), context)
 }
 
 /// The model of a program whose gates tap these tensors: a list for each set of qubits that no gate
@@ -141,6 +142,7 @@ pub fn choose_model(
 pub fn model_with_tensors(
     program: &Program,
     tensors: &Arc<[Tensor]>,
+    ceiling: f64,
     context: &Context,
 ) -> Result<Choice<Model>, Error> {
     let apart = |mut cone: LightCone| {
@@ -155,7 +157,8 @@ pub fn model_with_tensors(
             Ok(Refinement::Complete(boxed(route), cost))
         })
     };
-    choose(
+    choose_below(
+        ceiling,
         [assembled("", Cost::default(), context, || Ok(of_cones(program, apart, list)))],
         context,
     )

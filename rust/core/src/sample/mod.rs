@@ -169,12 +169,12 @@ impl Sampler {
             !detectors && circuit.why_dynamic().is_none() && circuit.check_inputs(input).is_ok();
         let (mut records, mut selection) = (Records::default(), Selection::default());
         let model = if is_unitary {
-            choose_lowering(circuit, ways.contains(&Way::Whole), context, |lowered| {
+            choose_lowering(circuit, ways.contains(&Way::Whole), context, |lowered, ceiling| {
                 let parities = outputs.of_unitary(&lowered.unitary);
                 let program = Program::of_unitary(lowered.unitary, input, parities);
                 match lowered.tensors.is_empty() {
-                    true => choose_model(&program, &selection, ways, context),
-                    false => model_with_tensors(&program, &lowered.tensors, context),
+                    true => choose_model(&program, &selection, ways, ceiling, context),
+                    false => model_with_tensors(&program, &lowered.tensors, ceiling, context),
                 }
             })?
         } else if ways.contains(&Way::Chains) {
@@ -188,7 +188,7 @@ impl Sampler {
             selection = outputs.selection(&circuit)?;
             (parities, records) = outputs.of_deferred(&circuit);
             let program = Program::of_deferred(circuit, input, parities);
-            Choice::only(choose_model(&program, &selection, ways, context)?)
+            Choice::only(choose_model(&program, &selection, ways, f64::INFINITY, context)?)
         };
         let advice = match outputs {
             Outputs::Detectors { postselect: [], .. } if !circuit.detectors().is_empty() => {

@@ -13,7 +13,7 @@ use crate::error::{Error, count};
 use crate::evaluate::Engine;
 use crate::lower::Lowered;
 use crate::plan::{
-    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose,
+    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose_below,
     choose_lowering, prices,
 };
 use crate::rewrite::Simplified;
@@ -59,8 +59,8 @@ impl Plan<Complex64> {
         let sides = Sides { inputs: Arc::new(inputs), outputs: Arc::new(outputs), rtol };
         let work: AmplitudeWork = match len {
             0 => circuit.unitary().map(|_| Box::new(Nothing))?,
-            _ => Box::new(choose_lowering(circuit, rtol.is_none(), context, |it| {
-                sides.choose(it, context)
+            _ => Box::new(choose_lowering(circuit, rtol.is_none(), context, |it, ceiling| {
+                sides.choose(it, ceiling, context)
             })?),
         };
         Ok(Self { task: count(len, "amplitude"), work, bytes })
@@ -77,7 +77,12 @@ struct Sides {
 impl Sides {
     /// A known input can settle gates that a parametric one cannot, so one diagram for each
     /// distinct input may be cheaper than one for all.
-    fn choose(&self, circuit: Lowered, context: &Context) -> Result<Choice<AmplitudeWork>, Error> {
+    fn choose(
+        &self,
+        circuit: Lowered,
+        ceiling: f64,
+        context: &Context,
+    ) -> Result<Choice<AmplitudeWork>, Error> {
         let (circuit, is_one) = (Arc::new(circuit), self.inputs.rows().len() == 1);
         let together = Candidate::searching(
             if is_one { "" } else { "one diagram" },
@@ -90,7 +95,7 @@ impl Sides {
             Ok(Box::new(ByInput::new(Arc::clone(&circuit), self.clone(), context)?)
                 as AmplitudeWork)
         });
-        choose([together].into_iter().chain((!is_one).then_some(apart)), context)
+        choose_below(ceiling, [together].into_iter().chain((!is_one).then_some(apart)), context)
     }
 
     /// The sides of some rows that share their input.

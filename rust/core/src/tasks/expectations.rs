@@ -17,7 +17,7 @@ use crate::evaluate::Engine;
 use crate::lower::{LightCone, Lowered, check_question};
 use crate::number::Wide;
 use crate::plan::{
-    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose,
+    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose_below,
     choose_lowering, prices,
 };
 use crate::synthesis::Axis;
@@ -52,8 +52,8 @@ impl Plan<f64> {
         let bytes = (2 * size_of_val(strings.rows().words()) + 8 * paulis.len()) as f64;
         let work: ExpectationWork = match paulis.len() {
             0 => circuit.unitary().map(|_| Box::new(Nothing))?,
-            _ => Box::new(choose_lowering(circuit, true, context, |circuit| {
-                choose_method(circuit, input, &strings, context)
+            _ => Box::new(choose_lowering(circuit, true, context, |circuit, ceiling| {
+                choose_method(circuit, input, &strings, ceiling, context)
             })?),
         };
         Ok(Self { task: count(paulis.len(), "expectation value"), work, bytes })
@@ -85,6 +85,7 @@ fn choose_method(
     circuit: Lowered,
     input: Rows,
     strings: &Arc<Batch>,
+    ceiling: f64,
     context: &Context,
 ) -> Result<Choice<ExpectationWork>, Error> {
     let (all, len) = (Observables::new(&circuit, input, strings.rows()), strings.rows().len());
@@ -104,7 +105,7 @@ fn choose_method(
             Ok(Box::new(plan) as ExpectationWork)
         }));
     }
-    choose(candidates, context)
+    choose_below(ceiling, candidates, context)
 }
 
 /// The light cone of some strings, and the strings on just its asked qubits.

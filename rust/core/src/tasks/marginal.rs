@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::lower::LightCone;
 use crate::number::Wide;
-use crate::plan::{Candidate, Choice, Cost, Outline, Planned, Reduction, choose, prices};
+use crate::plan::{Candidate, Choice, Cost, Outline, Planned, Reduction, choose_below, prices};
 use crate::rewrite::Simplified;
 
 /// How many amplitudes are summed at a time.
@@ -55,6 +55,7 @@ pub(super) fn choose_marginal(
     outcomes: Outcomes,
     method: Marginal,
     rtol: Option<f64>,
+    ceiling: f64,
     context: &Context,
 ) -> Result<Choice<Box<dyn Runnable<Wide>>>, Error> {
     let summing = Candidate::searching("summing amplitudes", Cost::default(), context, || {
@@ -71,7 +72,11 @@ pub(super) fn choose_marginal(
     // Under an rtol, one term of a sum that cannot be told from 0 would fail it.
     let may_sum = method == Marginal::Auto && (rtol.is_none() || cone.width() == cone.asked.len());
     let summing = (may_sum || method == Marginal::Sum).then_some(summing);
-    choose(summing.into_iter().chain((method != Marginal::Sum).then_some(doubling)), context)
+    choose_below(
+        ceiling,
+        summing.into_iter().chain((method != Marginal::Sum).then_some(doubling)),
+        context,
+    )
 }
 
 /// A reduction for so many rows, and how many times it must run, if they are too many to count.

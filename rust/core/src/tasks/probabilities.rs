@@ -83,7 +83,7 @@ impl Plan<f64> {
         if outcomes.as_ref().is_some_and(|outcomes| outcomes.rows().is_empty()) {
             return Ok(Self { task, work: circuit.unitary().map(|_| Box::new(Nothing))?, bytes });
         }
-        let work = choose_lowering(circuit, rtol.is_none(), context, |circuit| {
+        let work = choose_lowering(circuit, rtol.is_none(), context, |circuit, ceiling| {
             let measured = qubits.iter().map(|&qubit| (qubit, Some(Axis::Z)));
             let cones = LightCone::new(&circuit, input, measured).independent();
             // Each factor may be a square, which doubles its error.
@@ -95,7 +95,7 @@ impl Plan<f64> {
                     }
                     None => Outcomes::All(cone.asked.len()),
                 };
-                Ok((choose_marginal(&cone, own, method, each, context)?, cone.asked))
+                Ok((choose_marginal(&cone, own, method, each, ceiling, context)?, cone.asked))
             };
             let factors = cones.into_iter().map(factor).collect::<Result<_, Error>>()?;
             Ok(Factorised { factors, outcomes: outcomes.clone(), width: qubits.len(), rtol })

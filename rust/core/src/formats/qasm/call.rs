@@ -50,9 +50,7 @@ impl<'a> Parser<'a> {
         let mut angles = Angles::new();
         if self.eat("(") {
             let limit = MAX_QUBITS.max(signature.num_angles);
-            self.list_within(limit, ")", |reader| {
-                reader.angle().map(|angle| angles.push(angle))
-            })?;
+            self.list_within(limit, ")", |reader| reader.angle().map(|angle| angles.push(angle)))?;
             self.expect(")")?;
         }
         let mut operands = self.qubit_list()?;
