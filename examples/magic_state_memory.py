@@ -5,22 +5,19 @@ takes it out again. PyMatching corrects the phase flips. A bit flip in between t
 gate, which is beyond both the code and a stabiliser simulator. So a longer code is better at high
 noise, and worse at low noise.
 
-    pip install pymatching matplotlib
+    pip install 'paramzx[sinter]'
     python examples/magic_state_memory.py [PICTURE]
 """
-
-from __future__ import annotations
 
 import argparse
 
 import numpy as np
-import pymatching
+import sinter
 from matplotlib.figure import Figure
 
 import paramzx as pz
+import paramzx.sinter
 
-DISTANCES = [3, 5, 7]
-PHASE_FLIPS = np.geomspace(0.002, 0.1, 7)
 #: How many times rarer a bit flip is than a phase flip.
 BIAS = 1000
 
@@ -53,36 +50,32 @@ def memory(distance: int, p: float) -> pz.Circuit:
     """)
 
 
-def logical_error_rate(distance: int, p: float, shots: int) -> float:
-    detectors, observables = memory(distance, p).detector_sampler(seed=1).sample(shots)
-    qubits = np.eye(distance, dtype=np.uint8)
-    decoder = pymatching.Matching.from_check_matrix(
-        qubits[:-1] + qubits[1:], repetitions=distance + 1, faults_matrix=qubits[:1]
-    )
-    return float(np.mean(decoder.decode_batch(detectors) != observables))
-
-
-def main() -> None:
+if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("picture", nargs="?", default="magic_state_memory.png")
-    parser.add_argument("--shots", type=int, default=500_000, help="for each point")
+    parser.add_argument("--shots", type=int, default=500_000, help="the most for each point")
     arguments = parser.parse_args()
-
+    stats = sinter.collect(
+        tasks=[
+            paramzx.sinter.task(memory(d, p), json_metadata={"d": d, "p": p})
+            for d in (3, 5, 7)
+            for p in np.geomspace(0.002, 0.1, 7).tolist()
+        ],
+        decoders=["paramzx+pymatching"],
+        custom_decoders=paramzx.sinter.samplers(),
+        num_workers=2,
+        max_shots=arguments.shots,
+        max_errors=1000,
+    )
     figure = Figure(layout="constrained")
     axes = figure.subplots()
-    print("phase flips ", *(f"{p:8.4f}" for p in PHASE_FLIPS))
-    for distance in DISTANCES:
-        rates = np.array([logical_error_rate(distance, p, arguments.shots) for p in PHASE_FLIPS])
-        print(f"distance {distance}  ", *(f"{rate:8.1e}" for rate in rates))
-        spread = np.sqrt(rates * (1 - rates) / arguments.shots)
-        axes.errorbar(PHASE_FLIPS, rates, spread, marker="o", label=f"distance {distance}")
-    axes.set(xscale="log", yscale="log", title="A magic state in a repetition code")
-    axes.set(xlabel="probability of a phase flip", ylabel="logical error rate")
-    axes.tick_params(which="minor", labelbottom=False)
-    axes.legend()
+    sinter.plot_error_rate(
+        ax=axes,
+        stats=stats,
+        x_func=lambda stat: stat.json_metadata["p"],
+        group_func=lambda stat: f"distance {stat.json_metadata['d']}",
+    )
+    axes.set(xscale="log", yscale="log", xlabel="phase flips", ylabel="logical error rate")
+    axes.legend(title="A magic state in a repetition code")
     figure.savefig(arguments.picture)
     print(f"wrote {arguments.picture}")
-
-
-if __name__ == "__main__":
-    main()

@@ -6,13 +6,14 @@ from paramzx.diagram import Diagram
 from paramzx.errors import BackendError, Error, FormatError, ParseError, TooExpensiveError
 from paramzx.estimate import Estimate
 from paramzx.plan import Plan
-from paramzx.sampler import DetectorSampler, Sampler
+from paramzx.sampler import Counts, DetectorSampler, Sampler
 from paramzx.scalar import Exact, ParametricScalar, SubtermTable
 from paramzx.symbols import Expression, Symbol
 
 __all__ = [
     "BackendError",
     "Circuit",
+    "Counts",
     "DetectorSampler",
     "Diagram",
     "Error",

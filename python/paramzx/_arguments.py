@@ -86,6 +86,16 @@ def _pack_array(bits: NDArray[Any], width: int, name: str) -> Words:
     return words.astype(np.uint64, copy=False)
 
 
+def to_bytes(words: Words, width: int, start: int = 0) -> NDArray[np.uint8]:
+    """Columns `start` to `width`, eight to a byte, with the first for the lowest bit."""
+    if start % 8:
+        return np.packbits(unpack(words, width, start), axis=1, bitorder="little")
+    octets = words.astype("<u8", copy=False).view(np.uint8)[:, start // 8 : (width + 7) // 8].copy()
+    if width % 8:
+        octets[:, -1] &= (1 << width % 8) - 1
+    return octets
+
+
 def unpack(words: Words, width: int, start: int = 0) -> NDArray[np.bool_]:
     """The inverse of `pack`, from column `start` on."""
     octets = words.astype("<u8", copy=False).view(np.uint8)[:, start // 8 :]

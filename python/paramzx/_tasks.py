@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from paramzx import _native
 from paramzx._arguments import Batch, Words, natural, naturals, pack, text
+from paramzx._correction.faults import FaultSites
 from paramzx._native import Task
 from paramzx._runtime.files import Path
 from paramzx._runtime.job import Options, running
@@ -34,8 +35,8 @@ class Tasks:
     """The simulation methods of `Circuit`.
 
     Qubit 0 is the leftmost character of a string and column 0 of an array. An `input` is a bit
-    string, all zeros by default. Final measurements matter only to sampling, which is also the
-    only task for a noisy or dynamic circuit.
+    string, all zeros by default. Final measurements matter only to sampling. A noisy or dynamic
+    circuit has probabilities, expectation values and shots, but no amplitudes.
     """
 
     __slots__ = ()
@@ -154,7 +155,7 @@ class Tasks:
         asked = None if qubits is None else naturals(qubits, "qubits")
         if asked is not None or input is not None:
             self._warn_if_moved(asked if input is None else None)
-        question = Question(self._input(input), text(method, "method"), _seed(seed), asked)
+        question = Question(self._input(input), text(method, "method"), seed_or_random(seed), asked)
         return Sampler(self._compile(question, options))
 
     def detector_sampler(
@@ -163,6 +164,7 @@ class Tasks:
         raw: bool = False,
         postselect: Iterable[SupportsIndex] | Literal["all"] | None = None,
         *,
+        faults: SupportsIndex | None = None,
         method: Literal["auto", "gates", "marginals"] = "auto",
         input: Batch | None = None,
         **options: Unpack[Options],
@@ -172,6 +174,9 @@ class Tasks:
         A detector or an observable is 1 where it differs from that of the noiseless circuit, or
         with `raw`, where its parity is odd. `postselect` lists detectors, has a bool for each,
         or is "all"; a shot in which one of those is 1 is dropped, as early as that is known.
+
+        With `faults`, exactly that many channels act in each shot, and the sampler's `weight` is
+        the probability of that.
         """
         if not isinstance(raw, bool | np.bool_):
             raise TypeError(f"raw must be True or False, not {type(raw).__name__}")
@@ -179,20 +184,18 @@ class Tasks:
         question = Question(
             self._input(input),
             text(method, "method"),
-            _seed(seed),
+            seed_or_random(seed),
             detectors=True,
             raw=bool(raw),
-            postselect=[] if postselect is None else _detectors(postselect, count),
+            postselect=[] if postselect is None else chosen_detectors(postselect, count),
+            faults=None if faults is None else natural(faults, "faults"),
         )
         shots = self._compile(question, options)
-        if (first := shots.random_output) is not None:
-            name = f"detector {first}" if first < count else f"observable {first - count}"
-            warnings.warn(
-                f"{name} is random even without noise, so the value that it is compared with is "
-                "arbitrary; for plain parities pass raw=True, or --raw on the command line",
-                stacklevel=2,
-            )
-        return DetectorSampler(shots, count)
+        self._warn_if_random(shots.random_output)
+        if question.faults is None:
+            return DetectorSampler(shots, count)
+        weights = FaultSites(self._native).weights(question.faults)
+        return DetectorSampler(shots, count, float(weights[-1]))
 
     def diagram(self, input: str | None = None, output: str | None = None) -> Diagram:
         """The diagram of ⟨output|C|input⟩, where each qubit's end is one of 0 1 + - ?.
@@ -248,6 +251,16 @@ class Tasks:
                 stacklevel=3,
             )
 
+    def _warn_if_random(self, output: int | None) -> None:
+        if output is not None:
+            count = self._native.num_detectors
+            name = f"detector {output}" if output < count else f"observable {output - count}"
+            warnings.warn(
+                f"{name} is random even without noise, so the value that it is compared with is "
+                "arbitrary; for plain parities pass raw=True, or --raw on the command line",
+                stacklevel=3,
+            )
+
     def _input(self, input: Batch | None) -> Words:
         n = self._native.num_qubits
         return pack("0" * n if input is None else input, n, "input")
@@ -289,11 +302,11 @@ class _Planning(Tasks):
         return Shots(self._native, question, options, is_for_plan=True)
 
 
-def _seed(seed: SupportsIndex | None) -> int:
+def seed_or_random(seed: SupportsIndex | None) -> int:
     return secrets.randbits(64) if seed is None else natural(seed, "seed", most=2**64 - 1)
 
 
-def _detectors(postselect: Iterable[SupportsIndex] | str, count: int) -> list[int]:
+def chosen_detectors(postselect: Iterable[SupportsIndex] | str, count: int) -> list[int]:
     """The detectors that a list of them, a mask or "all" chooses."""
     if isinstance(postselect, str) and postselect == "all":
         return list(range(count))

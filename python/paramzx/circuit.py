@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from paramzx import _native
 from paramzx._arguments import Batch, naturals
 from paramzx._builder import Builder
+from paramzx._correction.tasks import CorrectionTasks
 from paramzx._runtime.job import Options
-from paramzx._tasks import Tasks
 from paramzx.errors import ParseError
 from paramzx.symbols import Values, by_name, in_order, reals
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Convention: TypeAlias = Literal["qiskit", "specification"] | None
 
 
-class Circuit(Builder, Tasks):
+class Circuit(Builder, CorrectionTasks):
     """A quantum circuit, with Qiskit's gate matrices and global phases.
 
     >>> print(Circuit(2).h(0).cx(0, 1).rz(0.1, 1))

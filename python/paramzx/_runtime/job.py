@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -49,6 +49,13 @@ class Crew(Protocol):
     def map(
         self, function: Callable[[_Piece, Job], _Result], parts: list[_Piece]
     ) -> Iterator[_Result]: ...
+
+    def stream(
+        self,
+        function: Callable[[_Piece, Job], _Result],
+        parts: Iterable[_Piece],
+        share: Callable[[int], float],
+    ) -> Generator[_Result, None, None]: ...
 
 
 @dataclass(frozen=True)

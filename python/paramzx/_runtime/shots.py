@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
 from typing import NoReturn, TypeAlias
 
 import numpy as np
@@ -17,6 +19,8 @@ from paramzx.plan import Explanation
 
 #: Shots, and how many Metropolis proposals were accepted and made for them.
 _Drawn: TypeAlias = tuple[Words, int, int]
+#: The shots in the first run of a count that may stop early, and the most in any run.
+_FIRST_RUN, _LONGEST_RUN = 256, 1 << 24
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Question:
     detectors: bool = False
     raw: bool = False
     postselect: Sequence[int] = ()
+    faults: int | None = None
 
 
 class Shots:
@@ -78,6 +83,39 @@ class Shots:
             self._proposed += proposed
             return words
 
+    def count(self, shots: int, max_errors: int | None, options: Options) -> tuple[int, int, int]:
+        """The attempts, passes and errors among the next shots. A call that fails uses none up."""
+        with self._lock, spreading("counting", {**self._options, **options}, self._gpu) as job:
+            if max_errors is None:
+                self._source.compiled(job).judge(shots, 0, job)
+            attempts = passed = errors = 0
+
+            def share(_: int = 0) -> float:
+                return min(max(attempts / shots, errors / (max_errors or math.inf)), 1.0)
+
+            numbers = range(self._position, self._position + shots)
+            if job.workers is None and max_errors is None:
+                attempts, passed, errors = self._source.count(numbers, job)
+            elif max_errors != 0:
+                runs = _runs(numbers, grows=max_errors is not None)
+                if job.workers is None:
+                    quiet = replace(job, report=job.bar.tick)
+                    answers = (self._source.count(run, quiet) for run in runs)
+                else:
+                    answers = job.workers.stream(self._source.count, runs, share)
+                with closing(answers):
+                    for more in answers:
+                        attempts, passed, errors = (
+                            attempts + more[0],
+                            passed + more[1],
+                            errors + more[2],
+                        )
+                        job.report(share())
+                        if max_errors is not None and errors >= max_errors:
+                            break
+            self._position += attempts
+            return attempts, passed, errors
+
     def __reduce__(self) -> NoReturn:
         raise TypeError(
             "a copy of a sampler would repeat its shots; make another with its own seed, or pass "
@@ -89,15 +127,25 @@ class Shots:
             return self._source(numbers, job)
         # A worker sees only its own run, so the whole is judged here.
         self._source.compiled(job).judge(len(numbers), len(numbers), job)
-        words = np.empty((len(numbers), stride(self.width)), np.uint64)
         runs = [numbers[run] for run in chunks(len(numbers))]
-        filled = accepted = proposed = 0
+        # It grows in place, since a post-selection may leave few of the shots.
+        words = bytearray()
+        accepted = proposed = 0
         for found, more_accepted, more_proposed in job.workers.map(self._source, runs):
-            words[filled : filled + len(found)] = found
-            filled += len(found)
+            words += found.tobytes()
             accepted += more_accepted
             proposed += more_proposed
-        return words[:filled], accepted, proposed
+        return np.frombuffer(words, np.uint64).reshape(-1, stride(self.width)), accepted, proposed
+
+
+def _runs(numbers: range, grows: bool) -> Iterator[range]:
+    """The pieces of a count. Each of one that `grows` is an eighth of all before it, so the count
+    stops soon after its last error, and at the same shot wherever it runs."""
+    longest, done = min(16 * math.isqrt(len(numbers)) + 1, _LONGEST_RUN), 0
+    while done < len(numbers):
+        size = min(max(done // 8, _FIRST_RUN), longest) if grows else longest
+        yield numbers[done : done + size]
+        done += size
 
 
 class _Source:
@@ -115,6 +163,11 @@ class _Source:
 
     def __call__(self, numbers: range, job: Job) -> _Drawn:
         return self.compiled(job).sample(numbers.start, numbers.stop, job)
+
+    def count(self, numbers: range, job: Job) -> tuple[int, int, int]:
+        first_observable = self._circuit.num_detectors
+        found = self.compiled(job).count(numbers.start, numbers.stop, first_observable, job)
+        return len(numbers), *found
 
     def __getstate__(self) -> tuple[str, Question]:
         return self._circuit.pack(), self._question

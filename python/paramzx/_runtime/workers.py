@@ -11,8 +11,7 @@ import math
 import pickle
 import secrets
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
@@ -101,17 +100,28 @@ class Workers(InFlight):
 
     def map(self, function: Callable[[Part, Job], Result], parts: list[Part]) -> Iterator[Result]:
         """`function` of each part. A worker unpickles it once, so it may keep what it compiles."""
-        waiting = deque(parts)
+        return self.stream(function, parts, lambda done: done / len(parts))
+
+    def stream(
+        self,
+        function: Callable[[Part, Job], Result],
+        parts: Iterable[Part],
+        share: Callable[[int], float],
+    ) -> Generator[Result, None, None]:
+        """The same for parts that are made as there is room. `share` gives the progress, from the
+        number of answers so far."""
+        requests, sent = (pickle.dumps(part) for part in parts), 0
+        waiting = next(requests, None)
         with posted(function, self._executor) as parcel:
-            task = partial(_apply, parcel)
-            for done in range(len(parts)):
-                answer = None
-                while answer is None:
-                    while waiting and self.has_room():
-                        self.add(self._start(task, pickle.dumps(waiting.popleft())))
-                    self._job.report(done / len(parts))
-                    answer = self.receive()
-                yield pickle.loads(answer)
+            task, done = partial(_apply, parcel), 0
+            while waiting is not None or done < sent:
+                while waiting is not None and self.has_room():
+                    self.add(self._start(task, waiting))
+                    waiting, sent = next(requests, None), sent + 1
+                self._job.report(share(done))
+                if (answer := self.receive()) is not None:
+                    done += 1
+                    yield pickle.loads(answer)
 
     def _start(self, task: Callable[[bytes, Job], bytes], request: bytes) -> Future[Timed]:
         if self._executor is not None:

@@ -28,9 +28,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     @contextmanager
-    def command(
-        run: Callable[[argparse.Namespace], None], also_reads: str = "", has_json: bool = True
-    ) -> Iterator[_Add]:
+    def command(run: Callable[[argparse.Namespace], None], also_reads: str = "") -> Iterator[_Add]:
         """A command's own arguments go between FILE and the options that all share."""
         own = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
         own.set_defaults(run=run)
@@ -42,8 +40,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add("--input", metavar="BITS", help="the input state (default: all zeros)")
         conventions = ("qiskit", "specification")
         add("--convention", choices=conventions, help="whose phase OpenQASM 3's U has")
-        if has_json:
-            add("--json", action="store_true", help="print JSON instead of aligned text")
+        add("--json", action="store_true", help="print JSON instead of aligned text")
         add("--backend", choices=("cpu", "cuda"), default="cpu")
         add("--threads", type=int, metavar="N", help="default: all cores")
         add("--force", action="store_true", help="start even if it would take days")
@@ -74,8 +71,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         _add_shots(add, "metropolis")
         _add_qubits(add)
         add("--counts", action="store_true", help="print how often each outcome appeared")
-    with command(detect, has_json=False) as add:
+    with command(detect) as add:
         _add_shots(add)
+        add("--counts", action="store_true", help="print just the attempts, passes and errors")
+        add("--max-errors", type=int, metavar="N", help="with --counts, stop after so many")
         add("--append-observables", action="store_true", help="after each shot's detectors")
         add("--obs-out", metavar="PATH", help="write the observables to this file")
         add("--obs-out-format", choices=FORMATS, help="their format (default: that of the shots)")

@@ -19,7 +19,7 @@ from paramzx._arguments import natural
 from paramzx._runtime.progress import Bar
 from paramzx._runtime.shots import Shots
 from paramzx.cli.inputs import read_circuit, read_options, read_postselect
-from paramzx.cli.output import check_destination, print_json, print_results
+from paramzx.cli.output import check_destination, print_facts, print_json, print_results
 from paramzx.cli.shot_formats import FORMATS
 
 #: About how many bits of shots are in memory at a time.
@@ -47,6 +47,11 @@ def sample(arguments: argparse.Namespace) -> None:
 
 def detect(arguments: argparse.Namespace) -> None:
     """Write each shot's detection events, in one of Stim's formats."""
+    writes = arguments.out or arguments.obs_out or arguments.append_observables
+    if arguments.counts and (writes or arguments.format != "01"):
+        raise ValueError("--counts prints no shots, so it takes no option for writing them")
+    if not arguments.counts and (arguments.json or arguments.max_errors is not None):
+        raise ValueError("--json and --max-errors go with --counts")
     obs_format = arguments.obs_out_format or arguments.format
     _check_output(arguments, "--out", arguments.out, arguments.format)
     if arguments.obs_out is not None:
@@ -60,6 +65,8 @@ def detect(arguments: argparse.Namespace) -> None:
     question["postselect"] = read_postselect(arguments)
     shots = natural(arguments.shots, "--shots")
     sampler = circuit.detector_sampler(**question, **read_options(arguments))
+    if arguments.counts:
+        return print_facts(arguments, vars(sampler.count(shots, arguments.max_errors)))
     sizes = _sizes(sampler._shots, shots, streams=True)
     observables = _names("L", circuit.num_observables)
     names = _names("D", circuit.num_detectors) + observables

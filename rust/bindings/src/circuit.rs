@@ -258,6 +258,10 @@ impl PyCircuit {
         Ok((ops.chain([plain("gphase", &[], unitary.phase)]).collect(), unitary.measured))
     }
 
+    fn stim_text(&self) -> Option<String> {
+        self.snapshot().stim_text().map(str::to_owned)
+    }
+
     /// Why there is no single unitary, if there is none.
     fn why_dynamic(&self, py: Python) -> Option<String> {
         py.detach(|| self.snapshot().why_dynamic())

@@ -10,6 +10,7 @@ mod formula;
 mod gpu;
 mod here;
 mod job;
+mod noise;
 mod plain;
 mod sampler;
 mod scalar;
@@ -48,6 +49,7 @@ mod _native {
         diagram::PyDiagram,
         formula::PyFormula,
         gpu::{PyOffload, PyProgram, cuda_sources},
+        noise::{error_mechanisms, fault_sites, noiseless_outputs},
         sampler::PySampler,
         scalar::{PyExactValues, PyScalar, PyTable},
         tasks::{PyTask, perform},

@@ -21,6 +21,7 @@ struct Question {
     detectors: bool,
     raw: bool,
     postselect: Vec<usize>,
+    faults: Option<usize>,
     method: String,
     seed: u64,
 }
@@ -59,8 +60,17 @@ impl PySampler {
         let input = to_batch(&question.input.bind(py).try_readonly()?, circuit.num_qubits())?;
         let sampler = job.at_cpu_prices().run(py, move |engine| {
             let (outputs, method) = (question.outputs(), question.method.parse()?);
-            let new = if is_for_plan { Sampler::plan } else { Sampler::new };
-            new(&circuit, input.rows(), outputs, method, question.seed, engine)
+            let Question { faults, seed, .. } = question;
+            let sampler = Sampler::with_faults(
+                &circuit,
+                input.rows(),
+                outputs,
+                method,
+                faults,
+                seed,
+                engine,
+            )?;
+            if is_for_plan { Ok(sampler) } else { sampler.unless_hopeless() }
         })?;
         Ok(Self {
             width: sampler.width(),
@@ -80,6 +90,18 @@ impl PySampler {
         let Shots { rows, acceptance } =
             self.run(py, job, move |sampler, engine| sampler.sample(start..stop, engine))?;
         Ok((to_words(py, rows.rows())?, acceptance.accepted, acceptance.proposed))
+    }
+
+    /// How many of those pass, and how many of these have an observable at 1.
+    fn count(
+        &self,
+        py: Python,
+        start: u64,
+        stop: u64,
+        num_detectors: usize,
+        job: Job,
+    ) -> PyResult<(u64, u64)> {
+        self.run(py, job, move |sampler, engine| sampler.count(start..stop, num_detectors, engine))
     }
 
     fn judge(&self, py: Python, shots: usize, at_once: usize, job: Job) -> PyResult<()> {

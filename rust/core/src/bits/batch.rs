@@ -103,6 +103,11 @@ impl Batch {
         self.words.extend_from_slice(rows.words);
     }
 
+    /// The words, for making room in.
+    pub(crate) fn storage(&mut self) -> &mut Vec<u64> {
+        &mut self.words
+    }
+
     /// Borrows every row.
     pub fn rows(&self) -> Rows<'_> {
         Rows { width: self.width, words: &self.words }

@@ -18,8 +18,8 @@ const THREE_QUBIT_ERRORS: &str = "IIX IIY IIZ IXI IXX IXY IXZ IYI IYX IYY IYZ IZ
 
 /// Each channel's name, its number of arguments and its errors. A lone argument is shared evenly.
 /// A herald is a last target, which every error flips. With no errors listed, the one error is
-/// given with the channel.
-const CHANNELS: [(&str, usize, &str); 13] = [
+/// given with the channel. A probe has none, and marks a Pauli whose expectation value is wanted.
+const CHANNELS: [(&str, usize, &str); 14] = [
     ("X_ERROR", 1, "X"),
     ("Y_ERROR", 1, "Y"),
     ("Z_ERROR", 1, "Z"),
@@ -33,6 +33,7 @@ const CHANNELS: [(&str, usize, &str); 13] = [
     ("HERALDED_PAULI_CHANNEL_1", 4, "IX XX YX ZX"),
     ("E", 1, ""),
     ("ELSE_CORRELATED_ERROR", 1, ""),
+    ("EXP_VAL", 0, ""),
 ];
 
 /// Pauli errors of which at most one happens.
@@ -62,13 +63,18 @@ impl Channel {
     /// Each error's probability, and its letter of `IXYZ` for each target.
     pub fn errors(&self) -> impl Iterator<Item = (f64, &str)> {
         let errors = if self.is_correlated() { &self.given } else { self.errors }.split(' ');
-        let sharers = errors.clone().count() / self.arguments.len();
+        let sharers = errors.clone().count() / self.arguments.len().max(1);
         self.arguments.iter().cycle().map(move |p| p / sharers as f64).zip(errors)
     }
 
     /// Whether this is a link in a chain of correlated errors.
     pub fn is_correlated(&self) -> bool {
-        self.errors.is_empty()
+        self.errors.is_empty() && self.probed().is_none()
+    }
+
+    /// A probe's letter for each target.
+    pub(crate) fn probed(&self) -> Option<&str> {
+        self.arguments.is_empty().then_some(&self.given)
     }
 
     /// Whether it acts only if no earlier link of the latest chain did.
@@ -98,6 +104,6 @@ pub(crate) fn check_probabilities(name: &'static str, all: &[f64]) -> Result<(),
 impl fmt::Display for Channel {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}({:?})", self.name, self.arguments.iter().format(", "))?;
-        if self.is_correlated() { write!(f, " \"{}\"", self.given) } else { Ok(()) }
+        if self.errors.is_empty() { write!(f, " \"{}\"", self.given) } else { Ok(()) }
     }
 }

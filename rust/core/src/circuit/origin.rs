@@ -41,6 +41,13 @@ impl Circuit {
         self.origin.as_ref().map_or(&[], |origin| &origin.warnings)
     }
 
+    /// The text in Stim's format that it was read from, if nothing has been added since.
+    #[doc(hidden)]
+    pub fn stim_text(&self) -> Option<&str> {
+        let is_current = |it: &&Origin| it.language == Language::Stim && it.size == self.size();
+        self.origin().filter(is_current).map(|origin| &origin.text[..])
+    }
+
     pub(crate) fn origin(&self) -> Option<&Origin> {
         self.origin.as_deref()
     }

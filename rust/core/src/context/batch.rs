@@ -16,6 +16,16 @@ impl Batch {
         Self::from_words(width, memory::collected(std::iter::empty(), words)?)
     }
 
+    /// [`Batch::extend`]. It grows by an eighth at a time, since it may fill most of the memory.
+    pub(crate) fn try_extend(&mut self, rows: Rows) -> Result<(), Error> {
+        let (words, more) = (self.storage(), rows.words().len());
+        if words.capacity() - words.len() < more {
+            memory::reserve(words, more.max(words.len() / 8))?;
+        }
+        self.extend(rows);
+        Ok(())
+    }
+
     /// [`Batch::counting`].
     pub(crate) fn try_counting(width: usize) -> Result<Self, Error> {
         let len = 1usize.checked_shl(width as u32).unwrap_or(usize::MAX);

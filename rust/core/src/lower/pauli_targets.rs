@@ -16,13 +16,18 @@ use crate::synthesis::Op;
 /// The wire of each observable that has one.
 pub type Ancillas = BTreeMap<usize, u32>;
 
+/// The gates that turn X, Y or Z into Z.
+pub fn to_z(letter: char, wire: u32) -> Vec<Op> {
+    match letter {
+        'X' => vec![Op::H(wire)],
+        'Y' => vec![Op::Phase(wire, -Phase::S), Op::H(wire)],
+        _ => Vec::new(),
+    }
+}
+
 /// Adds the value of X, Y or Z on `wire` to `ancilla`.
 pub fn coupling(letter: char, wire: u32, ancilla: u32) -> Vec<Op> {
-    let to_z = match letter {
-        'X' => &[Op::H(wire)][..],
-        'Y' => &[Op::Phase(wire, -Phase::S), Op::H(wire)],
-        _ => &[],
-    };
+    let to_z = to_z(letter, wire);
     let back = to_z.iter().rev().map(|op| op.inverse());
     to_z.iter().copied().chain([Op::Cx(wire, ancilla)]).chain(back).collect()
 }

@@ -77,7 +77,8 @@ impl Program {
     }
 
     pub fn of_deferred(circuit: Deferred, input: Rows, outputs: Vec<Parity<SparseBits>>) -> Self {
-        let Deferred { num_wires, ops, faults, qubits, .. } = circuit;
+        let Deferred { num_wires, ops, mut faults, qubits, .. } = circuit;
+        faults.retain(|fault| fault.channel.probed().is_none());
         let last_wires = qubits.into_iter().map(|wire| wire as usize).collect();
         let (input, scratch_spans) = (BitVec::from_words(input.row(0)), Vec::new());
         Self { num_wires, num_scratch: 0, input, ops, scratch_spans, faults, outputs, last_wires }

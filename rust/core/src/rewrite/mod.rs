@@ -5,6 +5,7 @@
 //! does so while the spiders are still arriving, which keeps the cost linear in a circuit's length.
 
 mod diagram;
+mod doubled;
 mod light_cone;
 mod local;
 mod parts;
@@ -14,6 +15,7 @@ mod slice;
 mod streaming;
 mod weighted;
 
+pub(crate) use doubled::{Halves, Insertion};
 pub(crate) use simplify::assume;
 pub use simplify::simplify;
 pub(crate) use slice::tidy_gadgets;

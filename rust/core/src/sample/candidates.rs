@@ -7,6 +7,7 @@ use super::clifford::Clifford;
 use super::direct::Direct;
 use super::metropolis::Metropolis;
 use super::model::{Model, RoutedPart, Selection};
+use super::noise::Noise;
 use super::route::{HOPELESS_NANOS, NOMINAL_SHOTS, Route, Setting, boxed, growing, planning};
 use super::{cancelling, forward, tree, walk};
 use crate::bits::{BitVec, Bits, SparseBits};
@@ -241,8 +242,8 @@ fn taken_apart<'a>(
         }
         errors
     };
-    let sources = operators.noise.into_iter().map(placed);
-    let clifford = Clifford::new([num_outputs, row_bits], &origin, sources, &coins);
+    let noise = Noise::new(operators.noise.into_iter().map(placed), selection.faults);
+    let clifford = Clifford::new([num_outputs, row_bits], &origin, noise, &coins);
 
     let changed: Vec<_> = components.iter().map(Component::outputs).collect();
     let (model, settings) = Model::new(clifford, places, &changed, selection);
@@ -281,7 +282,8 @@ fn undivided<'a>(
 ) -> Draft<'a> {
     let num_outputs = program.outputs.len();
     let (sources, row_bits) = program.errors_as_bits(num_outputs);
-    let clifford = Clifford::new([num_outputs, row_bits], &Bits::of([]), sources.into_iter(), &[]);
+    let noise = Noise::new(sources.into_iter(), selection.faults);
+    let clifford = Clifford::new([num_outputs, row_bits], &Bits::of([]), noise, &[]);
     let (model, mut settings) =
         Model::new(clifford, Vec::new(), &[Bits::of(0..num_outputs)], selection);
     let setting = settings.remove(0);
@@ -320,7 +322,8 @@ fn of_cones<'a>(
 ) -> Draft<'a> {
     let (measured, num_outputs) = (program.measured(), program.outputs.len());
     let flips = transposed(program.outputs.iter().map(|output| &output.mask), program.num_wires);
-    let clifford = Clifford::new([num_outputs; 2], &program.constants(), std::iter::empty(), &[]);
+    let noise = Noise::new(std::iter::empty(), None);
+    let clifford = Clifford::new([num_outputs; 2], &program.constants(), noise, &[]);
     let open = |cone: LightCone| {
         let outputs = cone.asked.iter().map(|&at| flips[measured[at]].clone()).collect();
         let (subject, due) = (count(cone.width(), "qubit"), SparseBits::default());

@@ -8,7 +8,6 @@ use super::generator::Generator;
 use super::noise::Noise;
 use super::route::Attempts;
 use crate::bits::{Batch, BitVec, Bits, SparseBits};
-use crate::lower::Errors;
 use crate::plan::{Cost, prices};
 
 /// The most shots under way at a time, unless they have more than so many words.
@@ -34,12 +33,12 @@ impl Clifford {
     pub fn new(
         [num_outputs, row_bits]: [usize; 2],
         origin: &SparseBits,
-        sources: impl Iterator<Item = Errors>,
+        noise: Noise,
         coins: &[SparseBits],
     ) -> Self {
         let first_tossed =
             coins.iter().filter_map(Bits::first).min().filter(|&at| at < num_outputs);
-        let (noise, coins) = (Arc::new(Noise::new(sources)), LinearMap::new(coins));
+        let (noise, coins) = (Arc::new(noise), LinearMap::new(coins));
         Self { num_outputs, row_bits, origin: origin.convert(), noise, coins, first_tossed }
     }
 

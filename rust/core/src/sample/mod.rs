@@ -12,6 +12,7 @@ mod alias;
 mod cancelling;
 mod candidates;
 mod clifford;
+mod counts;
 mod cumulative;
 mod direct;
 mod flips;
@@ -24,6 +25,7 @@ mod outputs;
 mod records;
 mod reference;
 mod route;
+mod stratum;
 mod support;
 mod tree;
 mod walk;
@@ -34,6 +36,7 @@ use std::str::FromStr;
 use rayon::prelude::*;
 
 pub use outputs::Outputs;
+pub use reference::noiseless_values;
 
 use crate::bits::{Batch, Bits, Rows};
 use crate::circuit::Circuit;
@@ -53,7 +56,7 @@ use reference::reference;
 /// The shots that a hopeless circuit is refused for.
 const HOPELESS_SHOTS: usize = 100;
 const IN_CHUNKS: &str =
-    "draw the shots in chunks from one sampler, or ask the command for --counts";
+    "draw the shots in chunks from one sampler, or just count them: count(), or --counts";
 
 /// How shots are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -133,10 +136,15 @@ impl Sampler {
         seed: u64,
         engine: Engine,
     ) -> Result<Self, Error> {
-        let mut sampler = Self::plan(circuit, input, outputs, method, seed, engine)?;
-        match !sampler.is_unitary && sampler.model()?.is_hopeless() {
-            true => Err(sampler.explain(HOPELESS_SHOTS).refusal()),
-            false => Ok(sampler),
+        Self::plan(circuit, input, outputs, method, seed, engine)?.unless_hopeless()
+    }
+
+    /// What [`new`](Self::new) does with a [`plan`](Self::plan).
+    #[doc(hidden)]
+    pub fn unless_hopeless(mut self) -> Result<Self, Error> {
+        match !self.is_unitary && self.model()?.is_hopeless() {
+            true => Err(self.explain(HOPELESS_SHOTS).refusal()),
+            false => Ok(self),
         }
     }
 
@@ -150,7 +158,40 @@ impl Sampler {
         seed: u64,
         engine: Engine,
     ) -> Result<Self, Error> {
-        Self::by_ways(circuit, input, outputs, method.ways(), seed, engine)
+        Self::with_faults(circuit, input, outputs, method, None, seed, engine)
+    }
+
+    /// The same for the shots in which exactly so many channels act, if that is given.
+    #[doc(hidden)]
+    pub fn with_faults(
+        circuit: &Circuit,
+        input: Rows,
+        outputs: Outputs,
+        method: Method,
+        faults: Option<usize>,
+        seed: u64,
+        engine: Engine,
+    ) -> Result<Self, Error> {
+        Self::by_ways(circuit, input, outputs, method.ways(), faults, seed, engine)
+    }
+
+    /// A sampler of a program's outputs as they are.
+    pub(crate) fn of_program(program: &Program, engine: Engine) -> Result<Self, Error> {
+        let ways = Method::Auto.ways();
+        Ok(Self {
+            model: Choice::only(choose_model(
+                program,
+                &Selection::default(),
+                ways,
+                engine.context,
+            )?),
+            width: program.outputs.len(),
+            records: Records::default(),
+            seed: Generator::FIXED,
+            is_unitary: false,
+            advice: None,
+            random_output: None,
+        })
     }
 
     fn by_ways(
@@ -158,6 +199,7 @@ impl Sampler {
         input: Rows,
         outputs: Outputs,
         ways: &[Way],
+        faults: Option<usize>,
         seed: u64,
         engine: Engine,
     ) -> Result<Self, Error> {
@@ -185,9 +227,12 @@ impl Sampler {
         } else {
             let circuit = circuit.deferred_for(detectors)?;
             let parities;
-            selection = outputs.selection(&circuit)?;
+            selection = Selection { faults, ..outputs.selection(&circuit)? };
             (parities, records) = outputs.of_deferred(&circuit);
             let program = Program::of_deferred(circuit, input, parities);
+            if let Some(faults) = faults {
+                stratum::check_faults(faults, program.fault_sites().iter().map(|site| site.0))?;
+            }
             Choice::only(choose_model(&program, &selection, ways, f64::INFINITY, context)?)
         };
         let advice = match outputs {
@@ -234,7 +279,7 @@ impl Sampler {
     /// Refuses a job of this many shots, if they are to be drawn `at_once` at a time and not kept.
     #[doc(hidden)]
     pub fn judge(&mut self, shots: usize, at_once: usize, engine: Engine) -> Result<(), Error> {
-        let plan = ShotPlan { kept: at_once.min(shots), ..self.priced_for(shots) };
+        let plan = ShotPlan { kept: self.survivors(at_once.min(shots)), ..self.priced_for(shots) };
         approve(|| count(shots, "shot"), &plan, engine.context)
     }
 
@@ -242,7 +287,7 @@ impl Sampler {
     pub fn sample(&mut self, numbers: Range<u64>, engine: Engine) -> Result<Shots, Error> {
         let len = numbers.end.saturating_sub(numbers.start);
         self.judge(len as usize, len as usize, engine)?;
-        let rows = Batch::with_capacity(len as usize, self.width)?;
+        let rows = Batch::with_capacity(self.survivors(len as usize), self.width)?;
         let mut shots = Shots { rows, acceptance: Acceptance::default() };
         let (seed, round) = (self.seed, self.model()?.clifford.round());
         for first in numbers.clone().step_by(round) {
@@ -252,7 +297,7 @@ impl Sampler {
                 self.model()?.draw(seed, first..first + now, true, share, engine)?;
             let records = &self.records;
             chunks.par_iter_mut().for_each(|chunk| records.restore(chunk));
-            chunks.iter().for_each(|chunk| shots.rows.extend(chunk.rows()));
+            chunks.iter().try_for_each(|chunk| shots.rows.try_extend(chunk.rows()))?;
             shots.acceptance += acceptance;
         }
         Ok(shots)
@@ -262,9 +307,15 @@ impl Sampler {
         self.model.plan_mut()?.plan_mut()
     }
 
+    /// About the most of so many shots that pass the post-selection.
+    fn survivors(&self, shots: usize) -> usize {
+        let model = self.model.plan().and_then(Choice::plan);
+        model.map_or(shots, |model| model.survivors(shots).min(shots))
+    }
+
     fn priced_for(&mut self, shots: usize) -> ShotPlan<'_> {
         self.model().into_iter().for_each(|model| model.expect(shots));
-        ShotPlan { sampler: self, kept: shots }
+        ShotPlan { sampler: self, kept: self.survivors(shots) }
     }
 }
 

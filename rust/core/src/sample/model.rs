@@ -61,7 +61,7 @@ impl Model {
         let dues: Vec<_> = changed.iter().rev().map(settle).collect();
         let mut model =
             Self { clifford, easy, parts: Vec::new(), shots: NOMINAL_SHOTS, survival: 1.0 };
-        if changed.is_empty() {
+        if changed.is_empty() && model.easy.is_empty() {
             return (model, Vec::new());
         }
         let pilot = model.pilot(selection.is_relative);
@@ -107,7 +107,8 @@ impl Model {
         routes.for_each(|route| route.expect(survivors));
     }
 
-    fn survivors(&self, shots: usize) -> usize {
+    /// How many of so many shots are expected to pass the post-selection of the easy outputs.
+    pub fn survivors(&self, shots: usize) -> usize {
         (self.survival * shots as f64).ceil() as usize
     }
 
@@ -184,6 +185,8 @@ pub struct Selection {
     pub postselected: SparseBits,
     /// Whether each output is its difference from that of the noiseless circuit.
     pub is_relative: bool,
+    /// How many sources of noise act, if that is fixed.
+    pub faults: Option<usize>,
 }
 
 impl Planned for Model {

@@ -67,6 +67,6 @@ impl Outputs<'_> {
                 chosen.toggle(detector);
             }
         }
-        Ok(Selection { postselected: chosen, is_relative: !raw })
+        Ok(Selection { postselected: chosen, is_relative: !raw, faults: None })
     }
 }

@@ -3,10 +3,13 @@
 //! With rotations an output may be random even there, so noiseless shots vote on each. They all
 //! have their coins at 0, so in a Clifford circuit the result is a shot, as Stim's reference is.
 
-use super::model::Model;
+use super::Method;
+use super::candidates::choose_model;
+use super::model::{Model, Selection};
 use crate::bits::{BitVec, Bits};
 use crate::error::Error;
 use crate::evaluate::Engine;
+use crate::lower::Program;
 use crate::plan::approve;
 use crate::sample::generator::Generator;
 
@@ -18,6 +21,17 @@ const CONFIDENCE: f64 = 5.0;
 /// The first voters are enough if every output is certain.
 const FIRST_VOTERS: usize = 128;
 const MAX_VOTERS: usize = 1 << 13;
+
+/// The [`reference()`] of a program that has no model yet.
+pub fn noiseless_values(
+    program: &Program,
+    engine: Engine,
+) -> Result<(BitVec, Option<usize>), Error> {
+    let noiseless = Program { faults: Vec::new(), ..program.clone() };
+    let selection = Selection { is_relative: true, ..Selection::default() };
+    let mut model = choose_model(&noiseless, &selection, Method::Auto.ways(), engine.context)?;
+    reference(model.plan_mut()?, engine)
+}
 
 /// The outputs that count as 1, and the first that is seen to be random.
 pub fn reference(model: &mut Model, engine: Engine) -> Result<(BitVec, Option<usize>), Error> {

@@ -129,7 +129,8 @@ const EVERY_WAY: [&[Way]; 7] = [
 fn draw(circuit: &Circuit, outputs: Outputs, ways: &[Way], calls: &[u64]) -> Vec<u64> {
     let engine = Engine { backend: &Cpu, context: &Context::new().unwrap() };
     let input = Batch::zeros(1, circuit.num_qubits());
-    let mut sampler = Sampler::by_ways(circuit, input.rows(), outputs, ways, 7, engine).unwrap();
+    let mut sampler =
+        Sampler::by_ways(circuit, input.rows(), outputs, ways, None, 7, engine).unwrap();
     let (mut words, mut first) = (Vec::new(), 0);
     for count in calls {
         words.extend(sampler.sample(first..first + count, engine).unwrap().rows.rows().words());

@@ -5,12 +5,14 @@
 //! [`Engine`]. The functions here plan and run in one call.
 
 mod amplitudes;
+mod error_model;
 mod expectations;
 mod marginal;
 mod probabilities;
 
 pub use crate::paths::tasks::*;
 pub use amplitudes::amplitudes;
+pub use error_model::{error_mechanisms, noiseless_outputs};
 pub use expectations::expectations;
 pub use probabilities::{Marginal, probabilities};
 

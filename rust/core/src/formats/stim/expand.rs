@@ -107,6 +107,15 @@ fn group(
             measure(&product(letter)?, circuit)?;
         }
         Meaning::MeasureProduct => measure(&product('I')?, circuit)?,
+        Meaning::Probe => {
+            let product = product('I')?;
+            if product.is_negative() {
+                return Err("this product of Paulis is negative; name each qubit once".into());
+            }
+            let (qubits, letters): (Vec<usize>, String) = product.letters.into_iter().unzip();
+            let probe = Arc::new(Channel::new(statement.name, &[], &letters)?);
+            circuit.push_noise(&probe, &qubits, None)?;
+        }
         Meaning::MeasureAndReset(letter) => {
             product(letter)?.enter(circuit)?;
             circuit.measure(qubits[0], result)?;

@@ -205,6 +205,7 @@ fn misfit(meaning: Meaning, target: Target) -> Option<&'static str> {
         Meaning::MeasureProduct | Meaning::RotateProduct(..) | Meaning::Correlated => {
             (matches!(kind, TargetKind::Pauli(_)), "a Pauli such as X5")
         }
+        Meaning::Probe => (matches!(kind, TargetKind::Pauli(_)) && !inverted, "a Pauli such as X5"),
         Meaning::Detector | Meaning::Readout => {
             (kind == TargetKind::Result && is_plain, "a result such as rec[-1]")
         }

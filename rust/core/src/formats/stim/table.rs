@@ -20,6 +20,8 @@ pub enum Meaning {
     Measure(usize, char),
     /// Measures a product of Paulis.
     MeasureProduct,
+    /// Marks a product of Paulis for its expectation value.
+    Probe,
     MeasureAndReset(char),
     Reset(char),
     /// This gate of ours, with a product of Paulis in the place of Z, and so many angles.
@@ -100,6 +102,7 @@ const INSTRUCTIONS: &[(&str, Meaning)] = &[
     ("MYY", Measure(2, 'Y')),
     ("MZZ", Measure(2, 'Z')),
     ("MPP", MeasureProduct),
+    ("EXP_VAL", Probe),
     ("MR MRZ", MeasureAndReset('Z')),
     ("MRX", MeasureAndReset('X')),
     ("MRY", MeasureAndReset('Y')),
@@ -177,7 +180,7 @@ impl Meaning {
     /// How many arguments it takes. A channel checks its own.
     pub fn num_arguments(self) -> RangeInclusive<usize> {
         match self {
-            Gates(..) | Controlled(..) | Reset(_) | Repeat => 0..=0,
+            Gates(..) | Controlled(..) | Reset(_) | Probe | Repeat => 0..=0,
             Rotation(_, angles, _) | RotateProduct(angles, _) => angles..=angles,
             Measure(..) | MeasureProduct | MeasureAndReset(_) | Pad => 0..=1,
             Observable => 1..=1,
@@ -194,7 +197,7 @@ impl Meaning {
             MeasureAndReset(_) | Reset(_) | Heralded | Readout | Pad | Layout(_) | Repeat => {
                 Some(1)
             }
-            MeasureProduct | RotateProduct(..) | Correlated | Detector | Observable => None,
+            MeasureProduct | Probe | RotateProduct(..) | Correlated | Detector | Observable => None,
         }
     }
 }

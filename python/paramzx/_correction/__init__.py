@@ -1,0 +1,1 @@
+"""From a noisy circuit to what error correction asks of it."""
