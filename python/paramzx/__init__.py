@@ -1,10 +1,12 @@
 """Quantum circuit simulation by parametric ZX-calculus rewriting."""
 
+from paramzx._display.options import show_options as _show_options
 from paramzx._native import __version__
 from paramzx.circuit import Circuit
 from paramzx.diagram import Diagram
 from paramzx.errors import BackendError, Error, FormatError, ParseError, TooExpensiveError
 from paramzx.estimate import Estimate
+from paramzx.estimator import Estimator
 from paramzx.plan import Plan
 from paramzx.sampler import Counts, DetectorSampler, Sampler
 from paramzx.scalar import Exact, ParametricScalar, SubtermTable
@@ -18,6 +20,7 @@ __all__ = [
     "Diagram",
     "Error",
     "Estimate",
+    "Estimator",
     "Exact",
     "Expression",
     "FormatError",
@@ -30,3 +33,7 @@ __all__ = [
     "TooExpensiveError",
     "__version__",
 ]
+
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type):
+        _show_options(_public)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
@@ -41,6 +41,11 @@ def text(value: str, name: str) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name} must be a str, not {type(value).__name__}")
     return value
+
+
+def param_names(own: Sequence[str], count: int) -> list[str]:
+    """The names of so many parameters, of which the first have their `own`."""
+    return [*own, *(f"p{k}" for k in range(len(own), count))]
 
 
 def stride(width: int) -> int:

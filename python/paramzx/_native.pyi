@@ -16,6 +16,7 @@ __all__ = [
     "MAX_QUBITS",
     "Circuit",
     "Diagram",
+    "Estimator",
     "ExactValues",
     "Formula",
     "Offload",
@@ -36,6 +37,20 @@ __all__ = [
 __version__: str
 MAGIC: bytes
 MAX_QUBITS: int
+
+@final
+class Estimator:
+    def __new__(
+        cls,
+        circuit: Circuit,
+        input: Words,
+        terms: Sequence[tuple[float, Sequence[tuple[int, str]]]],
+        job: Job,
+    ) -> Self: ...
+    def explain(self) -> Explanation: ...
+    def run(
+        self, values: NDArray[np.float64], has_gradient: bool, job: Job
+    ) -> NDArray[np.float64]: ...
 
 @final
 class Formula:

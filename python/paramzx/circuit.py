@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,11 @@ from paramzx import _native
 from paramzx._arguments import Batch, naturals
 from paramzx._builder import Builder
 from paramzx._correction.tasks import CorrectionTasks
+from paramzx._display.circuit import to_svg
+from paramzx._observables import Observable, terms
 from paramzx._runtime.job import Options
 from paramzx.errors import ParseError
+from paramzx.estimator import Estimator
 from paramzx.symbols import Values, by_name, in_order, reals
 
 if TYPE_CHECKING:
@@ -27,6 +30,9 @@ if TYPE_CHECKING:
 
 #: Whose global phases OpenQASM 3's `U`, `u2` and `u3` have.
 Convention: TypeAlias = Literal["qiskit", "specification"] | None
+
+#: A notebook shows the start of a circuit, unless it has more instructions than this to list.
+_MAX_LISTED = 100_000
 
 
 class Circuit(Builder, CorrectionTasks):
@@ -40,7 +46,7 @@ class Circuit(Builder, CorrectionTasks):
     """
 
     # So that setting an attribute of Qiskit's, such as `global_phase`, is an error.
-    __slots__ = ("__weakref__", "_moved", "_native")
+    __slots__ = ("__weakref__", "_cirq_qubits", "_moved", "_native")
 
     def __init__(self, num_qubits: SupportsIndex, num_clbits: SupportsIndex = 0) -> None:
         if isinstance(num_qubits, str | os.PathLike) or "Circuit" in type(num_qubits).__name__:
@@ -49,6 +55,8 @@ class Circuit(Builder, CorrectionTasks):
                 "Circuit.from_file, from_qasm, from_stim, from_qiskit, from_cirq or from_pyzx"
             )
         self._native, self._moved = _native.Circuit(num_qubits, num_clbits), None
+        #: What Cirq calls the qubits, if they came from there. Its operators are in those terms.
+        self._cirq_qubits: list[Any] | None = None
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], *, convention: Convention = None) -> Self:
@@ -128,7 +136,9 @@ class Circuit(Builder, CorrectionTasks):
         """
         from paramzx._interop.cirq import import_circuit
 
-        return cls._wrap(import_circuit(circuit))
+        converted = cls._wrap(import_circuit(circuit))
+        converted._cirq_qubits = sorted(circuit.all_qubits())
+        return converted
 
     @classmethod
     def from_pyzx(cls, circuit: pyzx.circuit.Circuit) -> Self:
@@ -145,7 +155,7 @@ class Circuit(Builder, CorrectionTasks):
 
     def copy(self) -> Self:
         """A circuit with the same instructions, which can be added to without changing this one."""
-        return self._wrap(self._native.copy(), self._moved)
+        return self._derive(self._native.copy(), self._moved)
 
     def statevector(
         self, input: Batch | None = None, **options: Unpack[Options]
@@ -184,7 +194,19 @@ class Circuit(Builder, CorrectionTasks):
         if numbers.ndim != 1:
             raise ValueError("bind takes one value for each symbol; an estimator takes batches")
         pairs = list(zip(names, numbers.tolist(), strict=True))
-        return self._wrap(self._native.copy().bind(pairs), self._moved)
+        return self._derive(self._native.copy().bind(pairs), self._moved)
+
+    def estimator(
+        self, observable: Observable, input: Batch | None = None, **options: Unpack[Options]
+    ) -> Estimator:
+        """Plans, once for all values of the symbols, the expectation of a sum of Pauli strings.
+
+        The `observable` maps strings such as "Z0 X2" or "ZIX" to real coefficients. Or it is a
+        `SparsePauliOp` or a `cirq.PauliSum`, which is read in its own toolkit's order of qubits.
+        """
+        self._warn_if_moved()
+        summands = terms(observable, self.num_qubits, self._cirq_qubits)
+        return Estimator(self._native.copy(), self._input(input), summands, options)
 
     def inverse(self) -> Self:
         """The adjoint, as a new circuit. Anything but a gate raises `ValueError`.
@@ -194,7 +216,7 @@ class Circuit(Builder, CorrectionTasks):
         inv @ cx q[0], q[1];
         inv @ t q[0];
         """
-        return self._wrap(self._native.inverse())
+        return self._derive(self._native.inverse(), None)
 
     def compose(self, other: Circuit, qubits: Iterable[SupportsIndex] | None = None) -> Self:
         """A new circuit: this one, and then `other` on `qubits`, by default the first ones.
@@ -207,7 +229,7 @@ class Circuit(Builder, CorrectionTasks):
         if not isinstance(other, Circuit):
             raise TypeError(f"expected a paramzx.Circuit, not {type(other).__name__}")
         places = naturals(range(other.num_qubits) if qubits is None else qubits, "qubits")
-        return self._wrap(self._native.copy().compose(other._native.copy(), places), self._moved)
+        return self._derive(self._native.copy().compose(other._native.copy(), places), self._moved)
 
     @property
     def num_qubits(self) -> int:
@@ -241,9 +263,15 @@ class Circuit(Builder, CorrectionTasks):
         return cls._wrap(native)
 
     @classmethod
-    def _wrap(cls, native: _native.Circuit, moved: list[int] | None = None) -> Self:
+    def _wrap(cls, native: _native.Circuit) -> Self:
         circuit = cls.__new__(cls)
-        circuit._native, circuit._moved = native, moved
+        circuit._native, circuit._moved, circuit._cirq_qubits = native, None, None
+        return circuit
+
+    def _derive(self, native: _native.Circuit, moved: list[int] | None) -> Self:
+        """Another circuit on the same qubits."""
+        circuit = self._wrap(native)
+        circuit._moved, circuit._cirq_qubits = moved, self._cirq_qubits
         return circuit
 
     def __eq__(self, other: object) -> bool:
@@ -255,12 +283,13 @@ class Circuit(Builder, CorrectionTasks):
     def __copy__(self) -> Self:
         return self.copy()
 
-    def __getstate__(self) -> str | tuple[str, list[int]]:
-        listing = str(self.copy())
-        return listing if self._moved is None else (listing, self._moved)
+    def __getstate__(self) -> str | tuple[Any, ...]:
+        state = str(self.copy()), self._moved, self._cirq_qubits
+        return state[0] if state[1:] == (None, None) else state
 
-    def __setstate__(self, state: str | tuple[str, list[int]]) -> None:
-        listing, self._moved = (state, None) if isinstance(state, str) else state
+    def __setstate__(self, state: str | tuple[Any, ...]) -> None:
+        parts: tuple[Any, ...] = (state,) if isinstance(state, str) else state
+        listing, self._moved, self._cirq_qubits = (*parts, None, None)[:3]
         self._native = _native.Circuit.from_listing(listing)
 
     def __str__(self) -> str:
@@ -270,6 +299,10 @@ class Circuit(Builder, CorrectionTasks):
         counts = {"qubit": self.num_qubits, "gate": self.num_gates}
         parts = (f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
         return f"<Circuit of {' and '.join(parts)}>"
+
+    def _repr_svg_(self) -> str | None:
+        is_short = self._native.num_instructions <= _MAX_LISTED
+        return to_svg(str(self), self.num_qubits) if is_short else None
 
 
 def _refuse_path(text: str) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
 from numbers import Real
 from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
 from paramzx import _native
-from paramzx._arguments import natural, naturals, text
+from paramzx._arguments import param_names, natural, naturals, text
 from paramzx._runtime.job import Options, running
 from paramzx._runtime.workers import spreading
 from paramzx.estimate import Estimate
@@ -36,6 +38,9 @@ class Diagram:
     [(1.414+0j), 1.414j]
     """
 
+    #: The names of the first parameters, if they have their own.
+    _names: Sequence[str] = ()
+
     def __init__(self, num_params: SupportsIndex = 0) -> None:
         """The empty diagram, whose value is 1. It gains parameters as spiders name them."""
         self._native = _native.Diagram(natural(num_params, "num_params"))
@@ -45,11 +50,11 @@ class Diagram:
         """Converts a PyZX graph of Z and X spiders, with its scalar.
 
         The parameters are basis states on its inputs, then on its outputs, and then its Boolean
-        variables in order of name.
+        variables in order of name. `param_names` lists them.
         """
         from paramzx._interop.pyzx_graph import import_graph
 
-        return cls._wrap(import_graph(graph))
+        return cls._wrap(*import_graph(graph))
 
     def to_pyzx(self) -> AnyGraph:
         """A PyZX graph with the same value, in which parameter k is the Boolean variable `pk`."""
@@ -61,6 +66,11 @@ class Diagram:
     def num_params(self) -> int:
         """The number of bits in an assignment."""
         return self._native.num_params
+
+    @property
+    def param_names(self) -> list[str]:
+        """`p0`, `p1`, …, or for a graph of PyZX's `in0`, …, `out0`, … and its own variables."""
+        return param_names(self._names, self.num_params)
 
     @property
     def num_spiders(self) -> int:
@@ -126,21 +136,25 @@ class Diagram:
         """
         limit = None if max_terms is None else natural(max_terms, "max_terms", 1, 2**64 - 1)
         with spreading("reducing", options) as job:
-            return ParametricScalar(self._native.reduce(text(strategy, "strategy"), limit, job))
+            scalar = ParametricScalar(self._native.reduce(text(strategy, "strategy"), limit, job))
+        scalar._names = self._names
+        return scalar
 
     @classmethod
-    def _wrap(cls, native: _native.Diagram) -> Self:
+    def _wrap(cls, native: _native.Diagram, names: Sequence[str] = ()) -> Self:
         diagram = cls.__new__(cls)
-        diagram._native = native
+        diagram._native, diagram._names = native, names
         return diagram
 
     def __copy__(self) -> Self:
-        return self._wrap(self._native.copy())
+        return self._wrap(self._native.copy(), self._names)
 
-    def __getstate__(self) -> bytes:
-        return self._native.to_bytes()
+    def __getstate__(self) -> bytes | tuple[bytes, Sequence[str]]:
+        data = self._native.to_bytes()
+        return (data, self._names) if self._names else data
 
-    def __setstate__(self, data: bytes) -> None:
+    def __setstate__(self, state: bytes | tuple[bytes, Sequence[str]]) -> None:
+        data, self._names = state if isinstance(state, tuple) else (state, ())
         self._native = _native.Diagram.from_bytes(data)
 
     def __repr__(self) -> str:
@@ -148,4 +162,7 @@ class Diagram:
         return f"<Diagram: {', '.join(f'{name}={getattr(self, name)}' for name in names)}>"
 
     def _repr_svg_(self) -> str | None:
-        return self._native.to_svg() if self.num_spiders + self.num_edges <= _MAX_DRAWN else None
+        if self.num_spiders + self.num_edges > _MAX_DRAWN:
+            return None
+        names = dict(enumerate(map(escape, self._names)))
+        return re.sub(r"\bp(\d+)", lambda it: names.get(int(it[1]), it[0]), self._native.to_svg())

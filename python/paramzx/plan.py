@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from paramzx._display.plan import to_html
 from paramzx._runtime.job import Options
 from paramzx.estimate import Estimate
 
@@ -66,3 +67,6 @@ class Plan:
 
     def __repr__(self) -> str:
         return self._words
+
+    def _repr_html_(self) -> str:
+        return to_html(self)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paramzx import _native
-from paramzx._arguments import Batch, Words, pack
+from paramzx._display.scalar import to_latex
+from paramzx._arguments import param_names, Batch, Words, pack
 from paramzx._runtime.files import Path, replace_contents
 from paramzx._runtime.job import Gpu, Job, Options, running
 from paramzx._runtime.workers import chunks, spreading
@@ -79,6 +80,8 @@ class ParametricScalar:
     [(0.5+0.5j), 0j]
     """
 
+    _names: Sequence[str] = ()
+
     def __init__(self, native: _native.Scalar) -> None:
         self._native = native
         self._gpu = Gpu()
@@ -109,6 +112,11 @@ class ParametricScalar:
     def num_params(self) -> int:
         """The number of bits in an assignment."""
         return self._native.num_params
+
+    @property
+    def param_names(self) -> list[str]:
+        """As for its `Diagram`. A pickle keeps them, but a saved file does not."""
+        return param_names(self._names, self.num_params)
 
     @property
     def num_terms(self) -> int:
@@ -152,14 +160,18 @@ class ParametricScalar:
         with running("saving", {"progress": False, "threads": 1}) as job:
             return self._native.to_bytes(job)
 
-    def __getstate__(self) -> bytes:
-        return self._to_bytes()
+    def __getstate__(self) -> bytes | tuple[bytes, Sequence[str]]:
+        return (self._to_bytes(), self._names) if self._names else self._to_bytes()
 
-    def __setstate__(self, data: bytes) -> None:
+    def __setstate__(self, state: bytes | tuple[bytes, Sequence[str]]) -> None:
+        data, self._names = state if isinstance(state, tuple) else (state, ())
         self._native, self._gpu = _from_bytes(data, "<pickle>", force=True), Gpu()
 
     def __repr__(self) -> str:
         return f"<ParametricScalar: num_params={self.num_params}, num_terms={self.num_terms}>"
+
+    def _repr_latex_(self) -> str | None:
+        return to_latex(self)
 
 
 def _from_bytes(data: bytes, name: str, force: bool) -> _native.Scalar:

@@ -44,7 +44,8 @@ def export_graph(diagram: _native.Diagram) -> AnyGraph:
     return graph
 
 
-def import_graph(graph: AnyGraph) -> _native.Diagram:
+def import_graph(graph: AnyGraph) -> tuple[_native.Diagram, list[str]]:
+    """The diagram, and the name of each of its parameters."""
     if not isinstance(graph, BaseGraph):
         raise TypeError(f"expected a PyZX graph, not {type(graph).__name__}")
     ends = {v: k for k, v in enumerate([*graph.inputs(), *graph.outputs()])}
@@ -75,7 +76,9 @@ def import_graph(graph: AnyGraph) -> _native.Diagram:
         u, v = graph.edge_st(edge)
         out.add_edge(copies[u], copies[v], graph.edge_type(edge) == EdgeType.HADAMARD)
     _import_scalar(out, graph.scalar, params)
-    return out
+    sides = {"in": graph.inputs(), "out": graph.outputs()}
+    wires = [f"{side}{k}" for side, vertices in sides.items() for k in range(len(vertices))]
+    return out, [*wires, *params]
 
 
 def _natural_order(name: str) -> list[str | int]:

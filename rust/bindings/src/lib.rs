@@ -6,6 +6,7 @@ mod circuit;
 mod diagram;
 mod errand;
 mod errors;
+mod estimator;
 mod formula;
 mod gpu;
 mod here;
@@ -47,6 +48,7 @@ mod _native {
         circuit::PyCircuit,
         decode,
         diagram::PyDiagram,
+        estimator::PyEstimator,
         formula::PyFormula,
         gpu::{PyOffload, PyProgram, cuda_sources},
         noise::{error_mechanisms, fault_sites, noiseless_outputs},

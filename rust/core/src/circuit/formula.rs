@@ -198,13 +198,11 @@ impl Formula {
         values
     }
 
-    #[expect(dead_code, reason = "the estimator is its user")]
     pub(crate) fn value(&self, symbol: impl Fn(&str) -> f64) -> f64 {
         *self.values(symbol).last().expect("it is not empty")
     }
 
     /// Gives `add` the derivative by each occurrence of a symbol.
-    #[expect(dead_code, reason = "the estimator is its user")]
     pub(crate) fn differentiate(
         &self,
         symbol: impl Fn(&str) -> f64,

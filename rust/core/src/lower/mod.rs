@@ -5,6 +5,7 @@
 //! From there a [`LightCone`] keeps just the gates that matter, and [`Heisenberg`] removes the
 //! Clifford gates, leaving independent [`Component`]s of rotations and measurements.
 
+mod ansatz;
 mod commuting;
 mod components;
 mod compress;
@@ -23,6 +24,7 @@ mod tensor;
 mod twirl;
 mod unitary;
 
+pub use ansatz::{AffineAngle, Ansatz, RotationCone};
 pub use components::{Component, PauliRotation, Split};
 pub use deferred::{Deferred, Fault};
 pub use heisenberg::{Errors, Heisenberg};

@@ -21,6 +21,7 @@ mod refusal;
 mod separately;
 mod statistics;
 mod subtree;
+mod tapes;
 mod trees;
 mod weighted;
 
@@ -36,4 +37,5 @@ pub use refusal::approve;
 pub use separately::Separately;
 pub use statistics::TreeStatistics;
 pub use subtree::{ALPHA, SubtreeCost};
+pub use tapes::TapeSearch;
 pub use trees::{guide_reduction, slice_for_workers};

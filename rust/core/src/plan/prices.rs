@@ -22,6 +22,8 @@ pub const FAR_LOOKUP: f64 = 40.0;
 pub const ROW: f64 = 30.0;
 /// One term of ⟨ψ|P|ψ⟩ over a list of amplitudes.
 pub const PAULI_TERM: f64 = 3.0;
+/// Finding one rotation's angle from the values of symbols, and its sine and cosine.
+pub const ANGLE: f64 = 60.0;
 /// Drawing one choice for one shot from weights that are known.
 pub const DRAW: f64 = 25.0;
 /// Giving one shot an error, a byte of coins, or a word of its row.
@@ -168,6 +170,32 @@ fn sized_join(JoinSize { operands, result, multiplications }: JoinSize) -> f64 {
     JOIN + 0.5 * (count(operands[0]) + count(operands[1]))
         + 0.3 * count(multiplications)
         + pass * count(result)
+}
+
+/// A join of a tape: summed as written, and as a product between three passes of its own.
+#[inline(always)]
+fn lone_joins([u, v]: [usize; 2], result: usize) -> [f64; 2] {
+    let count = |rank: usize| power_of_two(rank as i64);
+    let term = 1.2 + 0.3 * result.saturating_sub(15).min(7) as f64;
+    let written = 10.0 + 3.0 * count(u.min(v)) + term * count(u + v) + 0.3 * count(result);
+    [written, 4.0 * (JOIN + count(u) + count(v)) + join([u, v], result)]
+}
+
+/// The cheaper of those.
+#[inline(always)]
+pub fn lone_join(operands: [usize; 2], result: usize) -> f64 {
+    let [written, product] = lone_joins(operands, result);
+    written.min(product)
+}
+
+pub fn is_summed_as_written(operands: [usize; 2], result: usize) -> bool {
+    let [written, product] = lone_joins(operands, result);
+    written <= product
+}
+
+/// Applying a Pauli or its rotation to a state vector of so many qubits.
+pub fn pauli_pass(width: usize) -> f64 {
+    20.0 + 1.5 * (width.min(900) as f64).exp2()
 }
 
 /// So many runs of a join. A GPU takes them together, and leaves them to the host if they are small.

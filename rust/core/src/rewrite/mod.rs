@@ -9,6 +9,7 @@ mod doubled;
 mod light_cone;
 mod local;
 mod parts;
+mod pauli_paths;
 pub mod rules;
 mod simplify;
 mod slice;
@@ -16,6 +17,7 @@ mod streaming;
 mod weighted;
 
 pub(crate) use doubled::{Halves, Insertion};
+pub(crate) use pauli_paths::{PathBit, PathVertex, PauliPaths};
 pub(crate) use simplify::assume;
 pub use simplify::simplify;
 pub(crate) use slice::tidy_gadgets;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::amplitudes::terminals;
 use super::{Nothing, Plan, Runnable};
-use crate::bits::{Batch, Bits, Rows, SparseBits};
+use crate::bits::{Batch, Bits, Partition, Rows, SparseBits};
 use crate::circuit::Circuit;
 use crate::context::Context;
 use crate::diagram::{Layer, Terminal};
@@ -53,7 +53,7 @@ impl Plan<f64> {
         let work: ExpectationWork = match paulis.len() {
             0 => circuit.unitary().map(|_| Box::new(Nothing))?,
             _ => Box::new(choose_lowering(circuit, true, context, |circuit, ceiling| {
-                choose_method(circuit, input, &strings, ceiling, context)
+                choose_method(&Arc::new(circuit), input, &strings, ceiling, context)
             })?),
         };
         Ok(Self { task: count(paulis.len(), "expectation value"), work, bytes })
@@ -80,16 +80,21 @@ fn parse(paulis: &[impl AsRef<str>], qubits: usize) -> Result<Batch, Error> {
 }
 
 /// Doubling makes the strings parameters of one diagram. On few qubits, one list of amplitudes can
-/// be cheaper. And each string alone has a smaller light cone, but must be drawn anew.
+/// be cheaper. And each group of strings has a smaller light cone, and the same choice again, but
+/// must be drawn anew.
 fn choose_method(
-    circuit: Lowered,
+    circuit: &Arc<Lowered>,
     input: Rows,
     strings: &Arc<Batch>,
     ceiling: f64,
     context: &Context,
 ) -> Result<Choice<ExpectationWork>, Error> {
-    let (all, len) = (Observables::new(&circuit, input, strings.rows()), strings.rows().len());
-    let mut candidates = vec![Candidate::searching("doubling", Cost::default(), context, || {
+    let (all, groups) = (Observables::new(circuit, input, strings.rows()), groups(strings.rows()));
+    // Pricing the whole doubled diagram can take longer than running every group.
+    let rotations = all.cone.ops.iter().filter(|op| op.is_rotation()).count();
+    let pricing =
+        Cost::of_nanos(if groups.len() > 1 { prices::pricing(rotations) / 2.0 } else { 0.0 });
+    let mut candidates = vec![Candidate::searching("doubling", pricing, context, || {
         Ok(Box::new(Doubled::new(&all, context)?) as ExpectationWork)
     })];
     if all.cone.width() <= MAX_LISTED {
@@ -98,14 +103,33 @@ fn choose_method(
             Ok(Box::new(Listed::new(&all, context)?) as ExpectationWork)
         }));
     }
-    if len > 1 {
-        let threshold = Cost::of_nanos(len as f64 * prices::drawing(&[]));
-        candidates.push(Candidate::new("doubling for each string", threshold, || {
-            let plan = ByString::new(circuit, input.to_batch()?, Arc::clone(strings), context)?;
+    if groups.len() > 1 {
+        let threshold = Cost::of_nanos(groups.len() as f64 * prices::drawing(&[]));
+        candidates.push(Candidate::new("taking the strings in groups", threshold, || {
+            let plan = ByGroup::new(circuit, input.to_batch()?, strings, groups, context)?;
             Ok(Box::new(plan) as ExpectationWork)
         }));
     }
     choose_below(ceiling, candidates, context)
+}
+
+/// The coarsest of three ways to part some strings that does part them: into those that are linked
+/// by shared qubits, those on the very same qubits, and single ones.
+fn groups(strings: Rows) -> Vec<Vec<usize>> {
+    let support = |row: &[u64]| {
+        let columns =
+            row.iter().enumerate().flat_map(|(at, word)| word.ones().map(move |bit| 64 * at + bit));
+        Vec::from_iter(columns.map(|column| column / 2).dedup())
+    };
+    let supports = Vec::from_iter(strings.iter().map(support));
+    let mut linked = Partition::new(strings.width() / 2);
+    supports.iter().flat_map(|it| it.windows(2)).for_each(|pair| _ = linked.join(pair[0], pair[1]));
+    let roots =
+        Vec::from_iter(supports.iter().map(|it| it.first().map(|&qubit| linked.least(qubit))));
+    let level = [roots.iter().all_equal(), supports.iter().all_equal()];
+    let key = |&at: &usize| (roots[at], level[0].then(|| &supports[at]), level[1].then_some(at));
+    let order = Vec::from_iter((0..supports.len()).sorted_by_key(key));
+    order.chunk_by(|a, b| key(a) == key(b)).map(<[_]>::to_vec).collect()
 }
 
 /// The light cone of some strings, and the strings on just its asked qubits.
@@ -243,33 +267,38 @@ impl Runnable<f64> for Listed {
     }
 }
 
-/// A doubled diagram for each string.
-struct ByString {
-    circuit: Lowered,
+/// A plan for each group of strings.
+struct ByGroup {
+    circuit: Arc<Lowered>,
     input: Batch,
     strings: Arc<Batch>,
-    plans: Separately<Doubled>,
+    groups: Vec<Vec<usize>>,
+    plans: Separately<Choice<ExpectationWork>>,
 }
 
-impl ByString {
+impl ByGroup {
     fn new(
-        circuit: Lowered,
+        circuit: &Arc<Lowered>,
         input: Batch,
-        strings: Arc<Batch>,
+        strings: &Arc<Batch>,
+        groups: Vec<Vec<usize>>,
         context: &Context,
     ) -> Result<Self, Error> {
         let rows = strings.rows();
         let weight = |&at: &usize| rows.row(at).iter().map(Bits::len).sum::<usize>();
-        let heaviest = (0..rows.len()).max_by_key(weight).unwrap_or(0);
-        let plans = Separately::new(rows.len(), heaviest, context, |at| {
-            let one = Observables::new(&circuit, input.rows(), rows.select(&[at]).rows());
-            Ok((Doubled::new(&one, context)?, 2.0 * prices::drawing(&one.cone.ops)))
+        let heaviest = groups.iter().position_max_by_key(|group| group.iter().map(weight).max());
+        let plans = Separately::new(groups.len(), heaviest.unwrap_or(0), context, |at| {
+            let group = Arc::new(rows.select(&groups[at]));
+            let cone = Observables::new(circuit, input.rows(), group.rows()).cone;
+            let plan = choose_method(circuit, input.rows(), &group, context)?;
+            Ok((plan, 2.0 * prices::drawing(&cone.ops)))
         })?;
-        Ok(Self { circuit, input, strings, plans })
+        let (circuit, strings) = (Arc::clone(circuit), Arc::clone(strings));
+        Ok(Self { circuit, input, strings, groups, plans })
     }
 }
 
-impl Planned for ByString {
+impl Planned for ByGroup {
     fn cost(&self) -> Cost {
         self.plans.cost()
     }
@@ -279,22 +308,19 @@ impl Planned for ByString {
     }
 }
 
-impl Runnable<f64> for ByString {
+impl Runnable<f64> for ByGroup {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
         let (rows, context) = (self.strings.rows(), engine.context);
-        let one = |at| {
-            let support =
-                || Observables::new(&self.circuit, self.input.rows(), rows.select(&[at]).rows());
-            self.plans.run(
-                at,
-                context,
-                || Doubled::new(&support(), context),
-                |plan| {
-                    approve(|| format!("Pauli string {at}"), plan, context)?;
-                    Ok(plan.run(share / rows.len() as f64, engine)?[0])
-                },
-            )
-        };
-        (0..rows.len()).map(one).collect()
+        let mut values = vec![0.0; rows.len()];
+        for (at, group) in self.groups.iter().enumerate() {
+            let strings = Arc::new(rows.select(group));
+            let plan = || choose_method(&self.circuit, self.input.rows(), &strings, context);
+            let found = self.plans.run(at, context, plan, |plan| {
+                approve(|| format!("Pauli string {}", group[0]), plan, context)?;
+                plan.run(share / self.groups.len() as f64, engine)
+            })?;
+            group.iter().zip(found).for_each(|(&string, value)| values[string] = value);
+        }
+        Ok(values)
     }
 }

@@ -6,6 +6,7 @@
 
 mod amplitudes;
 mod error_model;
+mod estimator;
 mod expectations;
 mod marginal;
 mod probabilities;
@@ -13,6 +14,7 @@ mod probabilities;
 pub use crate::paths::tasks::*;
 pub use amplitudes::amplitudes;
 pub use error_model::{error_mechanisms, noiseless_outputs};
+pub use estimator::Estimator;
 pub use expectations::expectations;
 pub use probabilities::{Marginal, probabilities};
 

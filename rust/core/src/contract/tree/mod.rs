@@ -13,6 +13,8 @@ mod product;
 mod ranks;
 mod run;
 mod tensor;
+mod tape;
+mod trilinear;
 
 use std::sync::OnceLock;
 
@@ -26,6 +28,7 @@ pub use handover::{Handed, Provenance};
 use join::Factorisation;
 pub use pass::{Pass, Point};
 pub use product::Shape;
+pub use tape::{Switches, Tape};
 
 /// A batch keeps a subtree's tables for all its rows, if they have at most 2^this entries in all.
 const SHARED_BITS: usize = 20;

@@ -1,0 +1,1 @@
+"""What a notebook shows of circuits, plans, diagrams and scalars, and what `help` shows."""
