@@ -147,6 +147,12 @@ def test_a_sampler_loses_no_shot_to_ctrl_c(ctrl_c):
     np.testing.assert_equal(np.concatenate([first, sampler.sample(3)]), circuit.sample(6, seed=3))
 
 
+def test_compiling_a_sampler_shows_progress_and_stops_on_ctrl_c(ctrl_c):
+    text = "REPEAT 100000 {\nR_X(0.2) 0\nCX 0 1\nX_ERROR(0.05) 1\nMR 1\n}"
+    circuit = pz.Circuit.from_stim(text)
+    ctrl_c(lambda: circuit.sampler(1, threads=1), lambda done: 0 < done < 0.9)
+
+
 class Stalled(Executor):
     """Never starts a piece."""
 

@@ -7,6 +7,7 @@ import pytest
 import stim
 from families import ansatz, binary_tree, cubic, grid, line, qaoa, trotter
 from jobs import scrambled
+from propagation import Propagation
 from qiskit_aer import AerSimulator
 
 import paramzx as pz
@@ -61,6 +62,26 @@ def test_a_seed_gives_the_same_shots_at_any_number_of_threads(family):
     assert (parts == circuit.sample(1000, seed=3, threads=1)).all()
 
 
+def test_gate_by_gate_goes_along_one_tree():
+    circuit = pz.Circuit.from_qiskit(ansatz(binary_tree(63), 2))
+    plan = circuit.plan("sample", 600, seed=1, method="gates")
+    assert "contraction along a tree" in plan.parts[0].methods
+    pairs = [pair for q in range(1, 63, 3) for pair in ([q], [(q - 1) // 2, q])]
+    assert_correlations_agree(circuit, plan.run(), pairs)
+
+
+def test_a_long_ladder_keeps_the_order_of_its_gates_and_a_narrow_table():
+    circuit, rng = pz.Circuit(1000), np.random.default_rng(0)
+    for layer in range(3):
+        for q in reversed(range(999)) if layer else []:
+            circuit.cx(q, q + 1)
+        for q in range(1000):
+            circuit.ry(rng.uniform(0, 1.5), q)
+    plan = circuit.plan("sample", SHOTS, seed=1)
+    assert "keeping the order of the gates" in plan.parts[0].methods
+    assert_correlations_agree(circuit, plan.run(), [[q - 1, q] for q in range(1, 1000, 111)])
+
+
 def test_a_long_search_with_resets_finds_its_item(corpus):
     circuit = pz.Circuit.from_file(corpus / "faults/long_dynamic.qasm")
     found = circuit.sample(50_000, seed=1).all(axis=1).mean()
@@ -100,6 +121,31 @@ def test_a_factory_needs_no_table_and_has_stims_detector_rates_when_only_z_error
     ours = pz.Circuit.from_stim(text).detector_sampler(1).sample(20_000)[0].mean(axis=0)
     assert theirs.max() > 0.1
     assert abs(ours - theirs).max() < 0.02
+
+
+@pytest.mark.parametrize(("gate", "turns"), [("T", 1 / 4), ("R_Z(0.1)", 0.1)])
+def test_a_factory_pays_for_just_the_rotations_that_do_not_cancel(corpus, gate, turns):
+    text = (corpus / "noisy/bt27_p1e-3.stim").read_text()
+    first = re.search(r"(?m)^T(_DAG)? (\d+)", text)
+    text = f"{text[: first.start()]}{gate} {first[2]}\n{text[first.start() :]}"
+    part = pz.Circuit.from_stim(text).plan("detect", 10**6).parts[0]
+    assert "cancelling the T gates" in part.methods
+    assert part.subject.endswith("on a table of 1 qubit")
+    # With no other noise, the checks see one more rotation as a Z error.
+    quiet = re.sub(r"(?m)^DEPOLARIZE.*", "", text)
+    fired = pz.Circuit.from_stim(quiet).detector_sampler(1, raw=True).sample(20_000)[0].any(axis=1)
+    assert fired.mean() == pytest.approx(np.sin(np.pi * turns / 2) ** 2, abs=0.01)
+
+
+def test_a_coherent_surface_code_has_its_exact_rates_and_correlations(corpus):
+    text = (corpus / "noisy/coherent_surface_d5_r5_p1e-3_rz0p02.stim").read_text()
+    fired, _ = pz.Circuit.from_stim(text).detector_sampler(1, raw=True).sample(4000)
+    exact, busiest = Propagation(text), np.argsort(fired.mean(axis=0))[::-1]
+    chosen = [[at] for at in busiest[::12]] + [[at, at + 24] for at in busiest if at < 36][:4]
+    expected = np.array([exact.rate(*detectors) for detectors in chosen])
+    found = [(fired[:, detectors].sum(axis=1) % 2).mean() for detectors in chosen]
+    assert expected.max() > 0.1
+    assert (abs(found - expected) < 4.5 * np.sqrt(expected / 4000)).all()
 
 
 @pytest.mark.parametrize(("distance", "discarded"), [(3, 0.313194), (5, 0.856044)])

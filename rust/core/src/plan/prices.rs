@@ -101,6 +101,11 @@ pub fn path_sum(operators: usize) -> f64 {
     2e4 + 20.0 * size * size + 0.02 * size * size * size
 }
 
+/// Cutting the diagram of so many rotations from that of one more.
+pub fn pruning(rotations: usize) -> f64 {
+    2e4 + 4.0 * (rotations as f64).powi(2)
+}
+
 /// Simplifying what is left of a diagram of so many rotations, and finding its price.
 pub fn pricing(rotations: usize) -> f64 {
     4.0 * search(rotations)
@@ -134,7 +139,12 @@ pub fn support(bits: usize) -> f64 {
 
 /// One rotation of a live table of so many qubits.
 pub fn turn(width: usize) -> f64 {
-    8.0 + 0.3 * (width.min(900) as f64).exp2()
+    8.0 + 0.3 * power_of_two(width.min(900) as i64)
+}
+
+/// The same for one of many shots that go abreast.
+pub fn turn_abreast(width: usize) -> f64 {
+    1.0 + 0.2 * power_of_two(width.min(900) as i64)
 }
 
 /// Searching once for an order of contraction, or following one path of a decomposition.

@@ -55,7 +55,8 @@ impl PauliPaths {
     pub fn new(cone: &RotationCone, qubits: &[usize], monitor: &Monitor) -> Result<Self, Error> {
         let wires = cone.ops.iter().filter(|op| op.is_rotation()).map(|op| op.qubits()[0]);
         let last_first = Vec::from_iter(cone.rotations.iter().rev().zip(wires));
-        let rotation = |&((number, axis), wire): &(&(usize, Pauli<BitVec>), usize), sine: Complex64| {
+        let rotation = |&((number, axis), wire): &(&(usize, Pauli<BitVec>), usize),
+                        sine: Complex64| {
             (Some(PathBit::Rotation(*number)), axis.clone(), sine, wire)
         };
         let letters = cone.observables.iter().enumerate().map(|(at, pauli)| {

@@ -18,7 +18,9 @@ use crate::pauli::transposed;
 use crate::plan::{Candidate, Choice, Contest, Cost, Planned, Refinement, choose_below, prices};
 
 /// Taking a program apart gives the faster model, so it comes first if it takes less than this.
-const QUICK_NANOS: f64 = 2e7;
+const QUICK_NANOS: f64 = 5e6;
+/// Beside keeping the order of the gates, it seldom saves more than this share of the time.
+const PARTING_SAVES: f64 = 0.25;
 /// A list is the fastest of all to draw from, and nobody minds this much time to look for one.
 const NOTHING_NANOS: f64 = 1e6;
 
@@ -85,24 +87,30 @@ pub fn choose_model(
     let offer = |way: &Way| match way {
         Way::Apart => Some(assembled(
             "removing the Clifford gates",
-            planning((parting - QUICK_NANOS).max(0.0)),
+            planning((parting - QUICK_NANOS).max(0.0) / PARTING_SAVES),
             context,
             || taken_apart(plain, 0, selection, ways, context),
         )),
         // A qubit that nothing measures would stay in a table to the end.
-        Way::EveryWire if size.rotations > 0 && !unmeasured.is_empty() || ways[0] == *way => Some(
-            assembled("measuring every wire", planning(2.0 * parting + tracing), context, || {
-                taken_apart(
-                    &plain.measuring(unmeasured),
-                    unmeasured.len(),
-                    selection,
-                    ways,
-                    context,
-                )
-            }),
-        ),
+        Way::EveryWire if size.rotations > 0 && !unmeasured.is_empty() || ways[0] == *way => {
+            Some(assembled(
+                "measuring every wire",
+                planning(parting / PARTING_SAVES + tracing),
+                context,
+                || {
+                    taken_apart(
+                        &plain.measuring(unmeasured),
+                        unmeasured.len(),
+                        selection,
+                        ways,
+                        context,
+                    )
+                },
+            ))
+        }
         Way::InOrder => {
-            let threshold = planning(tracing + QUICK_NANOS);
+            let threshold =
+                planning(tracing + if parting < QUICK_NANOS { 4.0 * QUICK_NANOS } else { 0.0 });
             Some(assembled("keeping the order of the gates", threshold, context, || {
                 Ok(undivided(plain, size.rotations, selection, |setting| {
                     forward::in_order(plain, setting, context)
@@ -256,7 +264,7 @@ fn taken_apart<'a>(
                 routes.push(forward::scheduled(component.clone(), setting.clone(), context));
             }
             if ways.contains(&Way::Cancelling) {
-                routes.extend(cancelling::candidate(
+                routes.push(cancelling::candidate(
                     component.clone(),
                     setting.clone(),
                     &context.monitor,
@@ -297,7 +305,7 @@ fn listed<'a>(program: &Program, context: &'a Context) -> Draft<'a> {
     let (monitor, whole) = (&context.monitor, |cone| vec![cone]);
     of_cones(program, whole, move |cone, outputs| {
         let start = move || Ok(Direct::new(cone.amplitude(monitor)?, cone.width(), &outputs));
-        growing("a list of probabilities", Cost::default(), monitor, start).map(boxed)
+        growing("a list of probabilities", Cost::default(), context, start).map(boxed)
     })
 }
 

@@ -7,7 +7,7 @@ use super::flips::LinearMap;
 use super::route::{Attempts, Growing, NOMINAL_SHOTS, Route};
 use super::support::Support;
 use crate::bits::{Basis, Batch, BitVec, Bits, Partition, SparseBits};
-use crate::context::{Context, Monitor, memory};
+use crate::context::{Context, memory};
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::Engine;
@@ -178,7 +178,7 @@ impl List {
 }
 
 impl Growing for Direct {
-    fn grow(&mut self, _: &Monitor) -> Result<bool, Error> {
+    fn grow(&mut self, _: &Context) -> Result<bool, Error> {
         let Some((coordinates, diagram)) = self.pending.pop() else { return Ok(false) };
         let reduction = Reduction::new(diagram, coordinates.len(), 1 << coordinates.len().min(50));
         self.parts.push(List { coordinates, reduction, cumulative: Vec::new() });

@@ -183,6 +183,7 @@ impl Sampler {
                 program,
                 &Selection::default(),
                 ways,
+                f64::INFINITY,
                 engine.context,
             )?),
             width: program.outputs.len(),

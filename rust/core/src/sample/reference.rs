@@ -29,7 +29,8 @@ pub fn noiseless_values(
 ) -> Result<(BitVec, Option<usize>), Error> {
     let noiseless = Program { faults: Vec::new(), ..program.clone() };
     let selection = Selection { is_relative: true, ..Selection::default() };
-    let mut model = choose_model(&noiseless, &selection, Method::Auto.ways(), engine.context)?;
+    let mut model =
+        choose_model(&noiseless, &selection, Method::Auto.ways(), f64::INFINITY, engine.context)?;
     reference(model.plan_mut()?, engine)
 }
 

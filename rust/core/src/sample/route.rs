@@ -6,7 +6,7 @@ use super::Acceptance;
 use super::generator::Generator;
 use super::noise::Noise;
 use crate::bits::{Batch, Bits, SparseBits};
-use crate::context::Monitor;
+use crate::context::Context;
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::lower::PauliRotation;
@@ -55,7 +55,7 @@ pub trait Route: Send {
 /// A route that is compiled a piece at a time, so that it can lose before it is whole.
 pub trait Growing: Route {
     /// Compiles one more piece, which never lowers the cost. Says whether there was one.
-    fn grow(&mut self, monitor: &Monitor) -> Result<bool, Error>;
+    fn grow(&mut self, context: &Context) -> Result<bool, Error>;
 
     /// What counts against it in a comparison, beside its cost.
     fn handicap(&self) -> f64 {
@@ -67,14 +67,14 @@ pub trait Growing: Route {
 pub fn growing<'a, R: Growing + 'a>(
     method: &'static str,
     threshold: Cost,
-    monitor: &'a Monitor,
+    context: &'a Context,
     start: impl Fn() -> Result<R, Error> + 'a,
 ) -> Candidate<'a, R> {
     let mut grown: Option<R> = None;
     Candidate::gradual(method, threshold, move || {
         let (route, goes_on) = match grown.take() {
             None => (start()?, true),
-            Some(mut route) => route.grow(monitor).map(|goes_on| (route, goes_on))?,
+            Some(mut route) => route.grow(context).map(|goes_on| (route, goes_on))?,
         };
         let cost = route.cost() + Cost::of_nanos(route.handicap());
         if !goes_on {

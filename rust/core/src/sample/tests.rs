@@ -115,7 +115,8 @@ fn exact(circuit: &Circuit) -> BTreeMap<u64, f64> {
 }
 
 /// Each route, and each way to make a model.
-const EVERY_WAY: [&[Way]; 7] = [
+const EVERY_WAY: [&[Way]; 8] = [
+    &[Way::Apart, Way::Cancelling],
     &[Way::Apart, Way::Forward],
     &[Way::EveryWire, Way::Forward],
     &[Way::InOrder],
@@ -349,21 +350,52 @@ fn signs_survive_a_long_program() {
 }
 
 /// T gates on all seven parities of three qubits are a CCZ times a Clifford gate, so twice they
-/// cancel.
+/// cancel. Then some are left out, and other rotations come before, between and after.
 #[test]
 fn t_gates_that_cancel_follow_every_history() {
-    let ccz = |rng: &mut dyn rand::RngCore| {
+    let ccz = |rng: &mut dyn rand::RngCore, gaps: f64| {
         let axes = ["Z0", "Z1", "Z2", "Z0*Z1", "Z0*Z2", "Z1*Z2", "Z0*Z1*Z2"];
-        axes.map(|axis| format!("{} {axis}\n", ["TPP", "TPP_DAG"].choose(rng).unwrap())).concat()
+        let gate = |axis| match rng.random_bool(gaps) {
+            true => String::new(),
+            false => format!("{} {axis}\n", ["TPP", "TPP_DAG"].choose(rng).unwrap()),
+        };
+        axes.map(gate).concat()
     };
-    for mut rng in seeded(30) {
-        let mut text = format!("RX 0 1 2\nX_ERROR(0.2) 0\n{}", ccz(&mut rng));
+    let others = ["", "", "R_Z(0.2) $a", "R_X(0.3) $a\nZ_ERROR(0.2) $a", "TPP Y$a*X$b"];
+    for (at, mut rng) in seeded(90).enumerate() {
+        let (gaps, others) = if at < 15 { (0.0, &others[..1]) } else { (0.15, &others[..]) };
+        let mut text = String::from("RX 0 1 2\n");
+        random_line(&mut rng, others, &mut text);
+        text += &format!("X_ERROR(0.2) 0\n{}", ccz(&mut rng, gaps));
+        random_line(&mut rng, others, &mut text);
         random_line(&mut rng, &["X_ERROR(0.3) 0 1 2"], &mut text);
         random_line(&mut rng, &["CX $a $b", "S $a", "CZ $a $b"], &mut text);
-        text += &ccz(&mut rng);
-        random_line(&mut rng, &["MX 0 1 2", "MY $a\nMX $b", "MPP X$a*Y$b Z$a*Z$b X$c"], &mut text);
+        text += &ccz(&mut rng, gaps);
+        random_line(&mut rng, others, &mut text);
+        let ends = ["MX 0 1 2", "MX $a", "MY $a\nMX $b", "MPP X$a*Y$b Z$a*Z$b X$c"];
+        random_line(&mut rng, &ends, &mut text);
         let circuit = Circuit::from_stim(&text).unwrap();
-        let shots = draw(&circuit, Outputs::Measurements, &[Way::Apart, Way::Cancelling], &[8000]);
+        let shots = draw(&circuit, Outputs::Measurements, &[Way::Apart, Way::Cancelling], &[6000]);
         assert_fits(&shots, &exact(&circuit), &text);
+    }
+}
+
+/// Many commuting T gates whose cubic form may be anything, seen by some of the qubits.
+#[test]
+fn any_commuting_t_gates_follow_their_state_vectors() {
+    for mut rng in seeded(40) {
+        let mut circuit = Circuit::new(8).unwrap();
+        (0..8).for_each(|qubit| circuit.push("h", &[], &[qubit]).unwrap());
+        for _ in 0..rng.random_range(4..40) {
+            let (name, count) =
+                *[("t", 1), ("cx", 2), ("cx", 2), ("cz", 2)].choose(&mut rng).unwrap();
+            circuit.push(name, &[], &index::sample(&mut rng, 8, count).into_vec()).unwrap();
+        }
+        (0..8).for_each(|qubit| circuit.push("h", &[], &[qubit]).unwrap());
+        let asked = rng.random_range(1..=8);
+        let qubits = index::sample(&mut rng, 8, asked).into_vec();
+        let shots =
+            draw(&circuit, Outputs::Qubits(&qubits), &[Way::Apart, Way::Cancelling], &[3000]);
+        assert_fits(&shots, &marginal(&circuit, &qubits), &format!("{qubits:?}\n{circuit}"));
     }
 }

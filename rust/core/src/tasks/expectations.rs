@@ -290,7 +290,7 @@ impl ByGroup {
         let plans = Separately::new(groups.len(), heaviest.unwrap_or(0), context, |at| {
             let group = Arc::new(rows.select(&groups[at]));
             let cone = Observables::new(circuit, input.rows(), group.rows()).cone;
-            let plan = choose_method(circuit, input.rows(), &group, context)?;
+            let plan = choose_method(circuit, input.rows(), &group, f64::INFINITY, context)?;
             Ok((plan, 2.0 * prices::drawing(&cone.ops)))
         })?;
         let (circuit, strings) = (Arc::clone(circuit), Arc::clone(strings));
@@ -314,7 +314,9 @@ impl Runnable<f64> for ByGroup {
         let mut values = vec![0.0; rows.len()];
         for (at, group) in self.groups.iter().enumerate() {
             let strings = Arc::new(rows.select(group));
-            let plan = || choose_method(&self.circuit, self.input.rows(), &strings, context);
+            let plan = || {
+                choose_method(&self.circuit, self.input.rows(), &strings, f64::INFINITY, context)
+            };
             let found = self.plans.run(at, context, plan, |plan| {
                 approve(|| format!("Pauli string {}", group[0]), plan, context)?;
                 plan.run(share / self.groups.len() as f64, engine)

@@ -12,8 +12,8 @@ mod pool;
 mod product;
 mod ranks;
 mod run;
-mod tensor;
 mod tape;
+mod tensor;
 mod trilinear;
 
 use std::sync::OnceLock;

@@ -3,28 +3,31 @@
 //! Shots with the same signs and the same outcomes so far are a *cohort*. Cohorts that are in the
 //! same state, and agree on the signs of the next section, make one *task*, which turns and measures
 //! the table for all of them. A cohort then parts by its shots' own random numbers, and results that
-//! are equal become one state again. So a shot is the same whichever others it travels with.
+//! are equal become one state again. Once too little is shared, they go on [`abreast`]. So a shot is
+//! the same whichever others it travels with.
 
 use std::borrow::Cow;
 use std::sync::Mutex;
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::course::{Course, Row, Section};
+use super::abreast::{self, Entrant};
+use super::course::{Course, Row, Section, Workbench};
 use super::demand::Tally;
-use super::kernels::Mix;
-use super::table::{LiveTable, Spares};
+use super::table::{LiveTable, NEVER, Spares};
 use crate::bits::Bits;
 use crate::context::{Context, VectorPath};
 use crate::error::Error;
+use crate::plan::prices;
 use crate::sample::generator::Generator;
 
 /// The bytes of states that go on side by side. Few stay in the cache, but many can merge.
 const CACHED_BYTES: f64 = 2e5;
 pub const MERGING_BYTES: f64 = 6e7;
-/// No random number of 53 bits tells a lower probability from 0.
-pub const NEVER: f64 = 1e-18;
+/// The shots that a thread takes abreast at a time.
+const ABREAST_BATCH: usize = 256;
 /// Where a shot's coins start among the route's random numbers. Its outcomes come first.
 const FIRST_COIN: u64 = 1 << 36;
 const NONE: u32 = u32::MAX;
@@ -35,6 +38,8 @@ pub struct Journey<'a> {
     /// The first section that is not behind every shot, and the state before it.
     pub first: usize,
     pub start: &'a LiveTable,
+    /// The first section from which shots may go abreast.
+    pub first_abreast: usize,
     /// Where the route's random numbers start in each shot's generator.
     pub place: u64,
     /// For each section, the share of the job that one shot's passage is.
@@ -76,13 +81,6 @@ struct Task {
     /// Its first cohort.
     head: u32,
     shots: usize,
-}
-
-/// What one task leaves for the next to use again.
-#[derive(Default)]
-pub struct Workbench {
-    rotations: Vec<Mix>,
-    spares: Spares,
 }
 
 impl<'a> Journey<'a> {
@@ -152,6 +150,14 @@ impl<'a> Journey<'a> {
                 self.context.monitor.advance(self.shares[at] * shots);
                 break;
             }
+            if at >= self.first_abreast {
+                let traffic = [tasks.len() as f64, party.cohorts.len() as f64, shots];
+                let shared = traffic[0] * section.turning(prices::turn) + section.sorting(traffic);
+                if shots * section.abreast() < shared {
+                    arrived.extend(self.go_abreast(at, party)?);
+                    return Ok(arrived);
+                }
+            }
             let room = if section.merges_later { MERGING_BYTES } else { CACHED_BYTES };
             if tasks.len() > 1 && tasks.len() as f64 * LiveTable::bytes(section.width) > room {
                 let [(few, light), (many, heavy)] = party.halved(&mut tasks, section.width)?;
@@ -182,6 +188,25 @@ impl<'a> Journey<'a> {
         Ok(arrived)
     }
 
+    /// Takes a party from this section to the end, where each shot is a cohort of its own.
+    fn go_abreast<'b>(&self, at: usize, party: Party<'b>) -> Result<Vec<Cohort<'b>>, Error> {
+        let mut entrants = Vec::new();
+        for Cohort { row, shots, state, .. } in &party.cohorts {
+            let state = party.states[*state as usize].as_deref().expect("a cohort has a state");
+            entrants.extend(shots.iter().map(|it| Entrant { state, row, generator: it.generator }));
+        }
+        let (sections, words) = (&self.course.sections[at..], self.course.outputs.len());
+        let (place, share) = (self.place + at as u64, self.shares[at..].iter().sum());
+        let parts = entrants.par_chunks(ABREAST_BATCH);
+        let parts = parts.map(|it| abreast::take(sections, place, it, words, share, self.context));
+        let rows = parts.collect::<Result<Vec<_>, _>>()?.into_iter().flatten();
+        let shots = party.cohorts.into_iter().flat_map(|cohort| cohort.shots.chunks_mut(1));
+        Ok(rows
+            .zip(shots)
+            .map(|(row, shots)| Cohort { row, shots, state: 0, next: NONE })
+            .collect())
+    }
+
     /// Does the tasks of one section.
     #[inline(always)]
     fn pass(
@@ -208,9 +233,9 @@ impl<'a> Journey<'a> {
                 0 => states[state].take(),
                 _ => states[state].as_deref().map(Cow::Borrowed),
             };
-            section.rotations(&cohorts[task.head as usize].row, &mut bench.rotations);
             let table = table.expect("a state is kept for its last task");
-            let halves = section.follow(table, bench, next.width, self.context)?;
+            let row = &cohorts[task.head as usize].row;
+            let halves = section.follow(table, row, bench, next.width, self.context)?;
             let chance = halves[1].weight / (halves[0].weight + halves[1].weight);
 
             let (mut halves, mut names) = (halves.map(Some), [NONE; 2]);
@@ -277,33 +302,6 @@ fn part(shots: &mut [Traveller], chance: f64, place: u64) -> usize {
         count += usize::from(is_hit);
     }
     count
-}
-
-impl Section {
-    /// Turns a table by the bench's rotations, and measures it. The results can grow to `room` qubits.
-    #[inline(always)]
-    pub fn follow(
-        &self,
-        table: Cow<LiveTable>,
-        Workbench { rotations, spares }: &mut Workbench,
-        room: usize,
-        context: &Context,
-    ) -> Result<[LiveTable; 2], Error> {
-        let (pauli, pivot) = self.measured.as_ref().expect("the last section has no tasks");
-        let is_awkward = LiveTable::is_awkward(self.width, *pivot);
-        let mut table = match table {
-            Cow::Borrowed(table) if rotations.is_empty() && !is_awkward => {
-                return table.measure((pauli, *pivot), room, spares, context.path);
-            }
-            Cow::Borrowed(table) => table.copy(self.width, spares)?,
-            Cow::Owned(table) => table,
-        };
-        table.rotate(rotations, context)?;
-        let pivot = if is_awkward { table.exchange(*pivot) } else { *pivot };
-        let halves = table.measure((pauli, pivot), room, spares, context.path);
-        spares.give(table);
-        halves
-    }
 }
 
 /// The states after a section.

@@ -1,18 +1,22 @@
 //! An itinerary in the form that is quickest to run, on a row of just the words that it touches.
 
+use std::borrow::Cow;
+
 use itertools::Itertools;
+use num::complex::Complex64;
 use smallvec::SmallVec;
 
-use super::kernels::Mix;
-use super::trace::{Itinerary, Stretch, Turn};
+use super::kernels::{Mix, negated_if};
+use super::table::{LiveTable, Spares};
+use super::trace::{Itinerary, Projection, Stretch, Turn};
 use crate::bits::{Bits, SparseBits};
+use crate::context::Context;
+use crate::error::Error;
 use crate::pauli::Pauli;
 use crate::phase::Phase;
+use crate::plan::prices;
 use crate::sample::flips::LinearMap;
 use crate::sample::generator::Generator;
-
-/// A turn with more sign bits than this adds up its angle for each task.
-const MAX_LISTED: usize = 4;
 
 /// Some words of the outputs, and then the signs.
 pub type Row = SmallVec<[u64; 4]>;
@@ -38,8 +42,7 @@ pub struct Course {
 pub struct Section {
     /// Bits that are cleared and passed on to others, in order.
     pub relays: Vec<(usize, SparseBits)>,
-    /// Each turn, and if it has few sign bits, what it does for each value of them.
-    pub turns: Vec<(Turn, SmallVec<[Mix; 2]>)>,
+    pub turns: Vec<Spin>,
     /// The bits that the turns read.
     pub signs: SparseBits,
     /// Whether errors or coins can change those.
@@ -47,8 +50,8 @@ pub struct Section {
     /// The qubits of the table before the turns, and after.
     pub entry_width: usize,
     pub width: usize,
-    /// The Pauli and the pivot that are measured, unless this is the last section.
-    pub measured: Option<(Pauli<u64>, usize)>,
+    /// `None` for the last section.
+    pub measured: Option<Readout>,
     /// What the outcome −1 flips.
     pub flips: SparseBits,
     /// The post-selected outputs that nothing changes after this section.
@@ -60,16 +63,64 @@ pub struct Section {
     pub is_trunk_end: bool,
 }
 
-impl Turn {
-    /// What it does, given which of its signed angles are negated.
-    #[inline(always)]
-    fn rotation(&self, is_negated: impl Fn(usize) -> bool) -> Mix {
-        let term = |(at, &(_, angle)): (usize, &(usize, Phase))| {
-            std::hint::select_unpredictable(is_negated(at), -angle, angle)
+/// A measurement of the table.
+pub enum Readout {
+    /// Of a Pauli, which takes away the pivot.
+    Sharp(Pauli<u64>, usize),
+    /// Of a qubit that a rotation has only just added. The two together act on the other qubits as
+    /// that rotation about another Pauli, negated by the outcome. The Pauli need not be Hermitian,
+    /// and then the weights of the two results differ.
+    Weak(Spin),
+}
+
+impl Readout {
+    /// Takes the last of these turns, on so many qubits, if that makes it weak.
+    fn new(
+        Projection { pauli, pivot, .. }: Projection,
+        turns: &mut Vec<Turn>,
+        width: usize,
+    ) -> Self {
+        let new = 1 << (width - 1);
+        let is_pivot = pivot == width - 1 && pauli.x & new != 0;
+        let Some(turn) = turns.pop_if(|turn| turn.grows && is_pivot) else {
+            return Self::Sharp(pauli, pivot);
         };
-        let angle = self.signed.iter().enumerate().map(term).fold(self.angle, |sum, it| sum + it);
-        let (sin, cos) = (angle.radians() / 2.0).sin_cos();
-        Mix::rotation(&self.axis, cos, sin)
+        let turns = (pauli.turns + 2 * u8::from(pauli.z & new != 0)) % 4;
+        let axis = Pauli { x: pauli.x & !new, z: pauli.z & !new, turns };
+        Self::Weak(Spin::new(Turn { axis, grows: false, ..turn }))
+    }
+}
+
+/// A [`Turn`] with e^(iα/2) for each angle α.
+pub struct Spin {
+    pub axis: Pauli<u64>,
+    pub grows: bool,
+    pub fixed: Complex64,
+    pub signed: SmallVec<[(usize, Complex64); 1]>,
+}
+
+/// What one task leaves for the next to use again.
+#[derive(Default)]
+pub struct Workbench {
+    rotations: Vec<Mix>,
+    pub spares: Spares,
+}
+
+impl Spin {
+    fn new(Turn { axis, grows, angle, signed }: Turn) -> Self {
+        let half = |angle: Phase| Complex64::cis(angle.radians() / 2.0);
+        let signed = signed.into_iter().map(|(bit, angle)| (bit, half(angle))).collect();
+        Self { axis, grows, fixed: half(angle), signed }
+    }
+
+    /// What it does with the signs of this row.
+    #[inline(always)]
+    fn mix(&self, row: &[u64]) -> Mix {
+        let mut product = self.fixed;
+        for &(bit, Complex64 { re, im }) in &self.signed {
+            product *= Complex64::new(re, negated_if(im, row[bit / 64].contains(bit % 64)));
+        }
+        Mix::rotation(&self.axis, product.re, product.im)
     }
 }
 
@@ -104,22 +155,17 @@ impl Course {
             }
             turns.iter_mut().flat_map(|turn| &mut turn.signed).for_each(|it| it.0 = bit(it.0));
             let signs = SparseBits::of(turns.iter().flat_map(|turn| &turn.signed).map(|it| it.0));
-            let prepare = |turn: Turn| {
-                let values =
-                    if turn.signed.len() <= MAX_LISTED { 1 << turn.signed.len() } else { 0 };
-                let mixes =
-                    (0..values).map(|value: u64| turn.rotation(|at| value.contains(at))).collect();
-                (turn, mixes)
-            };
+            let flips = end.as_ref().map(|end| flips[end.outcome].clone()).unwrap_or_default();
+            let measured = end.map(|end| Readout::new(end, &mut turns, width));
             Section {
                 relays,
-                turns: turns.into_iter().map(prepare).collect(),
+                turns: turns.into_iter().map(Spin::new).collect(),
                 is_disturbed: signs.meets(&disturbed),
                 signs,
                 entry_width: std::mem::replace(&mut left, width.saturating_sub(1)),
-                width,
-                flips: end.as_ref().map(|end| flips[end.outcome].clone()).unwrap_or_default(),
-                measured: end.map(|end| (end.pauli, end.pivot)),
+                width: width - usize::from(matches!(measured, Some(Readout::Weak(_)))),
+                flips,
+                measured,
                 ..Section::default()
             }
         };
@@ -197,15 +243,72 @@ impl Section {
     /// Lists the rotations, with the signs of this row.
     #[inline(always)]
     pub fn rotations(&self, row: &[u64], list: &mut Vec<Mix>) {
-        let is_set = |bit: usize| row[bit / 64].contains(bit % 64);
         list.clear();
-        for (turn, mixes) in &self.turns {
-            list.push(if mixes.is_empty() {
-                turn.rotation(|at| is_set(turn.signed[at].0))
-            } else {
-                let bits = turn.signed.iter().rev().map(|term| usize::from(is_set(term.0)));
-                mixes[bits.fold(0, |value, bit| 2 * value + bit)].clone()
-            });
+        list.extend(self.turns.iter().map(|spin| spin.mix(row)));
+    }
+
+    /// Turns a table with the signs of this row, and measures it. The results can grow to `room`
+    /// qubits.
+    #[inline(always)]
+    pub fn follow(
+        &self,
+        mut table: Cow<LiveTable>,
+        row: &[u64],
+        Workbench { rotations, spares }: &mut Workbench,
+        room: usize,
+        context: &Context,
+    ) -> Result<[LiveTable; 2], Error> {
+        let mut awkward = match self.measured {
+            Some(Readout::Sharp(_, pivot)) if LiveTable::is_awkward(self.width, pivot) => {
+                Some(pivot)
+            }
+            _ => None,
+        };
+        if !self.turns.is_empty() || awkward.is_some() {
+            let mut own = match table {
+                Cow::Borrowed(table) => table.copy(self.width, spares)?,
+                Cow::Owned(table) => table,
+            };
+            self.rotations(row, rotations);
+            own.rotate(rotations, context)?;
+            awkward = awkward.map(|pivot| own.exchange(pivot));
+            table = Cow::Owned(own);
         }
+        let halves = match self.measured.as_ref().expect("the last section has no tasks") {
+            Readout::Sharp(pauli, pivot) => {
+                table.measure((pauli, awkward.unwrap_or(*pivot)), room, spares, context.path)
+            }
+            Readout::Weak(spin) => table.measure_weakly(spin.mix(row), room, spares, context.path),
+        };
+        if let Cow::Owned(table) = table {
+            spares.give(table);
+        }
+        halves
+    }
+
+    /// The time for one task's rotations, at this price for each width.
+    pub fn turning(&self, price: fn(usize) -> f64) -> f64 {
+        let mut width = self.entry_width;
+        let each = |spin: &Spin| {
+            width += usize::from(spin.grows);
+            price(width) + spin.signed.len() as f64
+        };
+        self.turns.iter().map(each).sum()
+    }
+
+    /// The time for so many tasks, cohorts and shots, beside the rotations.
+    pub fn sorting(&self, [tasks, cohorts, shots]: [f64; 3]) -> f64 {
+        let measuring = self.measured.as_ref().map_or(0.0, |_| {
+            let passes = if self.merges { 6.0 } else { 3.0 };
+            tasks * (prices::TASK + passes * prices::turn(self.width)) + prices::PART * shots
+        });
+        prices::FORK + measuring + cohorts * (prices::COHORT + self.relays.len() as f64)
+    }
+
+    /// The whole time for one shot that goes abreast.
+    pub fn abreast(&self) -> f64 {
+        let words = self.flips.size() + self.relays.iter().map(|it| it.1.size()).sum::<usize>();
+        let measuring = prices::PART + 2.0 * prices::turn_abreast(self.width);
+        self.turning(prices::turn_abreast) + measuring + words as f64 / 4.0
     }
 }

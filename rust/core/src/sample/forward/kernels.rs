@@ -1,4 +1,4 @@
-//! The loops over a table's amplitudes.
+//! The loops that turn a table's amplitudes.
 //!
 //! Rotating and measuring both come down to a·ψ(y) + b·(−1)^(z·y)·ψ(y ⊕ x), where b is real or
 //! imaginary. Qubits 0 and 1 number the lanes of a quad, and the others its place, so each loop is
@@ -6,21 +6,9 @@
 
 use num::complex::Complex64;
 
-use super::lanes::{Four, LANE_QUBITS, LANES, Vector};
+use super::lanes::{Four, LANE_QUBITS, LANES, Loaded, Quad, Vector};
+use crate::bits::Bits;
 use crate::pauli::{Pauli, overlap};
-use crate::sample::generator::Generator;
-
-/// Four amplitudes.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub struct Quad {
-    pub re: Four,
-    pub im: Four,
-}
-
-/// The same in registers.
-#[derive(Clone, Copy)]
-struct Loaded<V>(V, V);
 
 /// The operator `own` + `other`·`pauli`, where the Pauli may have any phase.
 #[derive(Clone)]
@@ -34,10 +22,28 @@ pub struct Mix {
 static SIGNS: [Four; LANES] =
     [[1., 1., 1., 1.], [1., -1., 1., -1.], [1., 1., -1., -1.], [1., -1., -1., 1.]];
 
+/// A shorter table is turned by one mix at a time.
+const PAIRED_QUADS: usize = 64;
+/// What stands for an `own` of zero, where that is divided by.
+const LEAST_OWN: f64 = 1e-100;
+
+/// A [`Mix`] as a loop wants it, with coefficients for each lane.
+#[derive(Clone, Copy)]
+pub struct LaneMix<V> {
+    /// The X and the Z part on the qubits that number the quads.
+    pub x: usize,
+    pub z: usize,
+    /// The shuffle of the lanes, plus 4 if `other` is to be multiplied by i.
+    pub kind: u8,
+    pub own: V,
+    /// The coefficient of ψ(y ⊕ x) where the place of y meets `z` evenly, and where oddly.
+    pub other: [V; 2],
+}
+
 /// Calls a loop with the shuffle of the lanes, and whether the coefficients are imaginary.
 macro_rules! specialised {
-    ($mix:expr, $kernel:ident($($argument:expr),*)) => {
-        match $mix.pauli.x as u8 % 4 + $mix.pauli.turns % 2 * 4 {
+    ($kind:expr, $kernel:ident($($argument:expr),*)) => {
+        match $kind % 8 {
             0 => $kernel::<V, 0, false>($($argument),*),
             1 => $kernel::<V, 1, false>($($argument),*),
             2 => $kernel::<V, 2, false>($($argument),*),
@@ -49,60 +55,11 @@ macro_rules! specialised {
         }
     };
 }
-
-impl Quad {
-    #[inline(always)]
-    fn load<V: Vector>(&self) -> Loaded<V> {
-        Loaded(V::load(&self.re), V::load(&self.im))
-    }
-}
-
-impl<V: Vector> Loaded<V> {
-    #[inline(always)]
-    fn store(self) -> Quad {
-        Quad { re: self.0.store(), im: self.1.store() }
-    }
-
-    #[inline(always)]
-    fn scaled(self, by: V) -> Self {
-        Self(self.0.times(by), self.1.times(by))
-    }
-
-    /// Adds `by` times the lanes of `other` at l ⊕ `X`, and times i if `IMAGINARY`.
-    #[inline(always)]
-    fn plus<const X: usize, const IMAGINARY: bool>(self, by: V, other: Self) -> Self {
-        let (re, im) = (other.0.shuffled::<X>(), other.1.shuffled::<X>());
-        match IMAGINARY {
-            true => Self(self.0.plus::<true>(by, im), self.1.plus::<false>(by, re)),
-            false => Self(self.0.plus::<false>(by, re), self.1.plus::<false>(by, im)),
-        }
-    }
-
-    /// Adds `by` times `other`, lane by lane.
-    #[inline(always)]
-    fn plus_product(self, by: Self, other: Self) -> Self {
-        self.plus::<0, false>(by.0, other).plus::<0, true>(by.1, other)
-    }
-
-    /// Adds the squares of the parts of `other`.
-    #[inline(always)]
-    fn plus_squares(self, other: Self) -> Self {
-        Self(self.0.plus::<false>(other.0, other.0), self.1.plus::<false>(other.1, other.1))
-    }
-
-    #[inline(always)]
-    fn splat(value: Complex64) -> Self {
-        Self(V::splat(value.re), V::splat(value.im))
-    }
-
-    #[inline(always)]
-    fn sum(self) -> Complex64 {
-        Complex64::new(self.0.sum(), self.1.sum())
-    }
-}
+pub(super) use specialised;
 
 impl Mix {
     /// exp(−iθ·`axis`), from the cosine and the sine of θ.
+    #[inline(always)]
     pub fn rotation(axis: &Pauli<u64>, cos: f64, sin: f64) -> Self {
         Self { own: cos, other: sin, pauli: Pauli { turns: (axis.turns + 3) % 4, ..*axis } }
     }
@@ -113,30 +70,39 @@ impl Mix {
         Self { other: negated_if(self.other, condition), ..self.clone() }
     }
 
-    /// The X and the Z part on the qubits that number the quads.
+    /// For one state, whose first qubits number the lanes.
     #[inline(always)]
-    fn on_places(&self) -> (usize, usize) {
-        ((self.pauli.x >> LANE_QUBITS) as usize, (self.pauli.z >> LANE_QUBITS) as usize)
-    }
-
-    /// The coefficients of ψ(y ⊕ x), less any factor i, where the place of y meets the Z part
-    /// evenly and oddly.
-    #[inline(always)]
-    fn coefficients<V: Vector>(&self) -> [V; 2] {
+    pub fn loaded<V: Vector>(&self) -> LaneMix<V> {
         let Pauli { x, z, turns } = self.pauli;
         let b = negated_if(self.other, (turns >= 2) != overlap(&x, &z));
         let signs = V::load(&SIGNS[z as usize % LANES]);
-        [signs.times(V::splat(b)), signs.times(V::splat(-b))]
+        LaneMix {
+            x: (x >> LANE_QUBITS) as usize,
+            z: (z >> LANE_QUBITS) as usize,
+            kind: x as u8 % 4 + turns % 2 * 4,
+            own: V::splat(self.own),
+            other: [signs.times(V::splat(b)), signs.times(V::splat(-b))],
+        }
+    }
+
+    /// For four states, one in each lane, with a further factor for `own` and for `other` in each.
+    #[inline(always)]
+    pub fn abreast<V: Vector>(self, [own, other]: [V; 2]) -> LaneMix<V> {
+        let Pauli { x, z, turns } = self.pauli;
+        let pauli = Pauli { x: x << LANE_QUBITS, z: z << LANE_QUBITS, turns };
+        let mix = Self { pauli, ..self }.loaded::<V>();
+        let other = [mix.other[0].times(other), mix.other[1].times(other)];
+        LaneMix { own: mix.own.times(own), other, ..mix }
     }
 }
 
 #[inline(always)]
-fn negated_if(value: f64, condition: bool) -> f64 {
+pub fn negated_if(value: f64, condition: bool) -> f64 {
     f64::from_bits(value.to_bits() ^ u64::from(condition) << 63)
 }
 
 #[inline(always)]
-fn parity(bits: usize) -> usize {
+pub fn parity(bits: usize) -> usize {
     bits.count_ones() as usize % 2
 }
 
@@ -147,29 +113,179 @@ pub fn exchanged(index: u64, a: usize, b: usize) -> u64 {
     index ^ differ << a ^ differ << b
 }
 
-/// Applies rotations to the first `len` quads. One that reaches past them is X on a new qubit, which
-/// starts in |0⟩ and doubles them.
+/// Applies rotations to the first `len` quads.
 #[inline(always)]
-pub fn rotate<V: Vector>(rotations: &[Mix], quads: &mut [Quad], mut len: usize) {
-    for rotation in rotations {
-        if rotation.on_places().0 < len {
-            specialised!(rotation, mix(rotation, &mut quads[..len]));
+pub fn rotate<V: Vector>(rotations: &[Mix], quads: &mut [Quad], len: usize) {
+    let mix = std::convert::identity(
+        #[inline(always)]
+        |at: usize| rotations[at].loaded::<V>(),
+    );
+    apply(rotations.len(), mix, quads, len);
+}
+
+/// Applies so many mixes to the first `len` quads, and gives their new number. A mix that reaches
+/// past them is X on a new qubit, which starts in |0⟩ and doubles them.
+#[inline(always)]
+pub fn apply<V: Vector>(
+    count: usize,
+    mixes: impl Fn(usize) -> LaneMix<V>,
+    quads: &mut [Quad],
+    mut len: usize,
+) -> usize {
+    let mut at = 0;
+    while at < count {
+        let first = mixes(at);
+        at += 1;
+        if first.x >= len {
+            len *= 2;
+            grow(first.own, first.other[0], &mut quads[..len]);
             continue;
         }
-        let (a, [b, _]) = (V::splat(rotation.own), rotation.coefficients::<V>());
-        let (lower, upper) = quads[..2 * len].split_at_mut(len);
-        for (lower, upper) in lower.iter_mut().zip(upper) {
-            let own = lower.load::<V>();
-            *lower = own.scaled(a).store();
-            *upper = Loaded::splat(Complex64::ZERO).plus::<0, true>(b, own).store();
+        if len >= PAIRED_QUADS && at < count && first.kind.is_multiple_of(4) {
+            let second = mixes(at);
+            if second.x < len && second.kind.is_multiple_of(4) {
+                at += 1;
+                mix_two(&first, &second, &mut quads[..len]);
+                continue;
+            }
         }
-        len *= 2;
+        specialised!(first.kind, mix(&first, &mut quads[..len]));
+    }
+    len
+}
+
+/// Some places, in an order that keeps their parities with two masks the same for as long as can be.
+/// A loop over them holds its coefficients in registers.
+pub struct ParityClasses {
+    /// A place of each class.
+    firsts: [usize; 4],
+    count: usize,
+    /// A basis of the places whose parities are even, for a Gray code.
+    steps: [usize; 64],
+    dimension: usize,
+}
+
+impl ParityClasses {
+    /// For the places that have no bits but the `free` ones.
+    #[inline(always)]
+    pub fn new(free: usize, masks: [usize; 2]) -> Self {
+        let mut classes = Self { firsts: [0; 4], count: 1, steps: [0; 64], dimension: 0 };
+        let class = |place: usize| (parity(place & masks[0]), parity(place & masks[1]));
+        for unit in (free as u64).ones().map(|bit| 1 << bit) {
+            let Self { firsts, count, steps, dimension } = &mut classes;
+            if let Some(known) = firsts[..*count].iter().find(|&&it| class(it) == class(unit)) {
+                steps[*dimension] = known ^ unit;
+                *dimension += 1;
+            } else {
+                (0..*count).for_each(|at| firsts[*count + at] = firsts[at] ^ unit);
+                *count *= 2;
+            }
+        }
+        classes
+    }
+
+    #[inline(always)]
+    pub fn firsts(&self) -> &[usize] {
+        &self.firsts[..self.count]
+    }
+
+    /// What to add to a place, again and again, to visit all of its class.
+    #[inline(always)]
+    pub fn steps(&self) -> impl Iterator<Item = usize> {
+        (1..(1usize << self.dimension) + 1).map(|at| self.steps[at.trailing_zeros() as usize % 64])
+    }
+}
+
+/// Applies two mixes that shuffle no lanes, in one pass. They act within sets of four quads.
+#[inline(always)]
+fn mix_two<V: Vector>(first: &LaneMix<V>, second: &LaneMix<V>, quads: &mut [Quad]) {
+    let u = [first.x, second.x, 1].into_iter().find(|&x| x != 0).unwrap_or(1);
+    let v = [second.x, 1, 2].into_iter().find(|&x| x != 0 && x != u).unwrap_or(2);
+    macro_rules! with_partners {
+        ($first:literal, $second:literal) => {
+            match (first.kind >= 4, second.kind >= 4) {
+                (false, false) => {
+                    pass::<V, $first, false, $second, false>(first, second, [u, v], quads)
+                }
+                (false, true) => {
+                    pass::<V, $first, false, $second, true>(first, second, [u, v], quads)
+                }
+                (true, false) => {
+                    pass::<V, $first, true, $second, false>(first, second, [u, v], quads)
+                }
+                (true, true) => {
+                    pass::<V, $first, true, $second, true>(first, second, [u, v], quads)
+                }
+            }
+        };
+    }
+    match (first.x, second.x) {
+        (0, 0) => with_partners!(0, 0),
+        (0, _) => with_partners!(0, 1),
+        (_, 0) => with_partners!(1, 0),
+        (a, b) if a == b => with_partners!(1, 1),
+        _ => with_partners!(1, 2),
+    }
+}
+
+/// The loop of [`mix_two`]. `A` and `B` are the X parts in the basis `u` and `v`. The first mix is
+/// divided by its `own` and the second multiplied by it, which saves a quarter of the arithmetic.
+#[inline(always)]
+fn pass<V: Vector, const A: usize, const A_IS_I: bool, const B: usize, const B_IS_I: bool>(
+    first: &LaneMix<V>,
+    second: &LaneMix<V>,
+    [u, v]: [usize; 2],
+    quads: &mut [Quad],
+) {
+    let (mut own, mut inverse) = (first.own.store(), [0.0; LANES]);
+    for (own, inverse) in own.iter_mut().zip(&mut inverse) {
+        *own = if own.abs() < LEAST_OWN { LEAST_OWN } else { *own };
+        *inverse = own.recip();
+    }
+    let (own, inverse, mask) = (V::load(&own), V::load(&inverse), quads.len().wrapping_sub(1));
+    let pivots = (1 << u.ilog2()) | (1 << v.min(u ^ v).ilog2());
+    let classes = ParityClasses::new(mask & !pivots, [first.z, second.z]);
+    let (scale, offsets) = (second.own.times(own), [0, u, v, u ^ v]);
+    for mut place in classes.firsts().iter().copied() {
+        let (mut a, mut b) = ([own; 4], [own; 4]);
+        for at in 0..4 {
+            a[at] = first.other[parity((place ^ offsets[at]) & first.z)].times(inverse);
+            b[at] = second.other[parity((place ^ offsets[at]) & second.z)].times(own);
+        }
+        for step in classes.steps() {
+            let mut old = [Loaded(own, own); 4];
+            for at in 0..4 {
+                old[at] = quads[(place ^ offsets[at]) & mask].load();
+            }
+            let mut new = old;
+            for at in 0..4 {
+                new[at] = old[at].plus::<0, A_IS_I>(a[at], old[at ^ A]);
+            }
+            for at in 0..4 {
+                let sum = new[at].scaled(scale).plus::<0, B_IS_I>(b[at], new[at ^ B]);
+                quads[(place ^ offsets[at]) & mask] = sum.store();
+            }
+            place ^= step;
+        }
+    }
+}
+
+/// Makes the lower half a·ψ, and the upper half i·b·ψ.
+#[inline(always)]
+fn grow<V: Vector>(a: V, b: V, quads: &mut [Quad]) {
+    let (lower, upper) = quads.split_at_mut(quads.len() / 2);
+    for (lower, upper) in lower.iter_mut().zip(upper) {
+        let own = lower.load::<V>();
+        *lower = own.scaled(a).store();
+        *upper = Loaded::splat(Complex64::ZERO).plus::<0, true>(b, own).store();
     }
 }
 
 #[inline(always)]
-fn mix<V: Vector, const X: usize, const IMAGINARY: bool>(mix: &Mix, quads: &mut [Quad]) {
-    let ((x, z), a, b) = (mix.on_places(), V::splat(mix.own), mix.coefficients::<V>());
+fn mix<V: Vector, const X: usize, const IMAGINARY: bool>(
+    &LaneMix { x, z, own: a, other: b, .. }: &LaneMix<V>,
+    quads: &mut [Quad],
+) {
     if x == 0 {
         for (at, quad) in quads.iter_mut().enumerate() {
             let own = quad.load::<V>();
@@ -187,75 +303,4 @@ fn mix<V: Vector, const X: usize, const IMAGINARY: bool>(mix: &Mix, quads: &mut 
         quads[at] = own.scaled(a).plus::<X, IMAGINARY>(b[sign], other).store();
         quads[partner] = other.scaled(a).plus::<X, IMAGINARY>(b[sign ^ across], own).store();
     }
-}
-
-/// Writes the lower half of (1 ± P)·ψ, times a factor, and returns the weights. `mix` is that factor
-/// times 1 + P, and ψ is `quads` with this bit of their places exchanged with the last.
-#[inline(always)]
-pub fn halve<V: Vector>(
-    mix: &Mix,
-    quads: &[Quad],
-    bit: usize,
-    halves: [&mut [Quad]; 2],
-) -> [f64; 2] {
-    specialised!(mix, project(mix, quads, bit, halves))
-}
-
-#[inline(always)]
-fn project<V: Vector, const X: usize, const IMAGINARY: bool>(
-    mix: &Mix,
-    quads: &[Quad],
-    bit: usize,
-    [plus, minus]: [&mut [Quad]; 2],
-) -> [f64; 2] {
-    let ((x, z), a, b) = (mix.on_places(), V::splat(mix.own), mix.coefficients::<V>());
-    let (half, last) = (quads.len() / 2, quads.len().ilog2() as usize - 1);
-    let at = |place: usize| exchanged(place as u64, bit, last) as usize;
-    // If P is diagonal, each outcome keeps one of y and y with its last bit set.
-    let kept = [a.plus::<false>(V::splat(1.0), b[0]), a.plus::<false>(V::splat(1.0), b[1])];
-    let (across, mut weights) = (at(x | half), [Loaded::<V>::splat(Complex64::ZERO); 2]);
-    for (place, (plus, minus)) in plus[..half].iter_mut().zip(&mut minus[..half]).enumerate() {
-        let (source, sign) = (at(place), parity(place & z));
-        let (own, other) = (quads[source].load::<V>(), quads[source ^ across].load::<V>());
-        let (even, odd) = if X == 0 && !IMAGINARY && x == 0 {
-            let (a, b) = (kept[sign], kept[sign ^ 1]);
-            (own.scaled(a).plus::<0, false>(b, other), own.scaled(b).plus::<0, false>(a, other))
-        } else {
-            let own = own.scaled(a);
-            (own.plus::<X, IMAGINARY>(b[sign], other), own.plus::<X, IMAGINARY>(b[sign ^ 1], other))
-        };
-        weights = [weights[0].plus_squares(even), weights[1].plus_squares(odd)];
-        (*plus, *minus) = (even.store(), odd.store());
-    }
-    let [even, odd] = [weights[0].sum(), weights[1].sum()];
-    [even.re + even.im, odd.re + odd.im]
-}
-
-/// The overlap with a fixed state whose amplitudes look random, and are about 2³⁰.
-#[inline(always)]
-pub fn probe<V: Vector>(quads: &[Quad]) -> Complex64 {
-    let zero = Loaded::<V>::splat(Complex64::ZERO);
-    let (mut sum, mut word) = (zero, Generator::FIXED.word(0));
-    for quad in quads {
-        word = word.wrapping_mul(0xd134_2543_de82_ef95).wrapping_add(1);
-        sum = sum.plus::<0, false>(V::splat(f64::from((word >> 32) as i32)), quad.load());
-    }
-    let lanes = Quad { re: [0.31, -0.23, 0.97, 0.53], im: [0.11, 0.71, -0.43, 0.67] };
-    zero.plus_product(lanes.load(), sum).sum()
-}
-
-/// The squared distance from `b` to the nearest multiple of `a`, whose weight is given.
-#[inline(always)]
-pub fn distance<V: Vector>(a: &[Quad], weight: f64, b: &[Quad]) -> f64 {
-    let zero = Loaded::<V>::splat(Complex64::ZERO);
-    let (mut sum, mut squares) = (zero, zero);
-    for (a, b) in a.iter().zip(b) {
-        let Loaded(re, im) = a.load::<V>();
-        sum = sum.plus_product(Loaded(re, im.times(V::splat(-1.0))), b.load());
-    }
-    let ratio = Loaded::splat(sum.sum() / -weight);
-    for (a, b) in a.iter().zip(b) {
-        squares = squares.plus_squares(b.load().plus_product(ratio, a.load()));
-    }
-    squares.sum().re + squares.sum().im
 }

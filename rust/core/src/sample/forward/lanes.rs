@@ -3,10 +3,24 @@
 
 use std::array::from_fn;
 
+use num::complex::Complex64;
+
 pub const LANE_QUBITS: usize = 2;
 pub const LANES: usize = 1 << LANE_QUBITS;
 
 pub type Four = [f64; LANES];
+
+/// Four amplitudes.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Quad {
+    pub re: Four,
+    pub im: Four,
+}
+
+/// The same in registers.
+#[derive(Clone, Copy)]
+pub struct Loaded<V>(pub V, pub V);
 
 pub trait Vector: Copy {
     fn load(values: &Four) -> Self;
@@ -53,6 +67,63 @@ impl Vector for Four {
     #[inline(always)]
     fn shuffled<const X: usize>(self) -> Self {
         from_fn(|l| self[l ^ X])
+    }
+}
+
+impl Quad {
+    #[inline(always)]
+    pub fn load<V: Vector>(&self) -> Loaded<V> {
+        Loaded(V::load(&self.re), V::load(&self.im))
+    }
+}
+
+impl<V: Vector> Loaded<V> {
+    #[inline(always)]
+    pub fn store(self) -> Quad {
+        Quad { re: self.0.store(), im: self.1.store() }
+    }
+
+    #[inline(always)]
+    pub fn scaled(self, by: V) -> Self {
+        Self(self.0.times(by), self.1.times(by))
+    }
+
+    /// Adds `by` times the lanes of `other` at l ⊕ `X`, and times i if `IMAGINARY`.
+    #[inline(always)]
+    pub fn plus<const X: usize, const IMAGINARY: bool>(self, by: V, other: Self) -> Self {
+        let (re, im) = (other.0.shuffled::<X>(), other.1.shuffled::<X>());
+        match IMAGINARY {
+            true => Self(self.0.plus::<true>(by, im), self.1.plus::<false>(by, re)),
+            false => Self(self.0.plus::<false>(by, re), self.1.plus::<false>(by, im)),
+        }
+    }
+
+    /// Adds `by` times `other`, lane by lane.
+    #[inline(always)]
+    pub fn plus_product(self, by: Self, other: Self) -> Self {
+        self.plus::<0, false>(by.0, other).plus::<0, true>(by.1, other)
+    }
+
+    /// Adds the squares of the parts of `other`.
+    #[inline(always)]
+    pub fn plus_squares(self, other: Self) -> Self {
+        Self(self.0.plus::<false>(other.0, other.0), self.1.plus::<false>(other.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn splat(value: Complex64) -> Self {
+        Self(V::splat(value.re), V::splat(value.im))
+    }
+
+    /// The sum of the two parts, lane by lane.
+    #[inline(always)]
+    pub fn total(self) -> V {
+        self.0.plus::<false>(V::splat(1.0), self.1)
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> Complex64 {
+        Complex64::new(self.0.sum(), self.1.sum())
     }
 }
 

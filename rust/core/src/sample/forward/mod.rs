@@ -2,14 +2,16 @@
 //!
 //! Rotations and measurements go in, in the order of a [`schedule`] or of the program's own gates.
 //! A [`trace`] of the stabilisers leaves an itinerary for a [`table`] of the few qubits that are not in
-//! a stabiliser state. That is compiled to a [`course`], which shots take in [`cohorts`]. The method
-//! is that of Clifft (github.com/unitaryfoundation/clifft), with work shared by state.
+//! a stabiliser state. That is compiled to a [`course`], which shots take in [`cohorts`] or
+//! [`abreast`]. The method is that of Clifft (github.com/unitaryfoundation/clifft), with work shared by state.
 
+mod abreast;
 mod cohorts;
 mod course;
 mod demand;
 mod kernels;
 mod lanes;
+mod measuring;
 mod planning;
 mod schedule;
 mod table;
@@ -20,7 +22,9 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
+pub use kernels::Mix;
 pub use planning::{in_order, scheduled};
+pub use table::{LiveTable, NEVER, Spares};
 
 use super::route::{Attempts, Route, Setting};
 use crate::bits::Bits;
@@ -28,10 +32,10 @@ use crate::context::{Context, memory};
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::plan::{Cost, prices};
-use cohorts::{Journey, MERGING_BYTES, NEVER, Workbench};
-use course::{Course, Section};
+use abreast::MAX_ABREAST_WIDTH;
+use cohorts::{Journey, MERGING_BYTES};
+use course::{Course, Section, Workbench};
 use demand::Tally;
-use table::{LiveTable, Spares};
 use trace::Itinerary;
 
 /// Shots travel in groups of the least of these sizes that loses little by sharing less. Such a
@@ -87,36 +91,47 @@ impl Forward {
         })
     }
 
-    /// The time that each section that is left takes for so many shots.
-    fn nanos(&self, shots: usize) -> impl Iterator<Item = f64> {
+    /// The time that each section that is left takes for so many shots in cohorts.
+    fn in_cohorts(&self, shots: usize) -> impl Iterator<Item = f64> {
         let calls = shots.div_ceil(self.round).max(1) as f64;
         let sections = self.sections().iter().zip(self.traffic(shots as f64 / calls)).enumerate();
-        sections.map(move |(measured, (section, [tasks, cohorts, left]))| {
+        sections.map(move |(measured, (section, traffic))| {
             let is_trunk = measured == 0 && !section.is_disturbed;
-            let turning = if is_trunk { 1.0 } else { calls * tasks } * Self::turning(section);
-            let measuring = section.measured.as_ref().map_or(0.0, |_| {
-                let passes = if section.merges { 6.0 } else { 3.0 };
-                tasks * (prices::TASK + passes * prices::turn(section.width)) + prices::PART * left
-            });
-            let sorting = cohorts * (prices::COHORT + section.relays.len() as f64);
-            turning + calls * (prices::FORK + measuring + sorting)
+            let turning = if is_trunk { 1.0 } else { calls * traffic[0] } * Self::turning(section);
+            turning + calls * section.sorting(traffic)
         })
     }
 
-    /// The time for one task's rotations.
+    /// The same if they go abreast from the best place on, and that place. It is past the wide
+    /// tables, and past any post-selection, since shots that go abreast cannot be dropped.
+    fn nanos(&self, shots: usize) -> (Vec<f64>, usize) {
+        let (sections, mut nanos) = (self.sections(), Vec::from_iter(self.in_cohorts(shots)));
+        let is_open = |it: &Section| it.width <= MAX_ABREAST_WIDTH && it.checked.is_empty();
+        let (mut saved, mut best) = (0.0, (0.0, sections.len()));
+        for (at, section) in sections.iter().enumerate().rev().take_while(|it| is_open(it.1)) {
+            saved += nanos[at] - shots as f64 * section.abreast();
+            let net = saved - shots as f64 * (prices::TASK + prices::turn(section.entry_width + 2));
+            if net > best.0 {
+                best = (net, at);
+            }
+        }
+        for (nanos, section) in nanos.iter_mut().zip(sections).skip(best.1) {
+            *nanos = shots as f64 * section.abreast();
+        }
+        (nanos, self.first + best.1)
+    }
+
     fn turning(section: &Section) -> f64 {
-        let signed: usize = section.turns.iter().map(|turn| turn.0.signed.len()).sum();
-        let mut width = section.entry_width;
-        let widths = section.turns.iter().map(|(turn, _)| {
-            width += usize::from(turn.grows);
-            prices::turn(width)
-        });
-        widths.sum::<f64>() + signed as f64
+        section.turning(prices::turn)
+    }
+
+    /// The whole time for so many shots.
+    fn time(&self, shots: usize) -> f64 {
+        let entering = prices::FLIP + prices::PART * self.course.words_handled() as f64;
+        self.nanos(shots).0.iter().sum::<f64>() + entering * shots as f64
     }
 
     fn cost_of(&self, shots: usize) -> Cost {
-        let entering = prices::FLIP + prices::PART * self.course.words_handled() as f64;
-        let nanos = self.nanos(shots).sum::<f64>() + entering * shots as f64;
         // A party is halved at most once for each bit of the shots, and the other half waits.
         let mut waiting: Vec<f64> =
             self.sections().iter().map(|it| LiveTable::bytes(it.width)).collect();
@@ -135,7 +150,7 @@ impl Forward {
         let cohorts =
             24.0 * at_once as f64 + cohorts * (200.0 + 16.0 * self.course.origin.len() as f64);
         let kept = LiveTable::bytes(self.sections()[0].width);
-        Cost { terms: 0.0, nanos, kept, scratch: tables + merging + cohorts }
+        Cost { terms: 0.0, nanos: self.time(shots), kept, scratch: tables + merging + cohorts }
     }
 
     fn has_trunk(&self) -> bool {
@@ -161,7 +176,7 @@ impl Forward {
             }
             (self.start, section.turns, section.signs) = (table, Vec::new(), Bits::of([]));
             let (start, bench) = (Cow::Borrowed(&self.start), &mut Workbench::default());
-            let [plus, minus] = section.follow(start, bench, 0, context)?;
+            let [plus, minus] = section.follow(start, origin, bench, 0, context)?;
             let least = plus.weight.min(minus.weight);
             section.is_trunk_end = least > NEVER * (plus.weight + minus.weight);
             if !section.is_trunk_end {
@@ -212,6 +227,7 @@ impl Forward {
         Journey {
             course,
             first: *first,
+            first_abreast: usize::MAX,
             start,
             place,
             is_selective,
@@ -238,19 +254,45 @@ impl Route for Forward {
 
     fn draw(&mut self, shots: &mut Attempts, share: f64, engine: Engine) -> Result<(), Error> {
         let (len, context) = (shots.generators.len(), engine.context);
-        let before = self.nanos(len).sum::<f64>().max(1.0);
+        let before = self.nanos(len).0.iter().sum::<f64>().max(1.0);
         let trunk = |route: &Self| route.course.sections.iter().map(Self::turning).sum::<f64>();
         let unturned = trunk(self);
         self.follow_trunk(share / before, context)?;
         let left = share * (1.0 - (unturned - trunk(self)) / before);
-        let per_nano = left / (len as f64 * self.nanos(len).sum::<f64>().max(1.0));
-        let shares = self.nanos(len).map(|nanos| per_nano * nanos);
+        let (nanos, _) = self.nanos(len);
+        let per_nano = left / (len as f64 * nanos.iter().sum::<f64>().max(1.0));
+        let shares = nanos.iter().map(|nanos| per_nano * nanos);
         let shares: Vec<f64> = std::iter::repeat_n(0.0, self.first).chain(shares).collect();
 
-        let journey = self.journey(shots, &shares, context);
-        let each = |shots: usize| self.cost_of(shots).nanos / shots as f64;
+        let each = |shots: usize| self.time(shots) / shots as f64;
         let is_enough = |&size: &usize| size < len && each(size) < LITTLE_LOSS * each(len);
         let size = GROUPS.into_iter().find(is_enough).unwrap_or(len);
+        let journey =
+            Journey { first_abreast: self.nanos(size).1, ..self.journey(shots, &shares, context) };
+        if std::env::var("DUMP").is_ok() {
+            eprintln!(
+                "size {size} abreast {} of {}",
+                journey.first_abreast,
+                self.course.sections.len()
+            );
+            for s in self.sections() {
+                eprintln!(
+                    "{}>{} w{} {}",
+                    s.entry_width,
+                    s.width,
+                    matches!(s.measured, Some(course::Readout::Weak(_))) as u8,
+                    s.turns
+                        .iter()
+                        .map(|t| if t.grows {
+                            "+".to_string()
+                        } else {
+                            format!("{:x}/{:x}", t.axis.x, t.axis.z)
+                        })
+                        .collect::<Vec<_>>()
+                        .join(" ")
+                );
+            }
+        } //TEMP
         let words = size * shots.rows.rows().stride();
         let parts =
             shots.rows.words_mut().par_chunks_mut(words).zip(shots.generators.par_chunks(size));

@@ -9,7 +9,7 @@ use super::trace::{Itinerary, MAX_WIDTH, Trace};
 use crate::bits::{Bits, SparseBits};
 use crate::context::{Context, memory};
 use crate::error::Error;
-use crate::lower::{Component, Event, PauliRotation, Program};
+use crate::lower::{Component, Event, PauliRotation, Program, on_demand};
 use crate::pauli::{Pauli, transposed};
 use crate::plan::{Candidate, Cost, Refinement, prices};
 use crate::sample::route::{FEW_SHOTS, NOMINAL_SHOTS, Route, Setting, planning};
@@ -48,7 +48,8 @@ pub fn scheduled<'a>(
         while let Some(&&beam) = beams.peek() {
             let price = prices::ordering(measurements, component.rotations.len(), beam);
             if measurements == 1
-                || price > SEARCHING * best.nanos
+                || price
+                    > std::env::var("SEARCH").map_or(1.0, |s| s.parse::<f64>().unwrap()) * /*TEMP*/ SEARCHING * best.nanos
                 || beam > 1 && best.width > BEYOND_HELP
             {
                 break;
@@ -113,7 +114,7 @@ fn itinerary(
 }
 
 /// The candidate for a whole program, whose faults set two bits for each of their wires, from the
-/// end of the outputs on. Each wire is measured after its last gate.
+/// end of the outputs on. Gates come [on demand](on_demand), and each wire is measured after its last.
 pub fn in_order<'a>(
     program: &'a Program,
     setting: Setting,
@@ -136,14 +137,21 @@ fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Iti
     let mut trace = Trace::new(num_wires, num_outputs);
     let outputs = transposed(program.outputs.iter().map(|output| &output.mask), num_wires);
     let mut uses = vec![0; num_wires];
-    program.events().for_each(|event| event.wires().for_each(|wire| uses[wire] += 1));
+    let (events, mut bit) = (Vec::from_iter(program.events()), num_outputs);
+    let mut first_bits = Vec::with_capacity(events.len());
+    for event in &events {
+        event.wires().for_each(|wire| uses[wire] += 1);
+        first_bits.push(bit);
+        bit += if let Event::Fault(fault) = event { 2 * fault.wires.len() } else { 0 };
+    }
     let mut unflipped = program.input.clone();
-    let (mut bit, mut constants) = (num_outputs, program.constants());
+    let mut constants = program.constants();
     for wire in program.input.ones().filter(|&wire| uses[wire] == 0) {
         constants.xor(&outputs[wire]);
     }
     let share = context.monitor.share_of_pass(program.ops.len() + program.faults.len());
-    for event in program.events() {
+    for at in on_demand(&events, num_wires) {
+        let event = events[at];
         context.monitor.check()?;
         context.monitor.advance(share);
         for wire in event.wires() {
@@ -155,9 +163,8 @@ fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Iti
         match event {
             Event::Gate(op) => trace.gate(op),
             Event::Fault(_) => {
-                for wire in event.wires() {
+                for (wire, bit) in event.wires().zip((first_bits[at]..).step_by(2)) {
                     trace.fault(wire, bit);
-                    bit += 2;
                 }
             }
         }
@@ -178,13 +185,13 @@ fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Iti
 
 /// The shots of a rehearsal, if one would be worth its time.
 fn rehearsal(route: &Forward, setting: &Setting) -> Option<usize> {
-    let nanos = |shots| route.cost_of(shots).nanos;
+    let nanos = |shots| route.in_cohorts(shots).sum::<f64>();
     let (least, most) = REHEARSAL_NANOS;
-    let allowed = (REHEARSING * nanos(FEW_SHOTS)).max(least * route.disturbed.ceil());
+    let allowed = (REHEARSING * route.time(FEW_SHOTS)).max(least * route.disturbed.ceil());
     let shots = REHEARSED.into_iter().find(|&shots| nanos(shots) <= allowed);
     let shots = shots.unwrap_or(REHEARSED[REHEARSED.len() - 1]).min(setting.pilot.generators.len());
     // Shots can share no more than is counted already if they part only at the very end.
-    let could_share = route.sections().len() > 3 && route.cost().nanos > 4.0 * nanos(1);
+    let could_share = route.sections().len() > 3 && nanos(route.shots) > 4.0 * nanos(1);
     let fits = memory::fits(route.cost_of(shots).bytes());
     (could_share && shots > 1 && nanos(1) < most && fits).then_some(shots)
 }
@@ -195,11 +202,9 @@ fn rehearsal(route: &Forward, setting: &Setting) -> Option<usize> {
 fn offer(route: Forward, waiting: &mut Option<Forward>, setting: &Setting) -> Offer {
     let cost = route.cost();
     let nanos = match rehearsal(&route, setting) {
-        Some(_) if route.has_trunk() => 4.0 * route.cost_of(1).nanos,
-        Some(shots)
-            if route.rehearsal.is_none() && route.cost_of(shots).nanos < REHEARSAL_NANOS.1 =>
-        {
-            let nanos = route.cost_of(shots).nanos;
+        Some(_) if route.has_trunk() => 4.0 * route.time(1),
+        Some(shots) if route.rehearsal.is_none() && route.time(shots) < REHEARSAL_NANOS.1 => {
+            let nanos = route.time(shots);
             nanos + (nanos - REHEARSAL_NANOS.0).max(0.0) / REHEARSING
         }
         _ => return Refinement::Complete(Box::new(route), cost),

@@ -3,8 +3,9 @@
 use num::complex::Complex64;
 use rayon::prelude::*;
 
-use super::kernels::{Mix, Quad, distance, exchanged, halve, probe, rotate};
-use super::lanes::{LANE_QUBITS, vectorised};
+use super::kernels::{Mix, exchanged, rotate};
+use super::lanes::{LANE_QUBITS, Quad, vectorised};
+use super::measuring::{distance, fork, halve, probe};
 use crate::bits::{Basis, Bits};
 use crate::context::{Context, VectorPath, memory};
 use crate::error::Error;
@@ -19,6 +20,8 @@ const COSET_QUBITS: usize = 6;
 const MAX_PASS: usize = 128;
 /// Two states are one if the square of their distance is this small, which is what rounding leaves.
 const SAME: f64 = 1e-25;
+/// No random number of 53 bits tells a lower probability from 0.
+pub const NEVER: f64 = 1e-18;
 
 /// A state, up to a factor.
 #[derive(Clone)]
@@ -74,6 +77,15 @@ impl LiveTable {
     #[inline(always)]
     fn used(&self) -> &[Quad] {
         &self.quads[..num_quads(self.width)]
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn amplitudes(&self) -> impl Iterator<Item = Complex64> {
+        let lanes = self.used().iter().flat_map(|quad| quad.re.into_iter().zip(quad.im));
+        lanes.take(1 << self.width).map(|(re, im)| Complex64::new(re, im))
     }
 
     /// A copy that can grow to `room` qubits.
@@ -214,6 +226,24 @@ impl LiveTable {
             [plus.weight, minus.weight] =
                 vectorised!(path, halve(&mix, self.used(), pivot - LANE_QUBITS, halves));
         }
+        Ok([plus, minus])
+    }
+
+    /// The same for a weak measurement, which leaves this mix of the state, or else the mix with its
+    /// Pauli negated.
+    pub fn measure_weakly(
+        &self,
+        mix: Mix,
+        room: usize,
+        spares: &mut Spares,
+        path: VectorPath,
+    ) -> Result<[Self; 2], Error> {
+        let scale = self.weight.sqrt().recip();
+        let mix = Mix { own: scale * mix.own, other: scale * mix.other, ..mix };
+        let (mut plus, mut minus) =
+            (spares.take(self.width, room)?, spares.take(self.width, room)?);
+        let results = [&mut plus.quads[..], &mut minus.quads[..]];
+        [plus.weight, minus.weight] = vectorised!(path, fork(&mix, self.used(), results));
         Ok([plus, minus])
     }
 

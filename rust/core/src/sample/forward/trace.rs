@@ -260,8 +260,8 @@ impl Trace {
             }
             self.itinerary.coins.push(coin);
             outcome.toggle(coin);
-        } else if let Some(pivot) = image.active.x.last().or(image.active.z.last()) {
-            outcome.toggle(self.project(image, pivot));
+        } else if image.active.x | image.active.z != 0 {
+            outcome.toggle(self.project(image));
         } else if image.on_table().turns == 2 {
             self.itinerary.origin.xor(outputs);
         }
@@ -269,8 +269,21 @@ impl Trace {
     }
 
     /// Ends the stretch with a measurement of the table, and returns the variable of its outcome.
-    fn project(&mut self, mut image: Image, pivot: usize) -> usize {
+    fn project(&mut self, mut image: Image) -> usize {
         let (last, name, outcome) = (self.stretch.width - 1, self.name(), self.variable());
+        // A qubit that has only just come is the best pivot, since the table need never hold it. A
+        // further quarter turn of its rotation makes a Z on it a Y, which qualifies it.
+        if let Some(turn) = self.stretch.turns.last_mut().filter(|turn| turn.grows)
+            && (image.active.z & !image.active.x).contains(last)
+        {
+            turn.angle += Phase::S;
+            let images = self.tableau.as_flattened_mut().iter_mut().chain([&mut image]);
+            for Image { active, .. } in images.filter(|it| it.active.z.contains(last)) {
+                active.x.toggle(last);
+                active.turn(3);
+            }
+        }
+        let pivot = image.active.x.last().or(image.active.z.last()).expect("it acts on the table");
         let exchange = |Pauli { x, z, .. }: &mut Pauli<u64>| {
             (*x, *z) = (exchanged(*x, pivot, last), exchanged(*z, pivot, last));
         };

@@ -1,8 +1,9 @@
 //! The routes that evaluate diagrams: gate by gate, and by marginals.
 //!
 //! A component goes in, and becomes a walk of [`moves`] on a string of bits. The [`signs`] that
-//! errors give its rotations are parameters of its diagrams ([`paths`]). [`staging`] cuts the walk
-//! into steps. Where shots often agree, a step is a [`stage`], whose [`weights`] are remembered.
+//! errors give its rotations are parameters of its diagrams ([`paths`]). Gate by gate, those are all
+//! cut from one, and contracted along one tree. [`staging`] cuts the walk into steps.
+//! Where shots often agree, a step is a [`stage`], whose [`weights`] are remembered.
 //! Where they do not it is a [`redraw`], which carries each shot's amplitude along. A walk with no
 //! errors starts from the latest state that is cheap to list.
 
@@ -35,6 +36,7 @@ use moves::Walk;
 use redraw::Redraw;
 use signs::Signs;
 use stage::Stage;
+use staging::Survey;
 
 /// Drawing a diagram cannot be interrupted, so one that takes longer than this needs force.
 const MAX_DRAWING_NANOS: f64 = 1e10;
@@ -65,7 +67,7 @@ pub fn candidates<'a>(
             let walk = new(Arc::clone(&component), Signs::new(&component, &setting));
             Ok(Staged::new(walk, &setting, ways.contains(&Way::Shortcut)))
         };
-        growing(name, threshold, &context.monitor, start).map(boxed)
+        growing(name, threshold, context, start).map(boxed)
     };
     walks.into_iter().filter(|walk| ways.contains(&walk.0)).map(candidate).collect()
 }
@@ -80,9 +82,9 @@ struct Staged {
     /// How many moves have no step yet, and a diagram with the modulus of the last one's.
     left: usize,
     latest: Option<Dense<BitVec>>,
-    /// The time for drawing the diagrams so far, and a guess at that for running them all.
+    /// The time for drawing the diagrams so far.
     drawing: f64,
-    rough: Option<f64>,
+    survey: Survey,
     /// What the signs and the string do to a shot, and the bits of the string that start at random.
     outputs: LinearMap,
     random: LinearMap,
@@ -135,7 +137,7 @@ impl Staged {
             left: walk.moves.len(),
             latest: None,
             drawing: 0.0,
-            rough: None,
+            survey: Survey::Due,
             outputs: LinearMap::new(&signs.chain(walk.outputs.iter().cloned()).collect_vec()),
             random: LinearMap::new(&random.collect_vec()),
             due: setting.due.clone(),

@@ -7,14 +7,21 @@
 
 use std::sync::Arc;
 
-use super::paths::{PathOperator, path_sum};
+use itertools::Itertools;
+
+use super::paths::{PathOperator, RotationProduct, path_sum};
 use super::signs::Signs;
 use crate::bits::{BitVec, Bits, Parity, SparseBits};
-use crate::diagram::{Dense, Terminal};
+use crate::diagram::{Dense, Graph, Guide, Terminal};
 use crate::lower::Component;
 use crate::pauli::{Frame, Pauli, overlap};
 use crate::phase::Phase;
+use crate::plan::{Reduction, prices};
+use crate::rewrite::Simplified;
 use crate::synthesis::Op;
+
+/// With no more rotations than this, pricing a diagram is quick whatever it finds.
+pub const FEW_ROTATIONS: usize = 64;
 
 pub struct Walk {
     component: Arc<Component>,
@@ -32,59 +39,50 @@ pub struct Walk {
     /// The bits that start at random. The others start at zero.
     pub random: BitVec,
     is_amplitude: bool,
+    /// Gate by gate: the one diagram, once it has been drawn, and the trees of its components.
+    product: Option<RotationProduct>,
+    pub guides: Vec<Guide>,
 }
 
 impl Walk {
     /// The string is the measurements. Move k draws measurement k, by the probability of the first k + 1.
     pub fn marginals(component: Arc<Component>, signs: Signs) -> Self {
-        let moves =
-            (0..component.measurements.len()).map(|measurement| Bits::of([measurement])).collect();
-        let outputs =
-            component.measurements.iter().map(|measurement| measurement.outputs.clone()).collect();
-        let (origin, random) = Default::default();
         let [measured, turned] = paulis(&component);
         Self {
+            moves: (0..measured.len()).map(|measurement| Bits::of([measurement])).collect(),
+            outputs: component.measurements.iter().map(|it| it.outputs.clone()).collect(),
+            origin: SparseBits::default(),
+            random: BitVec::default(),
+            is_amplitude: false,
+            product: None,
+            guides: Vec::new(),
             component,
             measured,
             turned,
             signs,
-            moves,
-            outputs,
-            origin,
-            random,
-            is_amplitude: false,
         }
     }
 
     /// The string is a measurement of each qubit in X or in Z, which settles the measurements. Move j
     /// flips what rotation j does, by the amplitude just after that rotation.
     pub fn gates(component: Arc<Component>, signs: Signs) -> Self {
-        let Component { width, measurements, .. } = &*component;
-        let mut frame = Frame::of(*width, &Vec::from_iter(paulis(&component).iter().flatten()));
+        let mut walk = Self::marginals(component, signs);
+        let Component { width, measurements, .. } = &*walk.component;
+        let mut frame =
+            Frame::of(*width, &Vec::from_iter(walk.measured.iter().chain(&walk.turned)));
         let in_x = align(&mut frame, measurements.len());
-        let mut measured = frame.paulis();
-        let turned = measured.split_off(measurements.len());
+        walk.measured = frame.paulis();
+        walk.turned = walk.measured.split_off(measurements.len());
 
-        let (mut outputs, mut origin) =
-            (vec![SparseBits::default(); *width], SparseBits::default());
-        for (pauli, measurement) in measured.iter().zip(measurements) {
-            pauli.qubits().for_each(|qubit| outputs[qubit].xor(&measurement.outputs));
+        walk.outputs = vec![SparseBits::default(); *width];
+        for (pauli, measurement) in walk.measured.iter().zip(measurements) {
+            pauli.qubits().for_each(|qubit| walk.outputs[qubit].xor(&measurement.outputs));
             if pauli.turns == 2 {
-                origin.xor(&measurement.outputs);
+                walk.origin.xor(&measurement.outputs);
             }
         }
-        let moves = turned.iter().map(|p| p.z.and(&in_x).plus(&p.x.minus(&in_x))).collect();
-        Self {
-            component,
-            measured,
-            turned,
-            signs,
-            moves,
-            outputs,
-            origin,
-            random: in_x,
-            is_amplitude: true,
-        }
+        let moves = walk.turned.iter().map(|p| p.z.and(&in_x).plus(&p.x.minus(&in_x))).collect();
+        Self { moves, random: in_x, is_amplitude: true, ..walk }
     }
 
     /// The sign bits and the bits of the string.
@@ -104,6 +102,11 @@ impl Walk {
         (self.component.rotations[at].angle, pauli)
     }
 
+    /// Frees the one diagram, once no more are to be cut from it.
+    pub fn end_planning(&mut self) {
+        self.product = None;
+    }
+
     /// Whether a diagram is an amplitude, and not yet a probability.
     pub fn is_amplitude(&self) -> bool {
         self.is_amplitude
@@ -114,8 +117,28 @@ impl Walk {
         if self.is_amplitude() { count } else { 2 * self.signs.masks.len() + count }
     }
 
-    /// The diagram that weighs the string after the first `count` moves.
-    pub fn diagram(&self, count: usize) -> Dense<BitVec> {
+    /// The time that [`diagram`](Self::diagram) takes.
+    pub fn drawing(&self, count: usize) -> f64 {
+        let price = if self.product.is_some() { prices::pruning } else { prices::path_sum };
+        price(self.num_operators(count))
+    }
+
+    /// A part of one of its diagrams, priced for so many rows: along the tree, unless there is none
+    /// or the part is small enough to have a better way.
+    pub fn reduction(&self, mut graph: Dense<BitVec>, num_params: usize, rows: usize) -> Reduction {
+        let price = |graph| Reduction::new(Simplified::Dense(graph), num_params, rows);
+        if self.guides.is_empty() {
+            return price(graph);
+        }
+        let unguided = (graph.t_count() <= FEW_ROTATIONS).then(|| price(graph.clone()));
+        graph.set_guides(self.guides.clone());
+        let guided = price(graph);
+        unguided.filter(|unguided| unguided.nanos() < guided.nanos()).unwrap_or(guided)
+    }
+
+    /// The diagram that weighs the string after the first `count` moves. Gate by gate, no later call
+    /// can ask for more of them.
+    pub fn diagram(&mut self, count: usize) -> Dense<BitVec> {
         let Component { width, rotations, .. } = &*self.component;
         let rotation = |j: usize, pauli| PathOperator {
             pauli,
@@ -123,12 +146,19 @@ impl Walk {
             angle: Some(rotations[j].angle),
         };
         if self.is_amplitude {
-            let operators: Vec<_> = (0..count).map(|j| rotation(j, &self.turned[j])).collect();
             let effect = |qubit| {
                 let bit = Parity::linear(Bits::of([self.signs.len() + qubit]));
                 if self.random.contains(qubit) { Terminal::X(bit) } else { Terminal::Z(bit) }
             };
-            return path_sum(&operators, &(0..*width).map(effect).collect::<Vec<_>>());
+            let draw = || {
+                let operators =
+                    self.turned[..count].iter().enumerate().map(|(j, it)| rotation(j, it));
+                RotationProduct::new(
+                    &operators.collect_vec(),
+                    &(0..*width).map(effect).collect_vec(),
+                )
+            };
+            return self.product.get_or_insert_with(draw).first(count);
         }
         // From the middle outwards. A rotation that commutes with all inside it meets its inverse.
         let projector = |k: usize| PathOperator {

@@ -17,7 +17,6 @@ use crate::number::Wide;
 use crate::pauli::Pauli;
 use crate::phase::Phase;
 use crate::plan::{Cost, Reduction, prices};
-use crate::rewrite::Simplified;
 use crate::sample::route::Attempts;
 
 /// Multiplies by (1 + e^(iα)) + (1 − e^(iα))·P, which is twice the rotation, as a diagram has it.
@@ -48,7 +47,7 @@ impl Redraw {
             }
         }
         let rows = rows(shots, is_partial);
-        let reduce = |graph| Reduction::new(Simplified::Dense(graph), walk.num_params(), rows);
+        let reduce = |graph| walk.reduction(graph, walk.num_params(), rows);
         Self { angle, pauli, before: before.map(reduce), is_partial }
     }
 

@@ -1,32 +1,41 @@
 //! Cutting a walk into steps: how many of its moves to take with each diagram, and how.
 
+use super::moves::FEW_ROTATIONS;
 use super::redraw::Redraw;
 use super::stage::Stage;
 use super::weights::Weights;
 use super::{Staged, WalkStep};
 use crate::bits::{Basis, BitVec, Bits};
-use crate::context::Monitor;
+use crate::context::{Context, Monitor};
 use crate::diagram::Dense;
 use crate::error::Error;
-use crate::plan::{Cost, Reduction, prices};
+use crate::plan::{Cost, Reduction};
 use crate::rewrite::Simplified;
 use crate::sample::direct::Direct;
-use crate::sample::route::{Growing, HOPELESS_NANOS, growing};
+use crate::sample::route::{Growing, HOPELESS_NANOS, growing, planning};
 
 /// How many independent flips a stage may have.
 const WIDTHS: [usize; 6] = [1, 2, 4, 6, 9, 12];
 /// Planning one move is like passing over at least so many gates.
 const STEP_WORK: usize = 50;
-/// With no more operators than this, planning is quick whatever it finds.
-const FEW_OPERATORS: usize = 64;
+/// The rows that the search for a tree is priced for: those of a short job's dearest steps.
+const SEARCHED_ROWS: usize = 256;
+
+/// How far the look at a walk's hardest diagram has come. That is where its tree is found. And a
+/// large component has thousands of steps to plan, so a hopeless one is found out beforehand.
+pub enum Survey {
+    Due,
+    UnderWay(Box<Reduction>),
+    /// With the time for all shots if that is hopeless, and otherwise 0.
+    Done(f64),
+}
 
 impl Growing for Staged {
-    fn grow(&mut self, monitor: &Monitor) -> Result<bool, Error> {
-        if self.rough.replace(0.0).is_none() {
-            self.rough =
-                Some(self.rough_nanos()).filter(|&nanos| nanos > HOPELESS_NANOS).or(Some(0.0));
+    fn grow(&mut self, context: &Context) -> Result<bool, Error> {
+        if self.survey(context)? {
             return Ok(true);
         }
+        let monitor = &context.monitor;
         // A move that flips nothing matters only to the phase of an amplitude that is carried.
         while self.left > 0 && self.walk.moves[self.left - 1].is_empty() {
             self.left -= 1;
@@ -37,6 +46,7 @@ impl Growing for Staged {
         }
         if self.left == 0 {
             self.latest = None;
+            self.walk.end_planning();
             return Ok(false);
         }
         let latest = self.latest.take().unwrap_or_else(|| self.draw_diagram());
@@ -60,7 +70,7 @@ impl Growing for Staged {
             let limit = steps * (step.cost(self.shots, 0.0).nanos + self.drawing - drawing);
             let width = self.walk.num_params();
             let list = || Ok(Direct::new(Simplified::Dense(latest.clone()), width, &[]));
-            self.start = growing("", Cost::default(), monitor, list).within(limit)?;
+            self.start = growing("", Cost::default(), context, list).within(limit)?;
         }
         monitor.advance(
             monitor.share_of_pass(STEP_WORK * moves) * (STEP_WORK * (moves - self.left)) as f64,
@@ -73,14 +83,18 @@ impl Growing for Staged {
     }
 
     fn handicap(&self) -> f64 {
-        self.drawing + self.rough.unwrap_or(0.0)
+        match &self.survey {
+            Survey::Due => 0.0,
+            Survey::UnderWay(hardest) => planning(hardest.stake().unwrap_or(0.0)).nanos,
+            Survey::Done(rough) => self.drawing + rough,
+        }
     }
 }
 
 impl Staged {
     /// The diagram after the moves that are left.
     fn draw_diagram(&mut self) -> Dense<BitVec> {
-        self.drawing += prices::path_sum(self.walk.num_operators(self.left));
+        self.drawing += self.walk.drawing(self.left);
         self.walk.diagram(self.left)
     }
 
@@ -92,7 +106,7 @@ impl Staged {
         monitor: &Monitor,
     ) -> Result<Option<Weights>, Error> {
         let moves = &self.walk.moves[..self.left];
-        let drawing = prices::path_sum(self.walk.num_operators(self.left));
+        let drawing = self.walk.drawing(self.left);
         let (mut flips, mut covered) = (Basis::<BitVec>::default(), 0);
         let mut best: Option<(Weights, f64, usize)> = None;
         let first_rows = if self.walk.is_amplitude() { self.shots as f64 / 4.0 } else { f64::MAX };
@@ -129,19 +143,35 @@ impl Staged {
         }))
     }
 
-    /// The price if no two shots share any work, from one diagram. A large component has thousands
-    /// of steps to plan, so a hopeless one is found out beforehand. Amplitudes only get harder along
-    /// the way, and marginals are usually hardest half way.
-    fn rough_nanos(&mut self) -> f64 {
-        let moves = self.walk.moves.len();
-        if self.walk.num_operators(moves) <= FEW_OPERATORS {
-            return 0.0;
+    /// Takes the next step of the [`Survey`], and says whether there was one. Amplitudes only get
+    /// harder along the way, and marginals are usually hardest half way.
+    fn survey(&mut self, context: &Context) -> Result<bool, Error> {
+        let (moves, params) = (self.walk.moves.len(), self.walk.num_params());
+        match &mut self.survey {
+            Survey::Done(_) => return Ok(false),
+            Survey::Due if self.walk.num_operators(moves) <= FEW_ROTATIONS => {
+                self.survey = Survey::Done(0.0);
+            }
+            Survey::Due if self.walk.is_amplitude() => {
+                let last = Simplified::Dense(self.latest.insert(self.walk.diagram(moves)).clone());
+                self.survey =
+                    Survey::UnderWay(Reduction::searching(last, params, SEARCHED_ROWS).into());
+            }
+            Survey::Due => {
+                let middle = Simplified::Dense(self.walk.diagram(moves.div_ceil(2)));
+                self.survey = Survey::UnderWay(Reduction::new(middle, params, 2).into());
+            }
+            Survey::UnderWay(hardest) if hardest.stake().is_some() => hardest.search(context)?,
+            Survey::UnderWay(hardest) => {
+                if let Simplified::Dense(graph) = hardest.diagram() {
+                    self.walk.guides = graph.guides().to_vec();
+                }
+                // If no two shots share any work.
+                let rough =
+                    hardest.nanos() / hardest.batch * (self.shots * moves.div_ceil(4)) as f64;
+                self.survey = Survey::Done(if rough > HOPELESS_NANOS { rough } else { 0.0 });
+            }
         }
-        let hardest = match self.walk.is_amplitude() {
-            true => self.latest.insert(self.walk.diagram(moves)).clone(),
-            false => self.walk.diagram(moves.div_ceil(2)),
-        };
-        let one = Reduction::new(Simplified::Dense(hardest), self.walk.num_params(), 2);
-        one.nanos() * (self.shots * moves.div_ceil(8)) as f64
+        Ok(true)
     }
 }

@@ -7,7 +7,6 @@ use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::plan::{Cost, Reduction, prices};
-use crate::rewrite::Simplified;
 use crate::sample::cumulative::{Weight, accumulate};
 
 /// The most rows that a call is planned for. Calls shrink as groups become known, and a plan for
@@ -107,7 +106,7 @@ impl Weights {
         let planned = demand.per_call(shots);
         (demand.rows(shots) <= max_rows).then(|| Self {
             flips: moves.iter().map(|(_, flip)| flip.clone()).collect(),
-            reduction: Reduction::new(Simplified::Dense(graph), parities.len(), planned as usize),
+            reduction: walk.reduction(graph, parities.len(), planned as usize),
             parities,
             is_amplitude: walk.is_amplitude(),
             demand,

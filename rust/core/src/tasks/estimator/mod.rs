@@ -169,7 +169,7 @@ impl Estimator {
         let turns = Vec::from_iter(angles.iter().map(turn));
         let (energy, gradient) = result.split_first_mut().expect("there is room for the energy");
         let mut slopes = (!gradient.is_empty()).then(|| vec![0.0; angles.len()]);
-        let work = self.work.plan().ok().expect("it has been compiled");
+        let work = self.work.plan().expect("it has been compiled");
         *energy = work.evaluate(&turns, slopes.as_deref_mut(), share, context)? + 0.0;
         if !energy.is_finite() {
             return Err(Error::invalid("the energy is outside the range of a double"));

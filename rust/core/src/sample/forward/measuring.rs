@@ -1,0 +1,146 @@
+//! The loops that measure tables and compare them.
+
+use num::complex::Complex64;
+
+use super::kernels::{LaneMix, Mix, ParityClasses, exchanged, parity, specialised};
+use super::lanes::{Four, Loaded, Quad, Vector};
+use crate::sample::generator::Generator;
+
+/// Writes the lower half of (1 ± P)·ψ, times a factor, and returns the weights. `mix` is that factor
+/// times 1 + P, and ψ is `quads` with this bit of their places exchanged with the last.
+#[inline(always)]
+pub fn halve<V: Vector>(
+    mix: &Mix,
+    quads: &[Quad],
+    bit: usize,
+    halves: [&mut [Quad]; 2],
+) -> [f64; 2] {
+    let [even, odd] = halve_lanes(&mix.loaded::<V>(), quads, bit, halves);
+    [even.sum(), odd.sum()]
+}
+
+/// The same with the weights lane by lane.
+#[inline(always)]
+pub fn halve_lanes<V: Vector>(
+    mix: &LaneMix<V>,
+    quads: &[Quad],
+    bit: usize,
+    halves: [&mut [Quad]; 2],
+) -> [V; 2] {
+    specialised!(mix.kind, project(mix, quads, bit, halves))
+}
+
+/// Writes a mix of a table, and the same with its Pauli negated. Returns their weights.
+#[inline(always)]
+pub fn fork<V: Vector>(mix: &Mix, quads: &[Quad], results: [&mut [Quad]; 2]) -> [f64; 2] {
+    let mix = mix.loaded::<V>();
+    specialised!(mix.kind, both_signs(&mix, quads, results))
+}
+
+#[inline(always)]
+fn both_signs<V: Vector, const X: usize, const IMAGINARY: bool>(
+    &LaneMix { x, z, own: a, other: b, .. }: &LaneMix<V>,
+    quads: &[Quad],
+    [plus, minus]: [&mut [Quad]; 2],
+) -> [f64; 2] {
+    let mut weights = [Loaded::<V>::splat(Complex64::ZERO); 2];
+    for (at, ((quad, plus), minus)) in quads.iter().zip(plus).zip(minus).enumerate() {
+        let (own, other, sign) = (quad.load::<V>().scaled(a), quads[at ^ x].load(), parity(at & z));
+        let even = own.plus::<X, IMAGINARY>(b[sign], other);
+        let odd = own.plus::<X, IMAGINARY>(b[sign ^ 1], other);
+        weights = [weights[0].plus_squares(even), weights[1].plus_squares(odd)];
+        (*plus, *minus) = (even.store(), odd.store());
+    }
+    [weights[0].total().sum(), weights[1].total().sum()]
+}
+
+/// The weights that [`fork`] would return for each of four states, one in each lane.
+#[inline(always)]
+pub fn weigh_lanes<V: Vector>(mix: &LaneMix<V>, quads: &[Quad]) -> [V; 2] {
+    let LaneMix { x, z, kind, own: a, other: b } = *mix;
+    let (zero, mask) = (Loaded::<V>::splat(Complex64::ZERO), quads.len().wrapping_sub(1));
+    let (classes, mut squares, mut cross) = (ParityClasses::new(mask, [z, 0]), zero, zero.0);
+    for mut place in classes.firsts().iter().copied() {
+        let (factor, mut sum) = (b[parity(place & z)], zero);
+        for step in classes.steps() {
+            let own = quads[place & mask].load::<V>();
+            let Loaded(re, im) = quads[(place ^ x) & mask].load::<V>();
+            squares = squares.plus_squares(own);
+            sum = match kind < 4 {
+                true => Loaded(sum.0.plus::<false>(own.0, re), sum.1.plus::<false>(own.1, im)),
+                false => Loaded(sum.0.plus::<true>(own.0, im), sum.1.plus::<false>(own.1, re)),
+            };
+            place ^= step;
+        }
+        cross = cross.plus::<false>(factor, sum.total());
+    }
+    let (weight, cross) = (squares.total(), cross.times(V::splat(2.0)));
+    let mean = a.times(a).plus::<false>(b[0], b[0]).times(weight);
+    [mean.plus::<false>(a, cross), mean.plus::<true>(a, cross)]
+}
+
+/// Writes the sum of two tables, each times a factor for each lane.
+#[inline(always)]
+pub fn blend<V: Vector>([a, b]: [&[Quad]; 2], factors: [Four; 2], quads: &mut [Quad]) {
+    let (of_a, of_b) = (V::load(&factors[0]), V::load(&factors[1]));
+    for ((quad, a), b) in quads.iter_mut().zip(a).zip(b) {
+        *quad = a.load::<V>().scaled(of_a).plus::<0, false>(of_b, b.load()).store();
+    }
+}
+
+#[inline(always)]
+fn project<V: Vector, const X: usize, const IMAGINARY: bool>(
+    &LaneMix { x, z, own: a, other: b, .. }: &LaneMix<V>,
+    quads: &[Quad],
+    bit: usize,
+    [plus, minus]: [&mut [Quad]; 2],
+) -> [V; 2] {
+    let (half, last) = (quads.len() / 2, quads.len().ilog2() as usize - 1);
+    let at = |place: usize| exchanged(place as u64, bit, last) as usize;
+    // If P is diagonal, each outcome keeps one of y and y with its last bit set.
+    let kept = [a.plus::<false>(V::splat(1.0), b[0]), a.plus::<false>(V::splat(1.0), b[1])];
+    let (across, mut weights) = (at(x | half), [Loaded::<V>::splat(Complex64::ZERO); 2]);
+    for (place, (plus, minus)) in plus[..half].iter_mut().zip(&mut minus[..half]).enumerate() {
+        let (source, sign) = (at(place), parity(place & z));
+        let (own, other) = (quads[source].load::<V>(), quads[source ^ across].load::<V>());
+        let (even, odd) = if X == 0 && !IMAGINARY && x == 0 {
+            let (a, b) = (kept[sign], kept[sign ^ 1]);
+            (own.scaled(a).plus::<0, false>(b, other), own.scaled(b).plus::<0, false>(a, other))
+        } else {
+            let own = own.scaled(a);
+            (own.plus::<X, IMAGINARY>(b[sign], other), own.plus::<X, IMAGINARY>(b[sign ^ 1], other))
+        };
+        weights = [weights[0].plus_squares(even), weights[1].plus_squares(odd)];
+        (*plus, *minus) = (even.store(), odd.store());
+    }
+    [weights[0].total(), weights[1].total()]
+}
+
+/// The overlap with a fixed state whose amplitudes look random, and are about 2³⁰.
+#[inline(always)]
+pub fn probe<V: Vector>(quads: &[Quad]) -> Complex64 {
+    let zero = Loaded::<V>::splat(Complex64::ZERO);
+    let (mut sum, mut word) = (zero, Generator::FIXED.word(0));
+    for quad in quads {
+        word = word.wrapping_mul(0xd134_2543_de82_ef95).wrapping_add(1);
+        sum = sum.plus::<0, false>(V::splat(f64::from((word >> 32) as i32)), quad.load());
+    }
+    let lanes = Quad { re: [0.31, -0.23, 0.97, 0.53], im: [0.11, 0.71, -0.43, 0.67] };
+    zero.plus_product(lanes.load(), sum).sum()
+}
+
+/// The squared distance from `b` to the nearest multiple of `a`, whose weight is given.
+#[inline(always)]
+pub fn distance<V: Vector>(a: &[Quad], weight: f64, b: &[Quad]) -> f64 {
+    let zero = Loaded::<V>::splat(Complex64::ZERO);
+    let (mut sum, mut squares) = (zero, zero);
+    for (a, b) in a.iter().zip(b) {
+        let Loaded(re, im) = a.load::<V>();
+        sum = sum.plus_product(Loaded(re, im.times(V::splat(-1.0))), b.load());
+    }
+    let ratio = Loaded::splat(sum.sum() / -weight);
+    for (a, b) in a.iter().zip(b) {
+        squares = squares.plus_squares(b.load().plus_product(ratio, a.load()));
+    }
+    squares.sum().re + squares.sum().im
+}
