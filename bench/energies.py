@@ -10,7 +10,9 @@ from __future__ import annotations
 
 import os
 
-os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"))
+os.environ.update(
+    dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+)
 
 import itertools
 import random
@@ -55,7 +57,12 @@ def variational(family: str, n: int, layers: int, is_random: bool, rng: random.R
     operator = SparsePauliOp.from_sparse_list([(*it, rng.gauss(0, 1)) for it in strings], n)
     settings = {"method": "matrix_product_state", "max_parallel_threads": 1}
     aer = EstimatorV2(options={"backend_options": settings})
-    return circuit, operator, "Aer", lambda x: aer.run([(circuit, operator, x)]).result()[0].data.evs
+    return (
+        circuit,
+        operator,
+        "Aer",
+        lambda x: aer.run([(circuit, operator, x)]).result()[0].data.evs,
+    )
 
 
 def qaoa(n: int, layers: int, rng: random.Random) -> Problem:
@@ -72,7 +79,9 @@ def qaoa(n: int, layers: int, rng: random.Random) -> Problem:
     def peer(values: Any) -> float:
         theirs, zz = quimb.tensor.Circuit(n), quimb.pauli("Z") & quimb.pauli("Z")
         for step in circuit.assign_parameters(values).data:
-            theirs.apply_gate(step.name, *step.params, *(circuit.find_bit(q).index for q in step.qubits))
+            theirs.apply_gate(
+                step.name, *step.params, *(circuit.find_bit(q).index for q in step.qubits)
+            )
         return sum(theirs.local_expectation(zz, edge, optimize="greedy").real for edge in edges)
 
     return circuit, operator, "quimb", peer
@@ -96,7 +105,9 @@ def main() -> None:
             raise SystemExit(f"{name}: expected a name such as {', '.join(DEFAULTS)}")
         family, size, rng = found[1], map(int, found.group(2, 3)), random.Random(int(found[5] or 0))
         circuit, operator, label, peer = (
-            qaoa(*size, rng) if family == "qaoa" else variational(family, *size, bool(found[4]), rng)
+            qaoa(*size, rng)
+            if family == "qaoa"
+            else variational(family, *size, bool(found[4]), rng)
         )
         points = np.random.default_rng(0).uniform(-np.pi, np.pi, (64, circuit.num_parameters))
         start = time.process_time()
@@ -108,7 +119,11 @@ def main() -> None:
         theirs = seconds(peer, points, 1.0)
         table.add(
             name,
-            {"Plan (s)": planning, "Energy (ms)": 1e3 * ours, "Gradient (energies)": gradient / ours}
+            {
+                "Plan (s)": planning,
+                "Energy (ms)": 1e3 * ours,
+                "Gradient (energies)": gradient / ours,
+            }
             | {"Peer": label, "Its energy (ms)": 1e3 * theirs, "Ratio": theirs / ours}
             | {"Difference": f"{miss:.0e}"},
         )

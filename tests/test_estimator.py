@@ -38,7 +38,8 @@ def random_problem(seed, n, gates, num_terms):
 
 
 @pytest.mark.parametrize(
-    ("seed", "n", "gates", "num_terms"), [(0, 3, 30, 9), (1, 6, 50, 1), (2, 9, 40, 30), (3, 13, 45, 5)]
+    ("seed", "n", "gates", "num_terms"),
+    [(0, 3, 30, 9), (1, 6, 50, 1), (2, 9, 40, 30), (3, 13, 45, 5)],
 )
 def test_energies_and_gradients_at_random_and_clifford_angles(seed, n, gates, num_terms):
     circuit, slopes, offsets, operator = random_problem(seed, n, gates, num_terms)
@@ -96,7 +97,9 @@ def test_each_method_is_chosen_where_it_suits_and_agrees_with_binding(circuit, t
     energy = circuit.estimator(dict(zip(strings, weights, strict=True)), start)
     values, direction = rng.uniform(0, 1, (2, len(circuit.symbols)))
     assert method in repr(energy).split("next best")[0]
-    assert energy(values) == pytest.approx(circuit.bind(values).expectations(strings, start) @ weights)
+    assert energy(values) == pytest.approx(
+        circuit.bind(values).expectations(strings, start) @ weights
+    )
     ahead, behind = energy([values + 1e-6 * direction, values - 1e-6 * direction])
     assert energy.gradient(values) @ direction == pytest.approx((ahead - behind) / 2e-6, 1e-5)
 
@@ -120,7 +123,9 @@ def test_each_toolkit_keeps_its_own_order_of_qubits():
     ):
         assert circuit.estimator(observable)([1.0]) == pytest.approx(expected)
     far, near = cirq.LineQubit(7), cirq.LineQubit(1)
-    imported = pickle.loads(pickle.dumps(Circuit.from_cirq(cirq.Circuit(cirq.X(near), cirq.I(far)))))
+    imported = pickle.loads(
+        pickle.dumps(Circuit.from_cirq(cirq.Circuit(cirq.X(near), cirq.I(far))))
+    )
     assert imported.copy().estimator(cirq.Z(near) + 3 * cirq.Z(far))() == 2
 
 

@@ -132,7 +132,9 @@ def test_a_matrix_on_ten_qubits_of_a_wide_circuit():
     """Each qubit starts as half of a Bell pair, so an amplitude is one entry."""
     rng = np.random.default_rng(0)
     matrix = np.kron(*(random_unitary(32, seed=rng).data for _ in range(2)))[rng.permutation(1024)]
-    circuit = pz.Circuit(60).h(range(30)).cx(range(30), range(30, 60)).unitary(matrix, range(10)[::-1])
+    circuit = (
+        pz.Circuit(60).h(range(30)).cx(range(30), range(30, 60)).unitary(matrix, range(10)[::-1])
+    )
     outputs = rng.integers(2, size=(5, 60))
     outputs[:, 40:] = outputs[:, 10:30]
     rows, columns = (outputs[:, at : at + 10] @ (1 << np.arange(10)[::-1]) for at in (0, 30))

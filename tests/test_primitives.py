@@ -90,7 +90,9 @@ def test_the_sampler_matches_the_reference_on_broadcast_values_and_several_regis
     unmeasured = QuantumCircuit(2, 3)
     unmeasured.x(0)
     pubs = [(circuit, values), (circuit, values[0, 0], 7), unmeasured]
-    ours, theirs = (it(default_shots=5).run(pubs).result() for it in (SamplerV2, StatevectorSampler))
+    ours, theirs = (
+        it(default_shots=5).run(pubs).result() for it in (SamplerV2, StatevectorSampler)
+    )
     for found, expected in zip(ours, theirs, strict=True):
         assert (type(found), found.metadata) == (type(expected), expected.metadata)
         assert (found.data.shape, dict(found.data)) == (expected.data.shape, dict(expected.data))

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
 
 from paramzx import _native
-from paramzx._arguments import param_names, natural, naturals, text
+from paramzx._arguments import natural, naturals, param_names, text
 from paramzx._runtime.job import Options, running
 from paramzx._runtime.workers import spreading
 from paramzx.estimate import Estimate

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paramzx import _native
+from paramzx._arguments import Batch, Words, pack, param_names
 from paramzx._display.scalar import to_latex
-from paramzx._arguments import param_names, Batch, Words, pack
 from paramzx._runtime.files import Path, replace_contents
 from paramzx._runtime.job import Gpu, Job, Options, running
 from paramzx._runtime.workers import chunks, spreading

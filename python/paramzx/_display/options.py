@@ -23,7 +23,10 @@ def show_options(cls: type) -> None:
     ]
     for method in (it for base in cls.__mro__ for it in vars(base).values()):
         # Nearly every method is ruled out here, which keeps importing quick.
-        if inspect.isfunction(method) and method.__annotations__.get("options") == "Unpack[Options]":
+        if (
+            inspect.isfunction(method)
+            and method.__annotations__.get("options") == "Unpack[Options]"
+        ):
             signature = inspect.signature(method)
             *named, last = signature.parameters.values()
             if last.kind is last.VAR_KEYWORD:

@@ -103,7 +103,9 @@ def _number(value: complex) -> str:
         return f"({value.real:.4g} {value.imag:+.4g}i)"
     power, phase = round(halves), Fraction(round(turn), 8)
     whole = "" if abs(power) < 2 else str(1 << abs(power) // 2)
-    size = f"2^{{{Fraction(abs(power), 2)}}}" if abs(power) > 20 else whole + "\\sqrt{2}" * (power % 2)
+    size = (
+        f"2^{{{Fraction(abs(power), 2)}}}" if abs(power) > 20 else whole + "\\sqrt{2}" * (power % 2)
+    )
     size = f"\\frac{{1}}{{{size}}}" if power < 0 else size
     if phase.denominator <= 2:
         sign = "-" if phase < 0 or phase == 1 else ""

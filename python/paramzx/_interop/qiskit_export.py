@@ -57,7 +57,10 @@ def export_circuit(circuit: _native.Circuit) -> QuantumCircuit:
             name, angles, inverse = detail
             if (matrix := matrix_of(name, angles)) is None:
                 gate = _GATES[name](
-                    *(a if isinstance(a, float) else a.fold(parameters.get, _operation) for a in angles)
+                    *(
+                        a if isinstance(a, float) else a.fold(parameters.get, _operation)
+                        for a in angles
+                    )
                 )
             else:
                 gate = (library.DiagonalGate if matrix.ndim == 1 else library.UnitaryGate)(matrix)

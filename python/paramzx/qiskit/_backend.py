@@ -116,6 +116,8 @@ def _experiments(
     for values in np.atleast_2d(in_order(binds, template.names)):
         rows = packed(template.shots(values, shots, rng, own_options(settings)))
         memory = [hex(int.from_bytes(row.tobytes(), "big")) for row in rows]
-        data = {"counts": dict(Counter(memory))} | ({"memory": memory} if settings["memory"] else {})
+        data = {"counts": dict(Counter(memory))} | (
+            {"memory": memory} if settings["memory"] else {}
+        )
         data = data if circuit.num_clbits else {}
         yield {"shots": shots, "success": True, "status": "DONE", "header": header, "data": data}

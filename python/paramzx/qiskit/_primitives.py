@@ -90,9 +90,14 @@ class SamplerV2(_Primitive, BaseSamplerV2):
     def run(self, pubs: Iterable[Any], *, shots: int | None = None) -> PrimitiveJob:
         """Samples each pub. The job is done when it is returned."""
         count = self.default_shots if shots is None else shots
-        coerced, rng = [SamplerPub.coerce(pub, count) for pub in pubs], np.random.default_rng(self.seed)
+        coerced, rng = (
+            [SamplerPub.coerce(pub, count) for pub in pubs],
+            np.random.default_rng(self.seed),
+        )
         if not all(pub.circuit.cregs for pub in coerced):
-            warnings.warn("a circuit has no classical register, so its result is empty", stacklevel=2)
+            warnings.warn(
+                "a circuit has no classical register, so its result is empty", stacklevel=2
+            )
         return PrimitiveJob(lambda: _result(self._sample(pub, rng) for pub in coerced))
 
     def _sample(self, pub: Any, rng: np.random.Generator) -> Any:
@@ -134,7 +139,10 @@ class EstimatorV2(_Primitive, BaseEstimatorV2):
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> PrimitiveJob:
         """Estimates each pub. The job is done when it is returned."""
         target = self.default_precision if precision is None else precision
-        coerced, rng = [EstimatorPub.coerce(pub, target) for pub in pubs], np.random.default_rng(self.seed)
+        coerced, rng = (
+            [EstimatorPub.coerce(pub, target) for pub in pubs],
+            np.random.default_rng(self.seed),
+        )
         return PrimitiveJob(lambda: _result(self._estimate(pub, rng) for pub in coerced))
 
     def _estimate(self, pub: Any, rng: np.random.Generator) -> Any:
