@@ -1,9 +1,9 @@
 """Repeated energies and gradients, beside Aer's matrix product states and quimb, on one thread.
 
-`qaoa_N_pP` is MaxCut on a random graph of degree 3, and its peer is quimb. The others have 100 terms
-for each 30 qubits and Aer as their peer: `su2_N_lL` is Qiskit's `efficient_su2` with L ladders of
-CX, and `vqe_N_lL` has layers of CZ instead. Their terms are a Heisenberg chain in a field, or after
-`_random`, strings on up to four random qubits. `_seed2` ends the name of another instance.
+`qaoa_N_pP` is MaxCut on a random graph of degree 3, and its peer is quimb. The others have 100
+terms for each 30 qubits and Aer as their peer: `su2_N_lL` is Qiskit's `efficient_su2` with L
+ladders of CX, and `vqe_N_lL` has layers of CZ instead. Their terms are a Heisenberg chain in a
+field, or after `_random`, strings on up to four random qubits. `_seed2` names another instance.
 """
 
 from __future__ import annotations

@@ -208,5 +208,6 @@ def test_a_slower_lowering_is_planned_only_until_it_has_lost():
     for _ in range(20):
         circuit.mcp(np.pi, every[1:], 0).h(every).x(0)
     part = circuit.plan("probabilities", qubits=range(20)).parts[0]
-    assert part.methods[0] == TENSORS and "merging controls" in part.runners_up[0]
+    assert part.methods[0] == TENSORS
+    assert "merging controls" in part.runners_up[0]
     assert part.cut_rank <= 21

@@ -289,8 +289,8 @@ class Circuit(Builder, CorrectionTasks):
 
     def __setstate__(self, state: str | tuple[Any, ...]) -> None:
         parts: tuple[Any, ...] = (state,) if isinstance(state, str) else state
-        listing, self._moved, self._cirq_qubits = (*parts, None, None)[:3]
-        self._native = _native.Circuit.from_listing(listing)
+        self._moved, self._cirq_qubits = (*parts, None, None)[1:3]
+        self._native = _native.Circuit.from_listing(parts[0])
 
     def __str__(self) -> str:
         return self._native.listing()

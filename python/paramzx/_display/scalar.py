@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,7 +69,7 @@ def _term(table: SubtermTable, at: int, names: Sequence[str]) -> str:
 def _subterm(halves: Any, names: Sequence[str]) -> tuple[complex, str]:
     """1 + e^(iΨ) + e^(iΦ) − e^(i(Ψ+Φ)) as a number and the simplest factor that leaves it."""
     eighths = [int(half[0]) for half in halves]
-    a, b = (" \\oplus ".join(names[k] for k in np.flatnonzero(half[1:])) for half in halves)
+    a, b = (" \\oplus ".join(compress(names, half[1:])) for half in halves)
     x, y = (cmath.exp(1j * math.pi / 4 * k) for k in eighths)
     if a and b and a != b:
         if eighths[0] % 4 == eighths[1] % 4 == 0:

@@ -140,9 +140,8 @@ class _Writer:
         parts = [] if not qubits else None if is_dense else cirq.decompose_once(op, None)
         if parts is None and (is_dense or len(qubits) <= MAX_DENSE):
             return self._gate(*matrix_gate(cirq.unitary(op), len(qubits)), qubits[::-1])
-        matrix = cirq.unitary(op) if len(qubits) <= _MAX_MATRIX_QUBITS else None
         self._parts(op, parts)
-        if matrix is not None:
+        if parts is not None and len(qubits) <= _MAX_MATRIX_QUBITS:
             self._gate("gphase", [_missing_phase(op, parts, {})], [])
 
     def _symbolic(self, op: Any) -> None:

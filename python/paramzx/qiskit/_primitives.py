@@ -185,7 +185,7 @@ class EstimatorV2(_Primitive, BaseEstimatorV2):
         return {name: value for name, value in vars(self).items() if name != "_planned"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _planned=lru_cache(_KEPT_PLANS)(self._plan))
+        self.__dict__.update(state, _planned=lru_cache(_KEPT_PLANS)(self._plan))
 
 
 def _result(results: Iterable[Any]) -> Any:
