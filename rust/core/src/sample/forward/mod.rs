@@ -269,30 +269,6 @@ impl Route for Forward {
         let size = GROUPS.into_iter().find(is_enough).unwrap_or(len);
         let journey =
             Journey { first_abreast: self.nanos(size).1, ..self.journey(shots, &shares, context) };
-        if std::env::var("DUMP").is_ok() {
-            eprintln!(
-                "size {size} abreast {} of {}",
-                journey.first_abreast,
-                self.course.sections.len()
-            );
-            for s in self.sections() {
-                eprintln!(
-                    "{}>{} w{} {}",
-                    s.entry_width,
-                    s.width,
-                    matches!(s.measured, Some(course::Readout::Weak(_))) as u8,
-                    s.turns
-                        .iter()
-                        .map(|t| if t.grows {
-                            "+".to_string()
-                        } else {
-                            format!("{:x}/{:x}", t.axis.x, t.axis.z)
-                        })
-                        .collect::<Vec<_>>()
-                        .join(" ")
-                );
-            }
-        } //TEMP
         let words = size * shots.rows.rows().stride();
         let parts =
             shots.rows.words_mut().par_chunks_mut(words).zip(shots.generators.par_chunks(size));

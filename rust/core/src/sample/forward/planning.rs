@@ -48,8 +48,7 @@ pub fn scheduled<'a>(
         while let Some(&&beam) = beams.peek() {
             let price = prices::ordering(measurements, component.rotations.len(), beam);
             if measurements == 1
-                || price
-                    > std::env::var("SEARCH").map_or(1.0, |s| s.parse::<f64>().unwrap()) * /*TEMP*/ SEARCHING * best.nanos
+                || price > SEARCHING * best.nanos
                 || beam > 1 && best.width > BEYOND_HELP
             {
                 break;
