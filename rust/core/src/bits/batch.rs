@@ -23,6 +23,7 @@ pub struct Rows<'a> {
     words: &'a [u64],
 }
 
+#[inline]
 fn stride(width: usize) -> usize {
     width.div_ceil(64).max(1)
 }
@@ -156,6 +157,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The words of one row.
+    #[inline]
     pub fn row(self, at: usize) -> &'a [u64] {
         &self.words[at * self.stride()..][..self.stride()]
     }
@@ -177,7 +179,8 @@ impl<'a> Rows<'a> {
 
     /// A copy of the rows at these positions.
     pub fn select(self, positions: &[usize]) -> Batch {
-        let words = positions.iter().flat_map(|&at| self.row(at)).copied().collect();
+        let mut words = Vec::with_capacity(positions.len() * self.stride());
+        positions.iter().for_each(|&at| words.extend_from_slice(self.row(at)));
         Batch { width: self.width, words }
     }
 

@@ -42,6 +42,7 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
     fn last(&self) -> Option<usize>;
 
     /// Whether there are no members.
+    #[inline]
     fn is_empty(&self) -> bool {
         self.last().is_none()
     }
@@ -79,6 +80,7 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
 
     /// Whether the two sets share an odd number of members.
     #[doc(hidden)]
+    #[inline]
     fn overlaps_oddly(&self, other: &Self) -> bool {
         self.and(other).len() % 2 == 1
     }
@@ -126,26 +128,32 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
 impl Bits for u64 {
     const IS_WORD: bool = true;
 
+    #[inline]
     fn contains(&self, index: usize) -> bool {
         self >> index & 1 == 1
     }
 
+    #[inline]
     fn toggle(&mut self, index: usize) {
         *self ^= 1 << index;
     }
 
+    #[inline]
     fn xor(&mut self, other: &Self) {
         *self ^= other;
     }
 
+    #[inline]
     fn and(&self, other: &Self) -> Self {
         self & other
     }
 
+    #[inline]
     fn len(&self) -> usize {
         self.count_ones() as usize
     }
 
+    #[inline]
     fn ones(&self) -> impl Iterator<Item = usize> {
         let mut word = *self;
         std::iter::from_fn(move || {
@@ -155,6 +163,7 @@ impl Bits for u64 {
         })
     }
 
+    #[inline]
     fn last(&self) -> Option<usize> {
         self.checked_ilog2().map(|index| index as usize)
     }

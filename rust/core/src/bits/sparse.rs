@@ -20,6 +20,7 @@ impl Clone for SparseBits {
 
 impl SparseBits {
     /// Those words.
+    #[inline]
     pub(crate) fn words(&self) -> &[(usize, u64)] {
         &self.0
     }
@@ -30,6 +31,7 @@ impl SparseBits {
     }
 
     /// What it costs to keep or to merge.
+    #[inline]
     pub(crate) fn size(&self) -> usize {
         self.0.len()
     }
@@ -48,7 +50,7 @@ impl SparseBits {
     /// Whether any of these bits of a packed row is set.
     #[inline(always)]
     pub(crate) fn meets(&self, row: &[u64]) -> bool {
-        self.0.iter().any(|&(place, word)| row[place] & word != 0)
+        self.0.iter().fold(0, |met, &(place, word)| met | row[place] & word) != 0
     }
 
     /// The members that are not set in a packed row, which may end before they do.
@@ -64,6 +66,7 @@ impl SparseBits {
         self
     }
 
+    #[inline]
     fn find(&self, place: usize) -> Result<usize, usize> {
         self.0.binary_search_by_key(&place, |word| word.0)
     }
@@ -85,10 +88,12 @@ impl SparseBits {
 }
 
 impl Bits for SparseBits {
+    #[inline]
     fn contains(&self, index: usize) -> bool {
         self.find(index / 64).is_ok_and(|at| self.0[at].1.contains(index % 64))
     }
 
+    #[inline]
     fn toggle(&mut self, index: usize) {
         self.add_word(index / 64, 1 << (index % 64));
     }
@@ -174,6 +179,7 @@ impl Bits for SparseBits {
         self.0.iter().flat_map(|(place, word)| word.ones().map(move |bit| 64 * place + bit))
     }
 
+    #[inline]
     fn last(&self) -> Option<usize> {
         self.0.last().and_then(|(place, word)| Some(64 * place + word.last()?))
     }

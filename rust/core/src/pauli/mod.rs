@@ -28,6 +28,7 @@ pub fn overlap<B: Bits>(a: &B, b: &B) -> bool {
 }
 
 impl<B: Bits> Pauli<B> {
+    #[inline]
     pub fn anticommutes(&self, other: &Self) -> bool {
         overlap(&self.x, &other.z) != overlap(&self.z, &other.x)
     }
@@ -52,6 +53,7 @@ impl<B: Bits> Pauli<B> {
 impl<B: Bits> Mul<&Self> for Pauli<B> {
     type Output = Self;
     /// Z^z·X^x = (−1)^(z·x)·X^x·Z^z.
+    #[inline]
     fn mul(mut self, other: &Self) -> Self {
         self.turns = (self.turns + other.turns + 2 * u8::from(overlap(&self.z, &other.x))) % 4;
         self.x.xor(&other.x);

@@ -76,7 +76,7 @@ impl Clifford {
             rows.iter_mut().for_each(|row| origin.add_to(row));
         }
         if noisy {
-            self.noise.add(rows.iter_mut().zip(generators.iter().copied()));
+            self.noise.add(&mut rows, &generators);
         }
         if noisy && self.coins.len() > 0 {
             for (row, generator) in rows.iter_mut().zip(&generators) {

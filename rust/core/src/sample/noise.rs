@@ -9,9 +9,15 @@ use std::ops::Range;
 
 use super::alias::Alias;
 use super::stratum::Stratum;
-use crate::bits::{Bits, SparseBits};
+use crate::bits::{Batch, Bits, SparseBits};
 use crate::lower::Errors;
 use crate::sample::generator::Generator;
+
+/// If no error has more words than this, all are given as many, so that a loop over them is predicted.
+const EVEN_WORDS: usize = 4;
+/// The hits that are drawn before any is applied, and those of a shot that are listed with no branch.
+const HITS_AT_ONCE: usize = 512;
+const USUAL_HITS: usize = 8;
 
 pub struct Noise {
     /// What is flipped if no source is hit.
@@ -33,7 +39,7 @@ impl Noise {
     /// or not that flips anything.
     pub fn new(sources: impl Iterator<Item = Errors>, faults: Option<usize>) -> Self {
         let (mut baseline, mut num_sources) = (SparseBits::default(), 0);
-        let (mut rates, mut errors, mut all_words) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut rates, mut errors, mut words) = (Vec::new(), Vec::new(), Vec::new());
         for mut source in sources {
             source.retain(|error| error.0 > 0.0);
             if faults.is_none() {
@@ -42,9 +48,9 @@ impl Noise {
             let total: f64 = source.iter().map(|error| error.0).sum();
             let hits = -(-total).ln_1p();
             for (probability, flips) in &source {
-                let start = all_words.len() as u32;
-                all_words.extend_from_slice(flips.words());
-                errors.push((num_sources as u32, start..all_words.len() as u32));
+                let start = words.len() as u32;
+                words.extend_from_slice(flips.words());
+                errors.push((num_sources as u32, start..words.len() as u32));
                 rates.push(if faults.is_none() {
                     hits * (probability / total)
                 } else {
@@ -52,6 +58,16 @@ impl Noise {
                 });
             }
             num_sources += usize::from(!source.is_empty());
+        }
+        let longest = errors.iter().map(|error| error.1.len()).fold(0, usize::max);
+        if longest <= EVEN_WORDS {
+            let uneven = std::mem::take(&mut words);
+            for (_, part) in &mut errors {
+                let start = words.len();
+                words.extend_from_slice(&uneven[part.start as usize..part.end as usize]);
+                words.resize(start + longest, (0, 0));
+                *part = start as u32..words.len() as u32;
+            }
         }
         let mut rate = rates.iter().sum();
         let (hits, choice) = (Alias::poisson(rate), Alias::new(&rates));
@@ -62,20 +78,21 @@ impl Noise {
             rate = faults as f64;
             stratum
         });
-        Self { baseline, rate, hits, choice, errors, words: all_words, rates, num_sources, stratum }
+        Self { baseline, rate, hits, choice, errors, words, rates, num_sources, stratum }
     }
 
     /// The baseline and each error, with the mean number of times that it is hit in a shot.
     pub fn errors(&self) -> impl Iterator<Item = (f64, SparseBits)> {
         let flips = |(_, part): &(u32, Range<u32>)| {
-            SparseBits::from_words(&self.words[part.start as usize..part.end as usize])
+            let words = &self.words[part.start as usize..part.end as usize];
+            SparseBits::from_words(&words[..words.partition_point(|word| word.1 != 0)])
         };
         let errors = self.rates.iter().copied().zip(self.errors.iter().map(flips));
         [(0.0, self.baseline.clone())].into_iter().chain(errors)
     }
 
     /// Adds errors to each row, by its generator.
-    pub fn add<'a>(&self, shots: impl Iterator<Item = (&'a mut [u64], Generator)>) {
+    pub fn add(&self, rows: &mut Batch, generators: &[Generator]) {
         if self.errors.is_empty() {
             return;
         }
@@ -84,20 +101,44 @@ impl Noise {
             words.iter().for_each(|&(place, word)| row[place] ^= word);
         };
         if let Some(stratum) = &self.stratum {
-            for (row, generator) in shots {
+            for (row, &generator) in rows.iter_mut().zip(generators) {
                 stratum.draw(generator).for_each(|error| apply(&self.errors[error].1, row));
             }
             return;
         }
         // For each source, the latest shot in which it acted.
-        let mut acted = vec![0u32; self.num_sources];
-        for ((row, generator), shot) in shots.zip(1..) {
-            for hit in 1..=self.hits.draw(generator.word(0)) as u64 {
-                let (source, part) = &self.errors[self.choice.draw(generator.word(hit))];
-                if std::mem::replace(&mut acted[*source as usize], shot) != shot {
-                    apply(part, row);
+        let mut acted = vec![u32::MAX; self.num_sources];
+        let (stride, words) = (rows.rows().stride(), rows.words_mut());
+        // A shot's number of hits cannot be predicted, and a wrong guess would stall the look-ups.
+        // So the hits of many shots are listed first, then given their errors, and then applied.
+        let (mut hits, mut shots) = (Vec::<(u32, u32)>::new(), generators.iter().zip(0..));
+        loop {
+            for (generator, shot) in shots.by_ref() {
+                let (before, count) = (hits.len(), self.hits.draw(generator.word(0)));
+                let mut usual = [(shot, 0); USUAL_HITS];
+                (0..USUAL_HITS).for_each(|at| usual[at].1 = at as u32 + 1);
+                hits.extend_from_slice(&usual);
+                if count > USUAL_HITS {
+                    hits.extend((USUAL_HITS as u32 + 1..count as u32 + 1).map(|hit| (shot, hit)));
+                }
+                hits.truncate(before + count);
+                if hits.len() >= HITS_AT_ONCE {
+                    break;
                 }
             }
+            if hits.is_empty() {
+                return;
+            }
+            for (shot, hit) in &mut hits {
+                *hit = self.choice.draw(generators[*shot as usize].word(u64::from(*hit))) as u32;
+            }
+            for &(shot, error) in &hits {
+                let (source, part) = &self.errors[error as usize];
+                if std::mem::replace(&mut acted[*source as usize], shot) != shot {
+                    apply(part, &mut words[shot as usize * stride..]);
+                }
+            }
+            hits.clear();
         }
     }
 }

@@ -142,9 +142,13 @@ impl Attempts {
     /// Drops the shots in which any of these bits is set.
     pub fn postselect(&mut self, bits: &SparseBits) {
         if !bits.is_empty() {
-            let rows = self.rows.rows().iter().enumerate();
-            let kept = rows.filter(|(_, row)| !bits.meets(row)).map(|(at, _)| at);
-            *self = self.select(&kept.collect::<Vec<_>>());
+            // Which shots pass cannot be predicted, so no branch depends on it.
+            let (mut kept, mut count) = (vec![0; self.generators.len()], 0);
+            for (at, row) in self.rows.rows().iter().enumerate() {
+                kept[count] = at;
+                count += usize::from(!bits.meets(row));
+            }
+            *self = self.select(&kept[..count]);
         }
     }
 

@@ -24,6 +24,7 @@ impl Op {
     }
 
     /// Its two qubits, or its one qubit twice.
+    #[inline]
     pub fn qubits(self) -> [usize; 2] {
         match self {
             Self::H(a) | Self::X(a) | Self::Phase(a, _) => [a as usize; 2],

@@ -4,12 +4,11 @@
 //! four shots are one table with two more qubits, on which nothing acts but the signs. There is no
 //! sorting, no allocation, and no branch that depends on an outcome.
 
-use std::array::from_fn;
 use std::hint::select_unpredictable;
 
 use super::course::{Readout, Row, Section, Spin};
 use super::kernels::{LaneMix, Mix, apply, negated_if};
-use super::lanes::{Four, LANES, Quad, Vector, vectorised};
+use super::lanes::{Four, LANES, Quad, Vector, lanewise, vectorised};
 use super::measuring::{blend, halve_lanes, weigh_lanes};
 use super::table::{LiveTable, NEVER};
 use crate::bits::SparseBits;
@@ -112,10 +111,10 @@ impl Quartet {
 
     /// Gives the lanes to up to four shots. The last has any that are left over.
     fn seat(&mut self, shots: &[Entrant]) {
-        let shots: [Entrant; LANES] = from_fn(|lane| shots[lane.min(shots.len() - 1)]);
+        let shots: [Entrant; LANES] = lanewise(|lane| shots[lane.min(shots.len() - 1)]);
         (self.generators, self.pending) = (shots.map(|shot| shot.generator), None);
         self.rows.clear();
-        self.rows.extend((0..shots[0].row.len()).map(|at| shots.map(|shot| shot.row[at])));
+        self.rows.extend((0..shots[0].row.len()).map(|at| lanewise(|lane| shots[lane].row[at])));
         for (lane, shot) in shots.iter().enumerate() {
             for (quad, amplitude) in self.quads.iter_mut().zip(shot.state.amplitudes()) {
                 (quad.re[lane], quad.im[lane]) = (amplitude.re, amplitude.im);
@@ -153,8 +152,9 @@ impl Quartet {
         let (quads, (plus, minus)) =
             (&self.quads[..halves.len()], halves.split_at_mut(halves.len() / 2));
         let (is_hit, scale) = self.draw(halve_lanes(&mix, quads, pivot, [plus, minus]), place);
-        let kept =
-            |hit: bool| from_fn(|lane| select_unpredictable(is_hit[lane] == hit, scale[lane], 0.0));
+        let kept = |hit: bool| {
+            lanewise(|lane| select_unpredictable(is_hit[lane] == hit, scale[lane], 0.0))
+        };
         blend::<V>([plus, minus], [kept(false), kept(true)], &mut self.quads);
         is_hit
     }
@@ -164,7 +164,7 @@ impl Quartet {
         let [cos, sin] = factors::<V>(spin, &self.rows);
         let weights = weigh_lanes(&rotation(&spin.axis, [cos, sin]), &self.quads[..len]);
         let (is_hit, scale) = self.draw(weights, place);
-        let signed = from_fn(|lane| negated_if(scale[lane], is_hit[lane]));
+        let signed = lanewise(|lane| negated_if(scale[lane], is_hit[lane]));
         let scaled = [cos.times(V::load(&scale)).store(), sin.times(V::load(&signed)).store()];
         self.pending = Some((spin.axis.clone(), scaled));
         is_hit
@@ -174,21 +174,21 @@ impl Quartet {
     #[inline(always)]
     fn draw<V: Vector>(&self, [even, odd]: [V; 2], place: u64) -> ([bool; LANES], Four) {
         let (even, odd) = (even.store(), odd.store());
-        let uniforms: Four = from_fn(|lane| self.generators[lane].uniform(place));
+        let uniforms: Four = lanewise(|lane| self.generators[lane].uniform(place));
         let is_hit: [bool; LANES] =
-            from_fn(|lane| (uniforms[lane] + NEVER) * (even[lane] + odd[lane]) < odd[lane]);
+            lanewise(|lane| (uniforms[lane] + NEVER) * (even[lane] + odd[lane]) < odd[lane]);
         let weights: Four =
-            from_fn(|lane| select_unpredictable(is_hit[lane], odd[lane], even[lane]));
-        (is_hit, from_fn(|lane| weights[lane].sqrt().recip()))
+            lanewise(|lane| select_unpredictable(is_hit[lane], odd[lane], even[lane]));
+        (is_hit, lanewise(|lane| weights[lane].sqrt().recip()))
     }
 
     /// Flips some bits of the rows that are chosen.
     #[inline(always)]
     fn flip(&mut self, bits: &SparseBits, is_chosen: [bool; LANES]) {
-        let masks: [u64; LANES] = from_fn(|lane| u64::from(is_chosen[lane]).wrapping_neg());
+        let masks: [u64; LANES] = lanewise(|lane| u64::from(is_chosen[lane]).wrapping_neg());
         for &(place, word) in bits.words() {
             let words = &mut self.rows[place];
-            *words = from_fn(|lane| words[lane] ^ word & masks[lane]);
+            *words = lanewise(|lane| words[lane] ^ word & masks[lane]);
         }
     }
 }
@@ -196,7 +196,7 @@ impl Quartet {
 #[inline(always)]
 fn bits(rows: &[[u64; LANES]], bit: usize) -> [bool; LANES] {
     let words = rows[bit / 64];
-    from_fn(|lane| words[lane] >> (bit % 64) & 1 == 1)
+    lanewise(|lane| words[lane] >> (bit % 64) & 1 == 1)
 }
 
 /// The cosine and the sine of half of each shot's angle.
@@ -205,7 +205,7 @@ fn factors<V: Vector>(spin: &Spin, rows: &[[u64; LANES]]) -> [V; 2] {
     let (mut cos, mut sin) = (V::splat(spin.fixed.re), V::splat(spin.fixed.im));
     for &(bit, factor) in &spin.signed {
         let (re, is_negated) = (V::splat(factor.re), bits(rows, bit));
-        let im = V::load(&from_fn(|lane| negated_if(factor.im, is_negated[lane])));
+        let im = V::load(&lanewise(|lane| negated_if(factor.im, is_negated[lane])));
         (cos, sin) = (cos.times(re).plus::<true>(sin, im), sin.times(re).plus::<false>(cos, im));
     }
     [cos, sin]

@@ -24,6 +24,8 @@ static SIGNS: [Four; LANES] =
 
 /// A shorter table is turned by one mix at a time.
 const PAIRED_QUADS: usize = 64;
+/// A table with more bits than this in its places is turned a few tiles at a time.
+const MAX_DIMENSION: usize = 16;
 /// What stands for an `own` of zero, where that is divided by.
 const LEAST_OWN: f64 = 1e-100;
 
@@ -161,7 +163,7 @@ pub struct ParityClasses {
     firsts: [usize; 4],
     count: usize,
     /// A basis of the places whose parities are even, for a Gray code.
-    steps: [usize; 64],
+    steps: [u32; MAX_DIMENSION],
     dimension: usize,
 }
 
@@ -169,12 +171,13 @@ impl ParityClasses {
     /// For the places that have no bits but the `free` ones.
     #[inline(always)]
     pub fn new(free: usize, masks: [usize; 2]) -> Self {
-        let mut classes = Self { firsts: [0; 4], count: 1, steps: [0; 64], dimension: 0 };
+        let mut classes =
+            Self { firsts: [0; 4], count: 1, steps: [0; MAX_DIMENSION], dimension: 0 };
         let class = |place: usize| (parity(place & masks[0]), parity(place & masks[1]));
         for unit in (free as u64).ones().map(|bit| 1 << bit) {
             let Self { firsts, count, steps, dimension } = &mut classes;
             if let Some(known) = firsts[..*count].iter().find(|&&it| class(it) == class(unit)) {
-                steps[*dimension] = known ^ unit;
+                steps[*dimension] = (known ^ unit) as u32;
                 *dimension += 1;
             } else {
                 (0..*count).for_each(|at| firsts[*count + at] = firsts[at] ^ unit);
@@ -192,7 +195,8 @@ impl ParityClasses {
     /// What to add to a place, again and again, to visit all of its class.
     #[inline(always)]
     pub fn steps(&self) -> impl Iterator<Item = usize> {
-        (1..(1usize << self.dimension) + 1).map(|at| self.steps[at.trailing_zeros() as usize % 64])
+        (1..(1usize << self.dimension) + 1)
+            .map(|at| self.steps[at.trailing_zeros() as usize % MAX_DIMENSION] as usize)
     }
 }
 

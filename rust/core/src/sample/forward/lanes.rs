@@ -1,14 +1,18 @@
 //! Four doubles side by side. The compiler does not find the shuffles by itself, so they are spelt
 //! out for AVX2.
 
-use std::array::from_fn;
-
 use num::complex::Complex64;
 
 pub const LANE_QUBITS: usize = 2;
 pub const LANES: usize = 1 << LANE_QUBITS;
 
 pub type Four = [f64; LANES];
+
+/// A value for each lane. Unlike `std::array::from_fn`, this is always inlined into a vector kernel.
+#[inline(always)]
+pub fn lanewise<T>(value: impl Fn(usize) -> T) -> [T; LANES] {
+    [value(0), value(1), value(2), value(3)]
+}
 
 /// Four amplitudes.
 #[derive(Clone, Copy, Default)]
@@ -56,17 +60,17 @@ impl Vector for Four {
 
     #[inline(always)]
     fn times(self, other: Self) -> Self {
-        from_fn(|l| self[l] * other[l])
+        lanewise(|l| self[l] * other[l])
     }
 
     #[inline(always)]
     fn plus<const NEGATED: bool>(self, a: Self, b: Self) -> Self {
-        from_fn(|l| if NEGATED { self[l] - a[l] * b[l] } else { self[l] + a[l] * b[l] })
+        lanewise(|l| if NEGATED { self[l] - a[l] * b[l] } else { self[l] + a[l] * b[l] })
     }
 
     #[inline(always)]
     fn shuffled<const X: usize>(self) -> Self {
-        from_fn(|l| self[l ^ X])
+        lanewise(|l| self[l ^ X])
     }
 }
 
