@@ -83,7 +83,7 @@ FAMILIES = {
         (3e-3, 1e-1),
     ),
     "shots, shallow on a tree": (
-        lambda: load(trotter([((k - 1) // 2, k) for k in range(1, 127)], 4)).plan("sample", 1000),
+        lambda: load(trotter([((k - 1) // 2, k) for k in range(1, 255)], 4)).plan("sample", 1000),
         ("keeping the wires", "descending a tree"),
         (1e-2, 1),
     ),

@@ -63,10 +63,10 @@ def test_a_seed_gives_the_same_shots_at_any_number_of_threads(family):
 
 
 def test_gate_by_gate_goes_along_one_tree():
-    circuit = pz.Circuit.from_qiskit(ansatz(binary_tree(63), 2))
+    circuit = pz.Circuit.from_qiskit(ansatz(binary_tree(31), 5))
     plan = circuit.plan("sample", 600, seed=1, method="gates")
     assert "contraction along a tree" in plan.parts[0].methods
-    pairs = [pair for q in range(1, 63, 3) for pair in ([q], [(q - 1) // 2, q])]
+    pairs = [pair for q in range(1, 31) for pair in ([q], [(q - 1) // 2, q])]
     assert_correlations_agree(circuit, plan.run(), pairs)
 
 

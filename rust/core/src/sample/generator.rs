@@ -29,7 +29,7 @@ impl Generator {
     /// The same as a number in [0, 1).
     #[inline]
     pub fn uniform(self, place: u64) -> f64 {
-        (self.word(place) >> 11) as i64 as f64 / (1u64 << 53) as f64
+        f64::from_bits(1f64.to_bits() | self.word(place) >> 12) - 1.0
     }
 
     /// The sequence that those bits seed.

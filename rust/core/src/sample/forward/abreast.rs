@@ -4,10 +4,8 @@
 //! four shots are one table with two more qubits, on which nothing acts but the signs. There is no
 //! sorting, no allocation, and no branch that depends on an outcome.
 
-use std::hint::select_unpredictable;
-
 use super::course::{Readout, Row, Section, Spin};
-use super::kernels::{LaneMix, Mix, apply, negated_if};
+use super::kernels::{LaneMix, Mix, apply};
 use super::lanes::{Four, LANES, Quad, Vector, lanewise, vectorised};
 use super::measuring::{blend, halve_lanes, weigh_lanes};
 use super::table::{LiveTable, NEVER};
@@ -21,9 +19,12 @@ use crate::sample::generator::Generator;
 pub const MAX_ABREAST_WIDTH: usize = 12;
 /// Several tables take each step together, which hides its latency: at most so many, with so many
 /// quads in all.
-const TOGETHER: (usize, usize) = (8, 256);
+const TOGETHER: (usize, usize) = (16, 256);
 /// The sections between two looks at the monitor.
 const CHECK_EVERY: usize = 64;
+
+/// For each lane, all ones or all zeros.
+type Masks = [u64; LANES];
 
 /// A shot as it comes to the first of the sections.
 #[derive(Clone, Copy)]
@@ -35,10 +36,14 @@ pub struct Entrant<'a> {
 
 /// Four shots.
 struct Quartet {
-    /// An amplitude of each in each quad.
+    /// An amplitude of each in each quad, and what each outcome of a measurement would leave.
     quads: Vec<Quad>,
+    halves: Vec<Quad>,
     rows: Vec<[u64; LANES]>,
     generators: [Generator; LANES],
+    /// The weights of the outcomes +1 and −1. Once they are drawn: the factor for each, which is 0
+    /// for the one that did not happen.
+    outcomes: [Four; 2],
     /// What a weak measurement has yet to do to the tables, which joins the next rotations' pass.
     pending: Option<(Pauli<u64>, [Four; 2])>,
 }
@@ -56,14 +61,14 @@ pub fn take(
     let room = 1 << sections.iter().map(|section| section.width).fold(0, usize::max);
     let count = (TOGETHER.1 / room).clamp(1, TOGETHER.0).min(shots.len().div_ceil(LANES));
     let mut quartets = Vec::from_iter((0..count).map(|_| Quartet::new(room)));
-    let (mut halves, mut rows) = (vec![Quad::default(); room], Vec::with_capacity(shots.len()));
+    let mut rows = Vec::with_capacity(shots.len());
     for shots in shots.chunks(LANES * count) {
         let quartets = &mut quartets[..shots.len().div_ceil(LANES)];
         quartets.iter_mut().zip(shots.chunks(LANES)).for_each(|(it, shots)| it.seat(shots));
         let mut len = 1 << shots[0].state.width();
         for (sections, place) in sections.chunks(CHECK_EVERY).zip((place..).step_by(CHECK_EVERY)) {
             context.monitor.check()?;
-            len = vectorised!(context.path, advance(sections, place, quartets, len, &mut halves));
+            len = vectorised!(context.path, advance(sections, place, quartets, len));
         }
         let row =
             |at: usize| quartets[at / LANES].rows[..words].iter().map(move |it| it[at % LANES]);
@@ -80,24 +85,30 @@ fn advance<V: Vector>(
     place: u64,
     quartets: &mut [Quartet],
     mut len: usize,
-    halves: &mut [Quad],
 ) -> usize {
     for (section, place) in sections.iter().zip(place..) {
-        let entry = len;
-        for quartet in &mut *quartets {
-            for (bit, passed) in &section.relays {
-                quartet.flip(passed, bits(&quartet.rows, *bit));
+        for (bit, passed) in &section.relays {
+            for quartet in &mut *quartets {
+                quartet.flip(passed, masks(&quartet.rows, *bit));
             }
-            let Some(readout) = &section.measured else { continue };
-            len = quartet.turn::<V>(&section.turns, entry);
-            let is_hit = match readout {
-                Readout::Weak(spin) => quartet.measure_weakly::<V>(spin, len, place),
-                Readout::Sharp(pauli, pivot) => {
-                    len /= 2;
-                    quartet.measure::<V>(pauli, *pivot, &mut halves[..2 * len], place)
-                }
-            };
+        }
+        let Some(readout) = &section.measured else { continue };
+        if !section.turns.is_empty() || quartets[0].pending.is_some() {
+            let entry = len;
+            for quartet in &mut *quartets {
+                len = quartet.turn::<V>(&section.turns, entry);
+            }
+        }
+        for quartet in &mut *quartets {
+            quartet.weigh::<V>(readout, len);
+        }
+        for quartet in &mut *quartets {
+            let is_hit = quartet.draw(place);
             quartet.flip(&section.flips, is_hit);
+        }
+        len /= if let Readout::Sharp(..) = readout { 2 } else { 1 };
+        for quartet in &mut *quartets {
+            quartet.collapse::<V>(len);
         }
     }
     len
@@ -105,8 +116,14 @@ fn advance<V: Vector>(
 
 impl Quartet {
     fn new(room: usize) -> Self {
-        let generators = [Generator::FIXED; LANES];
-        Self { quads: vec![Quad::default(); room], rows: Vec::new(), generators, pending: None }
+        Self {
+            quads: vec![Quad::default(); room],
+            halves: vec![Quad::default(); room],
+            rows: Vec::new(),
+            generators: [Generator::FIXED; LANES],
+            outcomes: Default::default(),
+            pending: None,
+        }
     }
 
     /// Gives the lanes to up to four shots. The last has any that are left over.
@@ -139,64 +156,78 @@ impl Quartet {
         apply(turns.len() + usize::from(pending.is_some()), mix, &mut self.quads, len)
     }
 
-    /// Measures tables that are as long as the two `halves` together. Says which had the outcome −1.
+    /// Finds the weights of the outcomes, for tables of so many quads.
     #[inline(always)]
-    fn measure<V: Vector>(
-        &mut self,
-        pauli: &Pauli<u64>,
-        pivot: usize,
-        halves: &mut [Quad],
-        place: u64,
-    ) -> [bool; LANES] {
-        let mix = Mix { own: 1.0, other: 1.0, pauli: pauli.clone() }.abreast([V::splat(1.0); 2]);
-        let (quads, (plus, minus)) =
-            (&self.quads[..halves.len()], halves.split_at_mut(halves.len() / 2));
-        let (is_hit, scale) = self.draw(halve_lanes(&mix, quads, pivot, [plus, minus]), place);
-        let kept = |hit: bool| {
-            lanewise(|lane| select_unpredictable(is_hit[lane] == hit, scale[lane], 0.0))
+    fn weigh<V: Vector>(&mut self, readout: &Readout, len: usize) {
+        let [even, odd] = match readout {
+            Readout::Sharp(pauli, pivot) => {
+                let mix = Mix { own: 1.0, other: 1.0, pauli: pauli.clone() };
+                let (plus, minus) = self.halves[..len].split_at_mut(len / 2);
+                let mix = mix.abreast([V::splat(1.0); 2]);
+                halve_lanes(&mix, &self.quads[..len], *pivot, [plus, minus])
+            }
+            Readout::Weak(spin) => {
+                let [cos, sin] = factors::<V>(spin, &self.rows);
+                self.pending = Some((spin.axis.clone(), [cos.store(), sin.store()]));
+                weigh_lanes(&rotation(&spin.axis, [cos, sin]), &self.quads[..len])
+            }
         };
-        blend::<V>([plus, minus], [kept(false), kept(true)], &mut self.quads);
-        is_hit
+        self.outcomes = [even.store(), odd.store()];
     }
 
+    /// Draws the outcomes, and says which shots have −1.
     #[inline(always)]
-    fn measure_weakly<V: Vector>(&mut self, spin: &Spin, len: usize, place: u64) -> [bool; LANES] {
-        let [cos, sin] = factors::<V>(spin, &self.rows);
-        let weights = weigh_lanes(&rotation(&spin.axis, [cos, sin]), &self.quads[..len]);
-        let (is_hit, scale) = self.draw(weights, place);
-        let signed = lanewise(|lane| negated_if(scale[lane], is_hit[lane]));
-        let scaled = [cos.times(V::load(&scale)).store(), sin.times(V::load(&signed)).store()];
-        self.pending = Some((spin.axis.clone(), scaled));
-        is_hit
-    }
-
-    /// Given the weights of the outcomes: whether each shot has −1, and what makes its weight 1.
-    #[inline(always)]
-    fn draw<V: Vector>(&self, [even, odd]: [V; 2], place: u64) -> ([bool; LANES], Four) {
-        let (even, odd) = (even.store(), odd.store());
+    fn draw(&mut self, place: u64) -> Masks {
+        let [even, odd] = self.outcomes;
         let uniforms: Four = lanewise(|lane| self.generators[lane].uniform(place));
-        let is_hit: [bool; LANES] =
-            lanewise(|lane| (uniforms[lane] + NEVER) * (even[lane] + odd[lane]) < odd[lane]);
-        let weights: Four =
-            lanewise(|lane| select_unpredictable(is_hit[lane], odd[lane], even[lane]));
-        (is_hit, lanewise(|lane| weights[lane].sqrt().recip()))
+        let is_hit = lanewise(|lane| {
+            let is_hit = (uniforms[lane] + NEVER) * (even[lane] + odd[lane]) < odd[lane];
+            u64::from(is_hit).wrapping_neg()
+        });
+        let scale = |weight: f64, mask: u64| f64::from_bits(rough_inverse_root(weight) & mask);
+        self.outcomes = [
+            lanewise(|lane| scale(even[lane], !is_hit[lane])),
+            lanewise(|lane| scale(odd[lane], is_hit[lane])),
+        ];
+        is_hit
+    }
+
+    /// Leaves the tables, of so many quads, that the outcomes do.
+    #[inline(always)]
+    fn collapse<V: Vector>(&mut self, len: usize) {
+        let (plus, minus) = (V::load(&self.outcomes[0]), V::load(&self.outcomes[1]));
+        match &mut self.pending {
+            Some((_, [cos, sin])) => {
+                let (own, other) = (V::load(cos), V::load(sin));
+                *cos = own.times(plus).plus::<false>(own, minus).store();
+                *sin = other.times(plus).plus::<true>(other, minus).store();
+            }
+            None => blend(&self.halves[..2 * len], [plus, minus], &mut self.quads[..len]),
+        }
     }
 
     /// Flips some bits of the rows that are chosen.
     #[inline(always)]
-    fn flip(&mut self, bits: &SparseBits, is_chosen: [bool; LANES]) {
-        let masks: [u64; LANES] = lanewise(|lane| u64::from(is_chosen[lane]).wrapping_neg());
+    fn flip(&mut self, bits: &SparseBits, is_chosen: Masks) {
         for &(place, word) in bits.words() {
             let words = &mut self.rows[place];
-            *words = lanewise(|lane| words[lane] ^ word & masks[lane]);
+            *words = lanewise(|lane| words[lane] ^ word & is_chosen[lane]);
         }
     }
 }
 
+/// The bits of 1/√`weight`, to within 4%. Only the ratio of two weights matters, so this is enough
+/// to keep a table in range, and it takes two quick instructions in place of two slow ones.
 #[inline(always)]
-fn bits(rows: &[[u64; LANES]], bit: usize) -> [bool; LANES] {
+fn rough_inverse_root(weight: f64) -> u64 {
+    0x5fe6_eb50_c7b5_37a9_u64.wrapping_sub(weight.to_bits() >> 1)
+}
+
+/// Which rows have this bit set.
+#[inline(always)]
+fn masks(rows: &[[u64; LANES]], bit: usize) -> Masks {
     let words = rows[bit / 64];
-    lanewise(|lane| words[lane] >> (bit % 64) & 1 == 1)
+    lanewise(|lane| (words[lane] >> (bit % 64) & 1).wrapping_neg())
 }
 
 /// The cosine and the sine of half of each shot's angle.
@@ -204,8 +235,9 @@ fn bits(rows: &[[u64; LANES]], bit: usize) -> [bool; LANES] {
 fn factors<V: Vector>(spin: &Spin, rows: &[[u64; LANES]]) -> [V; 2] {
     let (mut cos, mut sin) = (V::splat(spin.fixed.re), V::splat(spin.fixed.im));
     for &(bit, factor) in &spin.signed {
-        let (re, is_negated) = (V::splat(factor.re), bits(rows, bit));
-        let im = V::load(&lanewise(|lane| negated_if(factor.im, is_negated[lane])));
+        let (re, is_negated) = (V::splat(factor.re), masks(rows, bit));
+        let im =
+            V::load(&lanewise(|lane| f64::from_bits(factor.im.to_bits() ^ is_negated[lane] << 63)));
         (cos, sin) = (cos.times(re).plus::<true>(sin, im), sin.times(re).plus::<false>(cos, im));
     }
     [cos, sin]

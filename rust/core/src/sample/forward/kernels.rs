@@ -278,10 +278,10 @@ fn pass<V: Vector, const A: usize, const A_IS_I: bool, const B: usize, const B_I
 #[inline(always)]
 fn grow<V: Vector>(a: V, b: V, quads: &mut [Quad]) {
     let (lower, upper) = quads.split_at_mut(quads.len() / 2);
-    for (lower, upper) in lower.iter_mut().zip(upper) {
+    for (at, lower) in lower.iter_mut().enumerate() {
         let own = lower.load::<V>();
         *lower = own.scaled(a).store();
-        *upper = Loaded::splat(Complex64::ZERO).plus::<0, true>(b, own).store();
+        upper[at] = Loaded::splat(Complex64::ZERO).plus::<0, true>(b, own).store();
     }
 }
 

@@ -3,7 +3,7 @@
 use num::complex::Complex64;
 
 use super::kernels::{LaneMix, Mix, ParityClasses, exchanged, parity, specialised};
-use super::lanes::{Four, Loaded, Quad, Vector};
+use super::lanes::{Loaded, Quad, Vector};
 use crate::sample::generator::Generator;
 
 /// Writes the lower half of (1 ± P)·ψ, times a factor, and returns the weights. `mix` is that factor
@@ -79,12 +79,12 @@ pub fn weigh_lanes<V: Vector>(mix: &LaneMix<V>, quads: &[Quad]) -> [V; 2] {
     [mean.plus::<false>(a, cross), mean.plus::<true>(a, cross)]
 }
 
-/// Writes the sum of two tables, each times a factor for each lane.
+/// Writes the sum of the two halves of a table, each times a factor for each lane.
 #[inline(always)]
-pub fn blend<V: Vector>([a, b]: [&[Quad]; 2], factors: [Four; 2], quads: &mut [Quad]) {
-    let (of_a, of_b) = (V::load(&factors[0]), V::load(&factors[1]));
-    for ((quad, a), b) in quads.iter_mut().zip(a).zip(b) {
-        *quad = a.load::<V>().scaled(of_a).plus::<0, false>(of_b, b.load()).store();
+pub fn blend<V: Vector>(halves: &[Quad], [of_a, of_b]: [V; 2], quads: &mut [Quad]) {
+    let (a, b) = halves.split_at(quads.len());
+    for (at, quad) in quads.iter_mut().enumerate() {
+        *quad = a[at].load::<V>().scaled(of_a).plus::<0, false>(of_b, b[at].load()).store();
     }
 }
 
@@ -100,7 +100,8 @@ fn project<V: Vector, const X: usize, const IMAGINARY: bool>(
     // If P is diagonal, each outcome keeps one of y and y with its last bit set.
     let kept = [a.plus::<false>(V::splat(1.0), b[0]), a.plus::<false>(V::splat(1.0), b[1])];
     let (across, mut weights) = (at(x | half), [Loaded::<V>::splat(Complex64::ZERO); 2]);
-    for (place, (plus, minus)) in plus[..half].iter_mut().zip(&mut minus[..half]).enumerate() {
+    let (plus, minus) = (&mut plus[..half], &mut minus[..half]);
+    for place in 0..half {
         let (source, sign) = (at(place), parity(place & z));
         let (own, other) = (quads[source].load::<V>(), quads[source ^ across].load::<V>());
         let (even, odd) = if X == 0 && !IMAGINARY && x == 0 {
@@ -111,7 +112,7 @@ fn project<V: Vector, const X: usize, const IMAGINARY: bool>(
             (own.plus::<X, IMAGINARY>(b[sign], other), own.plus::<X, IMAGINARY>(b[sign ^ 1], other))
         };
         weights = [weights[0].plus_squares(even), weights[1].plus_squares(odd)];
-        (*plus, *minus) = (even.store(), odd.store());
+        (plus[place], minus[place]) = (even.store(), odd.store());
     }
     [weights[0].total(), weights[1].total()]
 }

@@ -31,6 +31,7 @@ use crate::bits::Bits;
 use crate::context::{Context, memory};
 use crate::error::Error;
 use crate::evaluate::Engine;
+use crate::number::power_of_two;
 use crate::plan::{Cost, prices};
 use abreast::MAX_ABREAST_WIDTH;
 use cohorts::{Journey, MERGING_BYTES};
@@ -80,7 +81,7 @@ impl Forward {
             if section.is_disturbed {
                 disturbed = self.disturbed * shots;
             }
-            let tasks = shots.min((measured as f64).exp2() + disturbed);
+            let tasks = shots.min(power_of_two(measured.min(64) as i64) + disturbed);
             let cohorts = tasks.max(self.disturbed * shots);
             let Some((rehearsed, tallies)) = &self.rehearsal else {
                 return [tasks, cohorts, shots];

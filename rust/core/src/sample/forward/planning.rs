@@ -186,9 +186,13 @@ fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Iti
 fn rehearsal(route: &Forward, setting: &Setting) -> Option<usize> {
     let nanos = |shots| route.in_cohorts(shots).sum::<f64>();
     let (least, most) = REHEARSAL_NANOS;
-    let allowed = (REHEARSING * route.time(FEW_SHOTS)).max(least * route.disturbed.ceil());
+    let (few, has_errors) = (route.time(FEW_SHOTS), !route.course.errors.is_empty());
+    let allowed = (REHEARSING * few).max(if has_errors { least } else { 0.0 });
+    // Where a shot takes less time than finding its task would, there is little to learn.
+    let is_slow = few > prices::TASK * (FEW_SHOTS * route.sections().len()) as f64;
     let shots = REHEARSED.into_iter().find(|&shots| nanos(shots) <= allowed);
-    let shots = shots.unwrap_or(REHEARSED[REHEARSED.len() - 1]).min(setting.pilot.generators.len());
+    let shots = shots.or(is_slow.then_some(REHEARSED[REHEARSED.len() - 1]))?;
+    let shots = shots.min(setting.pilot.generators.len());
     // Shots can share no more than is counted already if they part only at the very end.
     let could_share = route.sections().len() > 3 && nanos(route.shots) > 4.0 * nanos(1);
     let fits = memory::fits(route.cost_of(shots).bytes());

@@ -20,7 +20,7 @@ const COSET_QUBITS: usize = 6;
 const MAX_PASS: usize = 128;
 /// Two states are one if the square of their distance is this small, which is what rounding leaves.
 const SAME: f64 = 1e-25;
-/// No random number of 53 bits tells a lower probability from 0.
+/// No random number of 52 bits tells a lower probability from 0.
 pub const NEVER: f64 = 1e-18;
 
 /// A state, up to a factor.
