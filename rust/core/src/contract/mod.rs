@@ -27,7 +27,10 @@ pub use network::{Leg, Network};
 pub use schedule::{Schedule, unfold};
 pub use search::TreeSearch;
 pub use step::{MAX_RANK, Step, max_rank, work};
-pub use tree::{Handed, JoinSize, Pass, Point, Provenance, Shape, Switches, Tape, TreeContraction};
+pub use tree::{
+    Handed, JoinSize, MAX_RANK_ABREAST, Pass, Point, Provenance, Shape, Switches, Tape,
+    TreeContraction,
+};
 
 #[cfg(test)]
 mod tests;

@@ -26,7 +26,7 @@ const HOPELESS: f64 = 1e16;
 const MAX_SPLIT_OFF: usize = 2000;
 
 /// Walks from the root to one leaf at a time.
-struct Estimator<'a> {
+struct Walker<'a> {
     decomposer: &'a Decomposer,
     rng: ChaCha8Rng,
     effort: f64,
@@ -65,7 +65,7 @@ impl Decomposer {
     /// stand for all of them. It is repeated while that is cheap beside the job itself.
     pub fn estimate<B: Bits>(&self, problem: &Subproblem<B>) -> SubtreeCost {
         let rng = ChaCha8Rng::seed_from_u64(0);
-        Estimator { decomposer: self, rng, effort: 0.0 }.probe(problem.clone(), None)
+        Walker { decomposer: self, rng, effort: 0.0 }.probe(problem.clone(), None)
     }
 
     /// A contraction of a connected graph, if that beats decomposing it.
@@ -139,7 +139,7 @@ pub(super) fn best_schedule<B: Bits>(
     best
 }
 
-impl Estimator<'_> {
+impl Walker<'_> {
     /// The cost of `job`. Below the first sum it stands for `siblings` like it.
     fn probe<B: Bits>(&mut self, mut problem: Subproblem<B>, siblings: Option<f64>) -> SubtreeCost {
         let vertices = problem.graph.vertices().len();

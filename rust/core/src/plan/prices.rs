@@ -5,7 +5,7 @@
 //! clock. With a GPU the host's work costs the same, and the device's has the prices in [`gpu`].
 
 use crate::context::Accelerator;
-use crate::contract::{JoinSize, Step, TreeContraction, max_rank, work};
+use crate::contract::{JoinSize, MAX_RANK_ABREAST, Step, TreeContraction, max_rank, work};
 use crate::lower::ProgramSize;
 use crate::number::power_of_two;
 use crate::synthesis::Op;
@@ -182,24 +182,29 @@ fn sized_join(JoinSize { operands, result, multiplications }: JoinSize) -> f64 {
         + pass * count(result)
 }
 
-/// A join of a tape: summed as written, and as a product between three passes of its own.
+/// So many steps of a tape at one node: summed as written, and as products between three passes.
 #[inline(always)]
-fn lone_joins([u, v]: [usize; 2], result: usize) -> [f64; 2] {
+fn tape_joins([u, v]: [usize; 2], result: usize, steps: usize) -> [f64; 2] {
     let count = |rank: usize| power_of_two(rank as i64);
-    let term = 1.2 + 0.3 * result.saturating_sub(15).min(7) as f64;
-    let written = 10.0 + 3.0 * count(u.min(v)) + term * count(u + v) + 0.3 * count(result);
-    [written, 4.0 * (JOIN + count(u) + count(v)) + join([u, v], result)]
+    let term = 1.5 + 0.3 * result.saturating_sub(15).min(7) as f64;
+    let alone = 20.0 + 4.0 * count(u.min(v)) + term * count(u + v) + 0.3 * count(result);
+    let abreast = 1.5 * alone + 3.0 * (count(u) + count(v) + count(result));
+    let written = match steps > 1 && u.max(v).max(result) <= MAX_RANK_ABREAST {
+        true => abreast * steps.div_ceil(4) as f64,
+        false => alone * steps as f64,
+    };
+    [written, (8.0 * (JOIN + count(u) + count(v)) + join([u, v], result)) * steps as f64]
 }
 
 /// The cheaper of those.
 #[inline(always)]
-pub fn lone_join(operands: [usize; 2], result: usize) -> f64 {
-    let [written, product] = lone_joins(operands, result);
+pub fn tape_join(operands: [usize; 2], result: usize, steps: usize) -> f64 {
+    let [written, product] = tape_joins(operands, result, steps);
     written.min(product)
 }
 
-pub fn is_summed_as_written(operands: [usize; 2], result: usize) -> bool {
-    let [written, product] = lone_joins(operands, result);
+pub fn is_summed_as_written(operands: [usize; 2], result: usize, steps: usize) -> bool {
+    let [written, product] = tape_joins(operands, result, steps);
     written <= product
 }
 

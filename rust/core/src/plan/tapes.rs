@@ -45,9 +45,9 @@ impl TapeSearch {
     /// For a graph of so many vertices, which is not made until it is worth it.
     pub fn new(vertices: usize, tapes: usize) -> Self {
         let is_large = vertices > MAX_VERTICES || !memory::fits((vertices * vertices) as f64);
-        let cost = Cost::of_nanos(prices::lone_join([63; 2], 63));
+        let cost = Cost::of_nanos(prices::tape_join([63; 2], 63, 1));
         let hope =
-            if is_large { cost.nanos } else { prices::lone_join([1; 2], 1) * vertices as f64 };
+            if is_large { cost.nanos } else { prices::tape_join([1; 2], 1, 1) * vertices as f64 };
         let (effort, saving) = (prices::first_search(vertices), SAVING[1]);
         Self { search: None, best: None, cost, hope, effort, saving, tapes: tapes as f64 }
     }
@@ -88,7 +88,10 @@ impl TapeSearch {
 
     pub fn advance(&mut self, context: &Context) -> Result<(), Error> {
         let (search, terms) = self.search.as_mut().expect("it has begun");
-        let price = |operands, result| MANY_RUNS * prices::lone_join(operands, result);
+        let steps = if terms.len() > 1 { VARIANTS as usize } else { 1 };
+        let price = |operands, result| {
+            MANY_RUNS * prices::tape_join(operands, result, steps) / steps as f64
+        };
         search.improve(self.effort, price, context)?;
         let (before, is_first) = (self.cost.nanos, self.best.is_none());
         if let Some(tape) = search.tree().map(|tree| Tape::new(tree, terms)) {
@@ -115,8 +118,10 @@ impl TapeSearch {
 
 /// A backward pass needs each table twice, and a product three of the largest beside them.
 fn price_tape(tape: &Tape) -> Cost {
-    let nanos =
-        tape.ranks().map(|(operands, result)| prices::lone_join(operands, result)).sum::<f64>();
+    let nanos = tape
+        .sizes()
+        .map(|(operands, result, steps)| prices::tape_join(operands, result, steps))
+        .sum::<f64>();
     let entries = 2.0 * tape.entries() as f64 + 3.0 * (tape.max_rank() as f64).exp2();
     Cost { nanos: prices::JOIN + nanos, scratch: prices::ENTRY_BYTES * entries, ..Cost::default() }
 }

@@ -37,7 +37,8 @@ pub struct PathVertex {
 impl PathVertex {
     #[inline]
     pub fn weights(&self, [zero, one]: [f64; 2]) -> [Complex64; 2] {
-        self.matrix.map(|row| row[0] * zero + row[1] * one)
+        let [[a, b], [c, d]] = self.matrix;
+        [a * zero + b * one, c * zero + d * one]
     }
 }
 

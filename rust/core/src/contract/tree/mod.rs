@@ -5,6 +5,7 @@
 //! its table. A parameter is a sign on a leaf, so the linear algebra is done once for any batch.
 
 mod clifford;
+mod foursome;
 mod handover;
 mod join;
 mod pass;
@@ -12,6 +13,7 @@ mod pool;
 mod product;
 mod ranks;
 mod run;
+mod steps;
 mod tape;
 mod tensor;
 mod trilinear;
@@ -28,6 +30,7 @@ pub use handover::{Handed, Provenance};
 use join::Factorisation;
 pub use pass::{Pass, Point};
 pub use product::Shape;
+pub use steps::MAX_RANK_ABREAST;
 pub use tape::{Switches, Tape};
 
 /// A batch keeps a subtree's tables for all its rows, if they have at most 2^this entries in all.

@@ -12,6 +12,7 @@ use itertools::{EitherOrBoth, Itertools};
 use num::complex::Complex64;
 
 use super::TreeContraction;
+use super::steps::TapeJoin;
 use super::trilinear::Trilinear;
 use crate::context::{Context, memory};
 use crate::error::Error;
@@ -28,7 +29,7 @@ pub struct Tape {
     steps: Vec<TapeStep>,
     /// The tables of one entry whose multiples add up to the value.
     results: Vec<(Complex64, usize)>,
-    joins: OnceLock<Vec<Trilinear>>,
+    joins: OnceLock<Vec<TapeJoin>>,
 }
 
 #[derive(Clone, Copy)]
@@ -159,22 +160,34 @@ impl Tape {
         self.tree.max_rank()
     }
 
-    /// The ranks of the operands and of the result, for each step.
-    pub fn ranks(&self) -> impl Iterator<Item = ([usize; 2], usize)> {
-        let rank = |table: usize| self.tree.ranks.rank(self.tables[table].node);
-        self.steps.iter().map(move |step| (step.operands.map(rank), rank(step.result)))
+    /// The steps of each node that has any, with the ranks of their operands and of their result.
+    fn nodes(&self) -> impl Iterator<Item = (&[TapeStep], [usize; 2], usize)> {
+        let node = |table: usize| self.tables[table].node;
+        let rank = move |table: usize| self.tree.ranks.rank(node(table));
+        let nodes = self.steps.chunk_by(move |a, b| node(a.result) == node(b.result));
+        nodes.map(move |steps| (steps, steps[0].operands.map(rank), rank(steps[0].result)))
     }
 
-    /// Readies it to run. A join of certain ranks `is_written` if it is best summed as written.
-    pub fn compile(&self, is_written: fn([usize; 2], usize) -> bool) {
-        let ranks = &self.tree.ranks;
-        let join = |node| {
-            let children = self.tree.operands(node).expect("it is a join");
-            let couplings = children.map(|child| &ranks.couplings[child][..]);
-            let rank = ranks.rank(node);
-            Trilinear::new(couplings, rank, is_written(couplings.map(<[_]>::len), rank))
+    /// For each node, the ranks of the operands and of the result, and the number of steps.
+    pub fn sizes(&self) -> impl Iterator<Item = ([usize; 2], usize, usize)> {
+        self.nodes().map(|(steps, operands, result)| (operands, result, steps.len()))
+    }
+
+    /// Readies it to run. A node of certain sizes `is_written` if it is best summed as written.
+    pub fn compile(&self, is_written: fn([usize; 2], usize, usize) -> bool) {
+        let place = |&TapeStep { operands: [u, v], result, factor }: &TapeStep| {
+            ([u, v, result].map(|table| self.tables[table].start), factor)
         };
-        self.joins.get_or_init(|| (ranks.num_leaves()..=ranks.root()).map(join).collect());
+        let join = |(steps, [u, v], w): (&[TapeStep], [usize; 2], usize)| {
+            let children = steps[0].operands.map(|table| self.tables[table].node);
+            let couplings = children.map(|child| &self.tree.ranks.couplings[child][..]);
+            TapeJoin {
+                join: Trilinear::new(couplings, w, is_written([u, v], w, steps.len())),
+                lens: [1 << u, 1 << v, 1 << w],
+                steps: steps.iter().map(place).collect(),
+            }
+        };
+        self.joins.get_or_init(|| self.nodes().map(join).collect());
     }
 
     /// The value, given the `weights` of each vertex when it is off or on. The tables stay in `room`.
@@ -193,47 +206,34 @@ impl Tape {
             room[start] = zero;
             room[start + len - 1] += one;
         }
+        let mut scratch = Vec::new();
         context.path.run(
             #[inline(always)]
             || {
-                for step in &self.steps {
-                    let (join, [u, v, w]) = self.parts(step);
-                    let (earlier, rest) = room.split_at_mut(w.start);
-                    join.add(
-                        [&earlier[u], &earlier[v]],
-                        &mut rest[..w.len()],
-                        step.factor,
-                        context,
-                    )?;
+                for join in self.joins.get().expect("it is compiled") {
+                    join.forward(room, &mut scratch, context)?;
                 }
-                Ok(self
-                    .results
-                    .iter()
-                    .map(|&(factor, at)| factor * room[self.tables[at].start])
-                    .sum())
+                Ok::<_, Error>(())
             },
-        )
+        )?;
+        Ok(self.results.iter().map(|&(factor, at)| factor * room[self.tables[at].start]).sum())
     }
 
     /// After [`forward`](Self::forward), gives `add` the derivatives by each vertex's weights.
     pub fn backward(
         &self,
-        room: &mut Vec<Complex64>,
+        room: &[Complex64],
         mut add: impl FnMut(usize, [Complex64; 2]),
         context: &Context,
     ) -> Result<(), Error> {
-        memory::reserve(room, self.entries())?;
-        room.resize(2 * self.entries(), Complex64::ZERO);
-        let (values, slopes) = room.split_at_mut(self.entries());
+        let mut slopes = memory::filled(Complex64::ZERO, room.len())?;
         self.results.iter().for_each(|&(factor, at)| slopes[self.tables[at].start] += factor);
+        let mut scratch = Vec::new();
         context.path.run(
             #[inline(always)]
             || {
-                for step in self.steps.iter().rev() {
-                    let (join, [u, v, w]) = self.parts(step);
-                    let operands = [&values[u.clone()], &values[v.clone()]];
-                    let [u, v, w] = slopes.get_disjoint_mut([u, v, w]).expect("they are apart");
-                    join.add_transposes(operands, w, [u, v], step.factor, context)?;
+                for join in self.joins.get().expect("it is compiled").iter().rev() {
+                    join.backward(room, &mut slopes, &mut scratch, context)?;
                 }
                 Ok::<_, Error>(())
             },
@@ -243,14 +243,5 @@ impl Tape {
             add(vertex, [slopes[start], slopes[start + len - 1]]);
         }
         Ok(())
-    }
-
-    /// A step's join, and where its three tables are.
-    #[inline(always)]
-    fn parts(&self, step: &TapeStep) -> (&Trilinear, [std::ops::Range<usize>; 3]) {
-        let [u, v, w] = [step.operands[0], step.operands[1], step.result].map(|it| self.tables[it]);
-        let join =
-            &self.joins.get().expect("it is compiled")[w.node - self.tree.ranks.num_leaves()];
-        (join, [u.start..u.start + u.len, v.start..v.start + v.len, w.start..w.start + w.len])
     }
 }

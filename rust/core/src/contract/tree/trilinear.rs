@@ -4,6 +4,7 @@
 //! Otherwise it is a matrix product between three passes. In the Fourier basis of c and of a, the
 //! transpose for U is a join too: of W and V, with Q in the place of M, P transposed, and M.
 
+use std::ops::{Add, Mul, Neg};
 use std::sync::OnceLock;
 
 use num::complex::Complex64;
@@ -58,9 +59,8 @@ fn span(words: impl Iterator<Item = u64>) -> Vec<u32> {
 }
 
 #[inline(always)]
-fn signed(number: Complex64, bits: u32) -> Complex64 {
-    let flip = |part: f64| f64::from_bits(part.to_bits() ^ u64::from(bits.count_ones()) << 63);
-    Complex64::new(flip(number.re), flip(number.im))
+fn parity(bits: u32) -> usize {
+    bits.count_ones() as usize % 2
 }
 
 impl Trilinear {
@@ -88,24 +88,10 @@ impl Trilinear {
         factor: Complex64,
         context: &Context,
     ) -> Result<(), Error> {
-        let join = match self {
-            Self::Written(join) => join,
-            Self::Product(join) => return join.forward.add([u, v], w, factor, context),
-        };
-        let len = join.low.len();
-        for (block, &base) in join.high.iter().enumerate() {
-            let (start, entries) = (block * len, &u[block * len..][..len]);
-            if (start + len).is_multiple_of(LONG) {
-                context.monitor.check()?;
-            }
-            for (&[signs, flips], &other) in join.others.iter().zip(v) {
-                let (other, flips) = (other * factor, flips ^ base);
-                for ((a, &entry), &c) in (start as u32..).zip(entries).zip(&join.low) {
-                    w[(c ^ flips) as usize] += signed(entry * other, a & signs);
-                }
-            }
+        match self {
+            Self::Written(join) => join.add([u, v], w, factor, context),
+            Self::Product(join) => join.forward.add([u, v], w, factor, context),
         }
-        Ok(())
     }
 
     /// Given the derivatives by the entries of W, adds those by the entries of U and of V.
@@ -118,31 +104,74 @@ impl Trilinear {
         factor: Complex64,
         context: &Context,
     ) -> Result<(), Error> {
-        let join = match self {
-            Self::Written(join) => join,
+        match self {
+            Self::Written(join) => join.add_transposes([u, v], by_w, [by_u, by_v], factor, context),
             Self::Product(join) => {
                 let [for_u, for_v] =
                     join.backward.get_or_init(|| [0, 1].map(|it| join.transpose(it)));
                 for_u.add([by_w, v], by_u, factor, context)?;
-                return for_v.add([by_w, u], by_v, factor, context);
+                for_v.add([by_w, u], by_v, factor, context)
             }
-        };
-        let len = join.low.len();
-        for (block, &base) in join.high.iter().enumerate() {
+        }
+    }
+}
+
+impl WrittenJoin {
+    /// [`Trilinear::add`], for complex numbers or for several abreast.
+    #[inline(always)]
+    pub fn add<T: Copy + Mul<Output = T> + Neg<Output = T> + Add<Output = T>>(
+        &self,
+        [u, v]: [&[T]; 2],
+        w: &mut [T],
+        factor: T,
+        context: &Context,
+    ) -> Result<(), Error> {
+        let len = self.low.len();
+        for (block, &base) in self.high.iter().enumerate() {
+            let (start, entries) = (block * len, &u[block * len..][..len]);
+            if (start + len).is_multiple_of(LONG) {
+                context.monitor.check()?;
+            }
+            for (&[signs, flips], &other) in self.others.iter().zip(v) {
+                let (other, flips) = (other * factor, flips ^ base);
+                let signed = [other, -other];
+                for (a, (&entry, &c)) in entries.iter().zip(&self.low).enumerate() {
+                    let sum = &mut w[(c ^ flips) as usize];
+                    *sum = *sum + entry * signed[parity((start + a) as u32 & signs)];
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// [`Trilinear::add_transposes`], likewise.
+    #[inline(always)]
+    pub fn add_transposes<
+        T: Copy + Default + Mul<Output = T> + Neg<Output = T> + Add<Output = T>,
+    >(
+        &self,
+        [u, v]: [&[T]; 2],
+        by_w: &[T],
+        [by_u, by_v]: [&mut [T]; 2],
+        factor: T,
+        context: &Context,
+    ) -> Result<(), Error> {
+        let len = self.low.len();
+        for (block, &base) in self.high.iter().enumerate() {
             let start = block * len;
             let (entries, by_u) = (&u[start..][..len], &mut by_u[start..][..len]);
             if (start + len).is_multiple_of(LONG) {
                 context.monitor.check()?;
             }
-            for ((&[signs, flips], &other), by_other) in join.others.iter().zip(v).zip(&mut *by_v) {
-                let (other, flips, mut sum) = (other * factor, flips ^ base, Complex64::ZERO);
-                let each = (start as u32..).zip(entries).zip(&mut *by_u).zip(&join.low);
-                for (((a, &entry), by_entry), &c) in each {
-                    let slope = signed(by_w[(c ^ flips) as usize], a & signs);
-                    *by_entry += slope * other;
-                    sum += slope * entry;
+            for ((&[signs, flips], &other), by_other) in self.others.iter().zip(v).zip(&mut *by_v) {
+                let (other, flips, mut sum) = (other * factor, flips ^ base, T::default());
+                let each = entries.iter().zip(&mut *by_u).zip(&self.low);
+                for (a, ((&entry, by_entry), &c)) in each.enumerate() {
+                    let slope = by_w[(c ^ flips) as usize];
+                    let slope = [slope, -slope][parity((start + a) as u32 & signs)];
+                    (*by_entry, sum) = (*by_entry + slope * other, sum + slope * entry);
                 }
-                *by_other += sum * factor;
+                *by_other = *by_other + sum * factor;
             }
         }
         Ok(())

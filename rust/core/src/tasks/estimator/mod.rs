@@ -206,7 +206,7 @@ impl Planned for Repeated<'_> {
 }
 
 fn task(rows: usize, noun: &str, terms: usize) -> String {
-    format!("{} of {}", count(rows, noun).replace("ys", "ies"), count(terms, "term"))
+    format!("{} of {}", count(rows, noun).replace("ys", "ies"), count(terms, "Pauli string"))
 }
 
 /// The fewest items of this cost that a thread takes: all of them, unless memory has room for each
