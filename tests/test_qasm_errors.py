@@ -150,6 +150,9 @@ PAST_A_LIMIT = {
     "indices": "c = " + "c[" * 100_000,
     "inversions": "c = " + "~" * 100_000 + "c;",
     "shifts": "c = 1" + " << 60" * 100_000 + " << 1000000000000;",
+    "shifts of a wide number": "c = (1 << 900000)" + " >> 1" * 1000 + ";",
+    "shifts by measured bits": "c = measure q; c = int(c)" + " << c" * 1_000_000 + ";",
+    "a sum of inputs": "input float x; rx(x" + " + x" * 100_000 + ") q;",
 }
 
 READ_IN_ONE_GIGABYTE = """

@@ -96,9 +96,19 @@ def test_an_openqasm_input_acts_as_a_constant_would(convention):
     body = """qubit[2] q; float z = 2 * x; z -= y; gate g(t) a, b { crz(t / 2 + y) a, b; ry(t) a; }
         U(x, z, 1) q[0]; for int k in [1:2] { pow(k) @ inv @ g(k * sin(x) ** 2) q[0], q[1]; }
         ctrl @ u3(1, -y, sqrt(x)) q[1], q[0];"""
-    texts = "input float[64] x; input angle y;", "const float x = 0.4; const float y = 7.5;"
+    texts = "input float[64] x; input float y;", "const float x = 0.4; const float y = 7.5;"
     symbolic, known = (Circuit.from_qasm(text + body, convention=convention) for text in texts)
     assert_close(matrix(symbolic.bind([0.4, 7.5])), matrix(known))
+
+
+@pytest.mark.filterwarnings("error")
+def test_arithmetic_with_an_input_angle_warns_that_it_does_not_wrap():
+    text = "input angle[32] a; qubit q; float x = a; rx(a) q; rz(x / 2) q;"
+    assert Circuit.from_qasm(text) == Circuit(1).rx(a, 0).rz(a / 2, 0)
+    for angle, expected in [("-a", -a), ("(1 + a) / 2", (1 + a) / 2)]:
+        with pytest.warns(UserWarning, match="wraps at 2π"):
+            circuit = Circuit.from_qasm(f"input angle a; qubit q; ry({angle}) q;")
+        assert circuit == Circuit(1).ry(expected, 0)
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,7 @@ impl<'a> Parser<'a> {
         let symbol = Formula::symbol(given.unwrap_or(name.text));
         let symbol = symbol.or_else(|error| self.fail(name, error))?;
         self.circuit.declare(&symbol);
-        let variable = self.new_variable(name, Value::formula(symbol))?;
+        let variable = self.new_variable(name, Value { kind, ..Value::formula(symbol) })?;
         self.declare(name, Symbol::Variable(variable))?;
         self.semicolon()
     }

@@ -87,7 +87,10 @@ impl Parser<'_> {
         match (operator.text, &value.data) {
             ("+", _) => Ok(value),
             ("!", _) => self.truth_of(value).map(Truth::not).map(Value::truth),
-            ("-", Data::Symbolic(formula)) => self.symbolic(operator, formula.apply("-")),
+            ("-", Data::Symbolic(formula)) => {
+                self.warn_if_angle(operator, &value);
+                self.symbolic(operator, formula.apply("-"))
+            }
             ("~", Data::Real(_)) => self.fail(operator, "'~' needs bits or an integer"),
             ("~", _) => {
                 let kind = value.kind;
@@ -111,6 +114,7 @@ impl Parser<'_> {
     ) -> Parsed<Value> {
         match (a.kind, b.kind) {
             _ if a.is_symbolic() || b.is_symbolic() => {
+                [&a, &b].into_iter().for_each(|operand| self.warn_if_angle(at, operand));
                 let (a, b) = (self.formula_of(at, &a)?, self.formula_of(at, &b)?);
                 // While a definition is measured, its parameters are NaN.
                 if self.scope.placeholders {

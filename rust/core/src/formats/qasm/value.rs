@@ -141,6 +141,15 @@ impl Parser<'_> {
         Ok(Value::formula(formula))
     }
 
+    /// An input's arithmetic is that of real numbers, though the specification has angles wrap.
+    pub(super) fn warn_if_angle(&mut self, at: Token, operand: &Value) {
+        if let Type::Angle(_) = operand.kind {
+            let message = "an 'angle' wraps at 2π, but arithmetic with an input does not; to say \
+                           that this is meant, make it a 'float'";
+            self.warn(at, message);
+        }
+    }
+
     #[cold]
     pub(super) fn unbound<T>(&self, at: Token) -> Parsed<T> {
         let message = "this needs a value now, but it depends on an input; an input can only be \
@@ -214,6 +223,7 @@ impl Parser<'_> {
         match kind {
             _ if value.kind == kind => Ok(value),
             Type::Bool => self.truth_of(value).map(Value::truth),
+            Type::Float if value.is_symbolic() => Ok(Value { kind, ..value }),
             Type::Float => self.known(at, &value).map(Value::real),
             Type::Angle(Some(_)) if matches!(value.kind, Type::Bits(_)) => {
                 self.wrap(at, value, kind)

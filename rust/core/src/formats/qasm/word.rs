@@ -383,8 +383,11 @@ impl Parser<'_> {
     ) -> Parsed<Word> {
         for i in (0..places.len()).filter(|&i| places.bit(i).known() != Some(false)) {
             let step = 2usize.saturating_pow(i as u32).min(width);
-            self.spend_bits(step)?;
-            word = self.select(&places.bit(i), &shift(&word, step), &word)?;
+            self.spend_bits(step.saturating_add(word.len()))?;
+            word = match places.bit(i).known() {
+                Some(_) => shift(&word, step),
+                None => self.select(&places.bit(i), &shift(&word, step), &word)?,
+            };
         }
         Ok(word)
     }
