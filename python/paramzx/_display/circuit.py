@@ -14,6 +14,7 @@ _MAX_QUBITS, _MAX_STATEMENTS, _MAX_LABEL = 200, 1000, 28
 
 #: The gates whose names count their controls, and what is on the target.
 _CONTROLLED = re.compile(r"(c+|c[34]|mc)(x|y|z|h|s|sdg|sx|sqrtx|r[xyz]|p|u[13]?|swap)")
+_INVOLUTIONS = ("x", "y", "z", "h", "swap")
 _COLOURS = {"gate": "#e3eefc", "measure": "#eeeeee", "noise": "#fde3d9", "logic": "#fff6d6"}
 
 
@@ -29,28 +30,26 @@ class _Box:
         return 16 + _CHARACTER * max(1, len(self.label))
 
 
-def _boxes(lines: list[str], num_qubits: int) -> Iterator[_Box]:
+def _boxes(lines: list[str], num_qubits: int, symbols: dict[str, str]) -> Iterator[_Box]:
     for line in lines:
         qubits = [int(index) for index in re.findall(r"\bq\[(\d+)\]", line)]
-        head = re.split(r" (?:q|ancilla)\[", line)[0].rstrip(";")
-        head = head.replace("pragma paramzx ", "").replace("pi", "π")
-        if line.startswith("pragma") and not qubits:
-            continue
+        head = re.split(r" (?:q|ancilla)\[", line)[0].rstrip(";").removeprefix("pragma paramzx ")
+        is_noise = line.startswith("pragma") or "ancilla[" in line
         if not qubits:
-            if not head.startswith("gphase") and "ancilla" not in line:
+            if not is_noise and not re.match(r"(inv @ )?gphase", head):
                 label = head.strip("{} ") or "end"
-                yield _Box("logic", label[:_MAX_LABEL], [], [0, max(num_qubits - 1, 0)])
+                yield _Box("logic", _abridged(label), [], [0, max(num_qubits - 1, 0)])
         elif head.endswith("measure"):
             yield _Box("measure", f"M → {head.split()[0]}", [], qubits)
         elif head == "reset":
             yield _Box("measure", "|0⟩", [], qubits)
-        elif line.startswith("pragma") or "ancilla" in line:
-            yield _Box("noise", head[:_MAX_LABEL], [], qubits)
+        elif is_noise:
+            yield _Box("noise", _abridged(head), [], qubits)
         else:
-            yield _gate(head, qubits)
+            yield _gate(head, qubits, symbols)
 
 
-def _gate(head: str, qubits: list[int]) -> _Box:
+def _gate(head: str, qubits: list[int], symbols: dict[str, str]) -> _Box:
     name, bracket, angles = head.rpartition("@ ")[2].partition("(")
     further = re.search(r"ctrl(?:\((\d+)\))? @", head)
     count = int(further[1] or 1) if further else 0
@@ -58,10 +57,17 @@ def _gate(head: str, qubits: list[int]) -> _Box:
         name, count = found[2], len(qubits) - (2 if found[2] == "swap" else 1)
     elif name == "gphase":
         name, count = "p", count - 1
+    elif name.startswith(("matrix_", "diagonal_")):
+        name, bracket, angles = name.partition("_")[0], "", ""
     angles = re.sub(r"\d\.\d{4,}", lambda number: f"{float(number[0]):.3f}", angles)
-    label = name.upper().replace("DG", "†") + "†" * head.startswith("inv") + bracket + angles
-    label = label if len(label) <= _MAX_LABEL else label[: _MAX_LABEL - 2] + "…)"
-    return _Box("gate", label, qubits[:count], qubits[count:])
+    angles = re.sub(r"\w+", lambda word: symbols.get(word[0], word[0]), angles)
+    is_adjoint = name.endswith("dg") != head.startswith("inv @") and name not in _INVOLUTIONS
+    label = name.removesuffix("dg").upper() + "†" * is_adjoint + bracket + angles
+    return _Box("gate", _abridged(label), qubits[:count], qubits[count:])
+
+
+def _abridged(label: str) -> str:
+    return label if len(label) <= _MAX_LABEL else label[: _MAX_LABEL - 1] + "…"
 
 
 def _shapes(box: _Box, x: float, top: int) -> Iterator[str]:
@@ -93,12 +99,16 @@ def to_svg(listing: str, num_qubits: int) -> str | None:
     """None if it is too wide to draw."""
     if num_qubits > _MAX_QUBITS:
         return None
+    renamed = re.findall(r'^@paramzx.name "(.*)"\ninput float (\w+);', listing, re.MULTILINE)
+    symbols = {"pi": "π"} | {word: name for name, word in renamed}
     lines = [line.strip() for line in listing.split("\n")]
-    lines = [it for it in lines if not it.startswith(("qubit[", "bit[", "output ", "input ", "@"))]
+    lines = [
+        it for it in lines if it and not it.startswith(("qubit[", "bit[", "output ", "input ", "@"))
+    ]
     # Each box goes in the first column after all that it would cross.
     columns: list[list[_Box]] = []
     free = [0] * max(num_qubits, 1)
-    for box in _boxes(lines[:_MAX_STATEMENTS], num_qubits):
+    for box in _boxes(lines[:_MAX_STATEMENTS], num_qubits, symbols):
         low, high = min(box.controls + box.targets), max(box.controls + box.targets) + 1
         at = max(free[low:high])
         free[low:high] = [at + 1] * (high - low)

@@ -62,8 +62,12 @@ def _term(table: SubtermTable, at: int, names: Sequence[str]) -> str:
             number, text = _subterm(row[1:].reshape(2, -1), names)
             constant *= number
             factors += [text] * bool(text)
-    front = _number(constant)
-    return "\\,".join([{"1": "", "-1": "-"}.get(front, front) if factors else front, *factors])
+    return _times(constant, "\\,".join(factors)) if factors else _number(constant)
+
+
+def _times(number: complex, factor: str) -> str:
+    front = _number(number)
+    return {"1": "", "-1": "-"}.get(front, front + "\\,") + factor
 
 
 def _subterm(halves: Any, names: Sequence[str]) -> tuple[complex, str]:
@@ -75,8 +79,8 @@ def _subterm(halves: Any, names: Sequence[str]) -> tuple[complex, str]:
         if eighths[0] % 4 == eighths[1] % 4 == 0:
             bits = (f"{it} \\oplus 1" if k else it for it, k in zip((a, b), eighths, strict=True))
             return 2, f"(-1)^{{{' '.join(map(_grouped, bits))}}}"
-        psi, phi = (f"{_number(z)}(-1)^{{{it}}}".removeprefix("1") for z, it in ((x, a), (y, b)))
-        return 1, f"\\left(2 - (1 - {psi})(1 - {phi})\\right)".replace("- -1", "+ ")
+        psi, phi = (_times(z, f"(-1)^{{{it}}}") for z, it in ((x, a), (y, b)))
+        return 1, f"\\left(2 - (1 - {psi})(1 - {phi})\\right)".replace("- -", "+ ")
     zero, one = (2 - (1 - x * (s if a else 1)) * (1 - y * (s if b else 1)) for s in (1, -1))
     bit = a or b
     if abs(zero - one) < _ROUNDING:
@@ -101,6 +105,8 @@ def _number(value: complex) -> str:
     if max(abs(halves - round(halves)), abs(turn - round(turn))) > 1e-9:
         if abs(value.imag) < _ROUNDING * abs(value):
             return f"{value.real:.4g}"
+        if abs(value.real) < _ROUNDING * abs(value):
+            return f"{value.imag:.4g}i"
         return f"({value.real:.4g} {value.imag:+.4g}i)"
     power, phase = round(halves), Fraction(round(turn), 8)
     whole = "" if abs(power) < 2 else str(1 << abs(power) // 2)

@@ -11,6 +11,8 @@ use super::{Colour, Diagram};
 const PITCH: f64 = 70.0;
 /// Pixels that a character of a label takes.
 const CHARACTER: f64 = 7.0;
+/// A wider picture is scaled down to so many pixels.
+const PAGE: f64 = 900.0;
 
 impl Diagram {
     /// The diagram as an SVG document, with Hadamard edges dashed and the parameters written out.
@@ -22,9 +24,12 @@ impl Diagram {
             .values()
             .fold((0.0, 0.0), |(right, bottom), &(x, y)| (f64::max(right, x), f64::max(bottom, y)));
         let (width, height) = (right + 2.0 * margin, bottom + 60.0);
+        let (shown_width, shown_height) = (width.min(PAGE), height * (PAGE / width).min(1.0));
 
         let mut svg = format!(
-            "<svg xmlns='http://www.w3.org/2000/svg' width='{width:.0}' height='{height:.0}' \
+            "<svg xmlns='http://www.w3.org/2000/svg' width='{shown_width:.0}' \
+             height='{shown_height:.0}' viewBox='0 0 {width:.0} {height:.0}' \
+             style='max-width: 100%; height: auto' \
              font-family='sans-serif' font-size='12' text-anchor='middle'>\n\
              <rect width='100%' height='100%' fill='white'/>\n\
              <g transform='translate({margin:.0} 30)'>\n"
