@@ -10,7 +10,8 @@ import pytest
 import sympy
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.circuit.library import UGate, get_standard_gate_name_mapping
+from qiskit.quantum_info import SparsePauliOp, Statevector, random_unitary
 
 from paramzx import Circuit, Symbol, TooExpensiveError
 
@@ -59,6 +60,34 @@ def test_energies_and_gradients_at_random_and_clifford_angles(seed, n, gates, nu
         assert found == energy(values) == pytest.approx(exact(angles), abs=1e-12)
         np.testing.assert_allclose(gradient, shifted @ slopes, atol=1e-11)
         assert np.array_equal(gradient, energy.gradient(values, threads=1))
+
+
+WITH_ANGLES = [
+    *(it for it in get_standard_gate_name_mapping().values() if it.params and it.name != "delay"),
+    get_standard_gate_name_mapping()["p"].control(4),
+    get_standard_gate_name_mapping()["ry"].control(3, ctrl_state=5, annotated=False),
+    UGate(math.pi, *ParameterVector("u", 2)).control(2, annotated=False),
+]
+
+
+@pytest.mark.parametrize("gate", WITH_ANGLES, ids=lambda gate: gate.name)
+def test_every_gate_with_angles_between_matrices_at_special_angles_too(gate):
+    rng, circuit = np.random.default_rng(0), QuantumCircuit(5)
+    circuit.unitary(random_unitary(8, seed=0), [4, 0, 2])
+    circuit.unitary(random_unitary(4, seed=1), [1, 3])
+    circuit.append(gate, [3, 0, 4, 1, 2][: gate.num_qubits])
+    circuit.unitary(random_unitary(4, seed=2), [0, 3])
+    operator = SparsePauliOp(["ZXIYZ", "IZXIX", "YIZZI", "IIIIZ"], rng.normal(size=4))
+    energy, count = Circuit.from_qiskit(circuit).estimator(operator), circuit.num_parameters
+
+    def exact(values):
+        return Statevector(circuit.assign_parameters(values)).expectation_value(operator).real
+
+    for values in (rng.uniform(-14, 14, count), np.zeros(count), np.full(count, -3 * math.pi)):
+        step = 1e-5 * rng.normal(size=count)
+        assert energy(values) == pytest.approx(exact(values), abs=1e-12)
+        rise = exact(values + step) - exact(values - step)
+        assert 2 * energy.gradient(values) @ step == pytest.approx(rise, abs=1e-12)
 
 
 def ladder(n, layers):
@@ -129,6 +158,13 @@ def test_each_toolkit_keeps_its_own_order_of_qubits():
     assert imported.copy().estimator(cirq.Z(near) + 3 * cirq.Z(far))() == 2
 
 
+def test_expectations_sends_an_operator_to_the_estimator():
+    with pytest.raises(TypeError, match=r"estimator\(operator\)"):
+        Circuit(2).expectations(SparsePauliOp("IZ"))
+    with pytest.warns(UserWarning, match="weighted sum"):
+        assert Circuit(2).expectations({"IZ": 0.5}) == 1
+
+
 def test_shapes_and_edge_cases():
     circuit = Circuit(2).rx(Symbol("a"), 0).rx(Symbol("b"), 1).measure_all()
     energy = circuit.estimator("Z0")
@@ -148,7 +184,8 @@ def test_shapes_and_edge_cases():
         ("Z0", {"a": 1.0}, ValueError, "missing for the symbols b"),
         ("Z0", [[1, 1], [1, math.nan]], ValueError, "'b' must be finite"),
         ("Z0", [1, 0], ValueError, "'a/b' is inf"),
-        ("Z0", [1, 1j], TypeError, "real numbers"),
+        ("Z0", [1, 1j], TypeError, "real numbers, not complex"),
+        ("Z0", {"a": [1, 2], "b": [1, 2, 3]}, ValueError, "differ in shape"),
         ({"Z0": 1j}, None, ValueError, "must be real"),
         ({"Z0": math.nan}, None, ValueError, "must be finite"),
         ({"Z0": Symbol("a")}, None, TypeError, "must be a number"),
@@ -174,9 +211,9 @@ def test_a_circuit_with_no_single_unitary_is_refused():
 
 
 def test_a_hopeless_plan_is_refused_and_a_long_batch_can_be_stopped():
-    dense = [(a, b) for a in range(80) for b in range(a) if (a * b) % 5 == 1]
+    dense = [(a, b) for a in range(50) for b in range(a) if (a * a + b * b * b) % 7 < 2]
     with pytest.raises(TooExpensiveError, match="To make it cheaper"):
-        qaoa(dense, 80, 3).estimator("Z1 Z6")
+        qaoa(dense, 50, 3).estimator("Z1 Z6")
     energy = ladder(14, 12).estimator("X3 Z13")
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:

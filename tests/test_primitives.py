@@ -133,6 +133,17 @@ def test_a_precision_is_the_deviation_of_the_values():
     assert (evs.mean(), evs.std()) == pytest.approx((1, 0.1), abs=0.01)
 
 
+def test_options_can_be_given_as_aers_and_the_runtimes_primitives_take_them():
+    circuit = real_amplitudes(2, reps=0).measure_all(inplace=False)
+    sampler = SamplerV2(mode=Backend(method="statevector"), options={"default_shots": 7})
+    assert sampler.run([(circuit, [np.pi, 0])]).result()[0].data.meas.get_counts() == {"01": 7}
+    sampler.options.default_shots = 2
+    assert sampler.run([(circuit, [0, np.pi])]).result()[0].data.meas.get_counts() == {"10": 2}
+    with pytest.raises(AttributeError):
+        sampler.options.backend_options = {"noise_model": noise_model()}
+    assert EstimatorV2(options={"default_precision": 0.5}).default_precision == 0.5
+
+
 def test_a_failure_comes_with_the_result():
     job = EstimatorV2().run([(real_amplitudes(2, reps=0), "IZ", [0, np.nan])])
     assert job.status() == JobStatus.ERROR

@@ -113,6 +113,14 @@ class Tasks:
         >>> Circuit(2).h(0).t(0).cx(0, 1).expectations(["ZZ", "XY"]).round(3).tolist()
         [1.0, 0.707]
         """
+        if type(paulis).__module__.partition(".")[0] in ("qiskit", "cirq"):
+            raise TypeError(
+                f"paulis must be a sequence of str, not {type(paulis).__name__}; "
+                "circuit.estimator(operator)() reads an operator in its own order of qubits"
+            )
+        if isinstance(paulis, Mapping):
+            message = "only a mapping's keys are read; estimator(mapping)() gives the weighted sum"
+            warnings.warn(message, stacklevel=2)
         if not isinstance(paulis, Iterable) or isinstance(paulis, set | frozenset):
             raise TypeError(f"paulis must be a sequence of str, not {type(paulis).__name__}")
         strings = [paulis] if isinstance(paulis, str) else [text(p, "a Pauli") for p in paulis]

@@ -165,7 +165,8 @@ def reals(values: Any) -> NDArray[np.float64]:
     if array.dtype.kind == "O" and all(isinstance(item, Real) for item in array.flat):
         array = array.astype(np.float64)
     if array.dtype.kind not in "fiu":
-        found = {"c": "complex ones", "b": "bool", "U": "str"}.get(array.dtype.kind, "others")
+        stranger = next((it for it in array.ravel().tolist() if not isinstance(it, Real)), True)
+        found = type(stranger).__name__
         raise TypeError(f"the values of symbols must be real numbers, not {found}")
     return array.astype(np.float64, copy=False)
 
@@ -178,8 +179,10 @@ def in_order(values: Values, symbols: Sequence[str]) -> NDArray[np.float64]:
             raise ValueError(f"the circuit has no symbol '{unknown[0]}'")
         if missing := [name for name in symbols if name not in named]:
             raise ValueError(f"values are missing for the symbols {listed(missing)}")
-        columns = np.broadcast_arrays(*(reals(named[name]) for name in symbols))
-        values = np.stack(columns, axis=-1) if symbols else []
+        columns = [reals(named[name]) for name in symbols]
+        if len(shapes := {column.shape for column in columns if column.size != 1}) > 1:
+            raise ValueError(f"the symbols' values differ in shape: {sorted(shapes)}")
+        values = np.stack(np.broadcast_arrays(*columns), axis=-1) if symbols else []
     array = reals(values)
     if array.ndim == 0 and len(symbols) == 1:
         return array.reshape(1)

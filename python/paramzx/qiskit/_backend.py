@@ -38,8 +38,8 @@ class Backend(BackendV2):
 
     Its options, which `run` takes too, are `shots`, `memory`, `seed_simulator`, `parameter_binds`
     and `noise_model`, as for Aer, and ParamZX's own `backend`, `threads`, `progress`, `force` and
-    `executor`. A circuit need not be transpiled, but a noise model reaches only the gates that it
-    names, so with one the transpiler is given that model's basis.
+    `executor`. Aer's `method` has no effect. A circuit need not be transpiled, but a noise model
+    reaches only the gates that it names, so with one the transpiler is given that model's basis.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -49,7 +49,8 @@ class Backend(BackendV2):
 
     @classmethod
     def _default_options(cls) -> Any:
-        unset = ["seed_simulator", "parameter_binds", "noise_model", *Options.__annotations__]
+        unset = ["seed_simulator", "parameter_binds", "noise_model", "method"]
+        unset += Options.__annotations__
         return QiskitOptions(shots=1024, memory=False, **dict.fromkeys(unset))
 
     @property

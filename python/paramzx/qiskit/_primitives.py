@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -43,18 +44,34 @@ Terms: TypeAlias = tuple[tuple[str, float], ...]
 _KEPT_PLANS = 1024
 
 
+@dataclass(slots=True)
+class SamplerOptions:
+    """What can be changed once a sampler is made."""
+
+    default_shots: int
+
+
+@dataclass(slots=True)
+class EstimatorOptions:
+    """What can be changed once an estimator is made."""
+
+    default_precision: float
+
+
 class _Primitive:
     """The settings of a primitive: its back end's, then Aer's `options`, then its keywords."""
 
     def __init__(
         self, backend: Backend | None, seed: Seed, options: Mapping[str, Any], more: dict[str, Any]
     ) -> None:
+        # That is the IBM runtime's word for it.
+        backend = more.pop("mode", backend)
         if not isinstance(backend, Backend | None):
             raise TypeError(
                 f"expected a paramzx.qiskit.Backend, not {type(backend).__name__}; for a device's "
                 "noise, pass noise_model=NoiseModel.from_backend(device)"
             )
-        for name in options.keys() - {"backend_options", "run_options", "default_precision"}:
+        for name in options.keys() - {"backend_options", "run_options"}:
             raise TypeError(f"unknown option {name!r}")
         # Aer's other options only choose how it simulates.
         aers = {**options.get("backend_options", {}), **options.get("run_options", {})}
@@ -84,16 +101,20 @@ class SamplerV2(_Primitive, BaseSamplerV2):
         options: Mapping[str, Any] | None = None,
         **keywords: Any,
     ) -> None:
-        super().__init__(backend, seed, options or {}, keywords)
-        self.default_shots = default_shots
+        given = dict(options or {})
+        self.options = SamplerOptions(given.pop("default_shots", default_shots))
+        super().__init__(backend, seed, given, keywords)
+
+    @property
+    def default_shots(self) -> int:
+        """The shots of a pub that names none."""
+        return self.options.default_shots
 
     def run(self, pubs: Iterable[Any], *, shots: int | None = None) -> PrimitiveJob:
         """Samples each pub. The job is done when it is returned."""
         count = self.default_shots if shots is None else shots
-        coerced, rng = (
-            [SamplerPub.coerce(pub, count) for pub in pubs],
-            np.random.default_rng(self.seed),
-        )
+        coerced = [SamplerPub.coerce(pub, count) for pub in pubs]
+        rng = np.random.default_rng(self.seed)
         if not all(pub.circuit.cregs for pub in coerced):
             warnings.warn(
                 "a circuit has no classical register, so its result is empty", stacklevel=2
@@ -132,17 +153,21 @@ class EstimatorV2(_Primitive, BaseEstimatorV2):
         options: Mapping[str, Any] | None = None,
         **keywords: Any,
     ) -> None:
-        super().__init__(backend, seed, options or {}, keywords)
-        self.default_precision = (options or {}).get("default_precision", default_precision)
+        given = dict(options or {})
+        self.options = EstimatorOptions(given.pop("default_precision", default_precision))
+        super().__init__(backend, seed, given, keywords)
         self._planned = lru_cache(_KEPT_PLANS)(self._plan)
+
+    @property
+    def default_precision(self) -> float:
+        """The precision of a pub that names none."""
+        return self.options.default_precision
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> PrimitiveJob:
         """Estimates each pub. The job is done when it is returned."""
         target = self.default_precision if precision is None else precision
-        coerced, rng = (
-            [EstimatorPub.coerce(pub, target) for pub in pubs],
-            np.random.default_rng(self.seed),
-        )
+        coerced = [EstimatorPub.coerce(pub, target) for pub in pubs]
+        rng = np.random.default_rng(self.seed)
         return PrimitiveJob(lambda: _result(self._estimate(pub, rng) for pub in coerced))
 
     def _estimate(self, pub: Any, rng: np.random.Generator) -> Any:
