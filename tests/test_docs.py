@@ -73,3 +73,11 @@ def test_the_kicked_ising_example_has_the_published_values(elsewhere, corpus):
     angle, *published = map(float, line.split(","))
     found = [example["value"](name, angle) for name in example["OBSERVABLES"]]
     assert found == pytest.approx(published[:4], abs=1e-9)
+
+
+def test_the_qaoa_example_finds_the_best_cut_of_one_layer(elsewhere):
+    lines = subprocess.check_output([sys.executable, "examples/qaoa.py", "--layers=1"], text=True)
+    # That is 1/2 + 1/√27 for an edge in no triangle, as nearly all are.
+    share = float(re.search(r"that is cut: (\S+)", lines)[1])
+    assert share == pytest.approx(0.5 + 27**-0.5, abs=0.005)
+    assert Path("qaoa.png").exists()
