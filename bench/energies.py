@@ -31,7 +31,11 @@ from qiskit.quantum_info import SparsePauliOp
 
 from paramzx import Circuit
 
-DEFAULTS = ["su2_30_l2", "su2_30_l3", "su2_30_l2_random", "vqe_30_l3", "qaoa_60_p2"]
+DEFAULTS = [
+    *(f"su2_30_{kind}" for kind in ("l2", "l3", "l4", "l2_random", "l3_random")),
+    "vqe_30_l3",
+    "qaoa_60_p2",
+]
 Energy = Callable[[Any], Any]
 Problem = tuple[QuantumCircuit, SparsePauliOp, str, Energy]
 
