@@ -70,11 +70,16 @@ def _operators(name, numbers, targets, record, width):
         if targets.startswith("rec"):
             return [("", flip if record[-qubits[0]] == "1" else one)]
         return [("", one + (one - pauli("Z", qubits[:1])) @ (flip - one) / 2)]
-    if name in ("DEPOLARIZE1", "DEPOLARIZE2"):
-        errors = list(itertools.product("IXYZ", repeat=len(qubits)))[1:]
+    errors = list(itertools.product("IXYZ", repeat=min(len(qubits), 3)))[1:]
+    if name.startswith("DEPOLARIZE"):
         return mixture(errors, [numbers[0] / len(errors)] * len(errors))
-    if name == "PAULI_CHANNEL_1":
-        return mixture("XYZ", numbers)
+    if name.startswith("PAULI_CHANNEL"):
+        return mixture(errors, numbers)
+    if name.endswith("_ERROR"):
+        return mixture(name[0], numbers)
+    if name.startswith("HERALDED"):
+        *heralded, quiet = mixture("IXYZ", numbers if numbers[1:] else [numbers[0] / 4] * 4)
+        return [("0", quiet[1])] + [("1", kraus) for _, kraus in heralded]
     if name == "E":
         return mixture([re.findall("[XYZ]", targets)], numbers)
     if name == "R":

@@ -1,5 +1,6 @@
 """Quantum circuit simulation by parametric ZX-calculus rewriting."""
 
+from paramzx._correction.error_rate import ErrorRate
 from paramzx._display.options import show_options as _show_options
 from paramzx._native import __version__
 from paramzx.circuit import Circuit
@@ -19,6 +20,7 @@ __all__ = [
     "DetectorSampler",
     "Diagram",
     "Error",
+    "ErrorRate",
     "Estimate",
     "Estimator",
     "Exact",

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Qubits: TypeAlias = Iterable[SupportsIndex] | None
+Detectors: TypeAlias = Iterable[SupportsIndex] | Literal["all"] | None
 SamplingMethod: TypeAlias = Literal["auto", "gates", "marginals", "metropolis"]
 TaskName: TypeAlias = Literal["amplitudes", "probabilities", "expectations", "sample", "detect"]
 
@@ -105,9 +106,13 @@ class Tasks:
         return self._answer("probabilities", task, options)
 
     def expectations(
-        self, paulis: str | Iterable[str], input: Batch | None = None, **options: Unpack[Options]
+        self, paulis: str | Iterable[str] | None = None, input: Batch | None = None, *, postselect: Detectors = None, **options: Unpack[Options]
     ) -> NDArray[np.float64]:
         """⟨ψ|P|ψ⟩ for each string P of I, X, Y and Z, where ψ = C|input⟩.
+
+        For a noisy or dynamic circuit it is the mean over all shots, or over those that pass
+        `postselect`, as in `detector_sampler`. With no strings, it gives those of the circuit's
+        `EXP_VAL` instructions.
 
         >>> from paramzx import Circuit
         >>> Circuit(2).h(0).t(0).cx(0, 1).expectations(["ZZ", "XY"]).round(3).tolist()
@@ -121,11 +126,13 @@ class Tasks:
         if isinstance(paulis, Mapping):
             message = "only a mapping's keys are read; estimator(mapping)() gives the weighted sum"
             warnings.warn(message, stacklevel=2)
-        if not isinstance(paulis, Iterable) or isinstance(paulis, set | frozenset):
+        if not isinstance(paulis, Iterable | None) or isinstance(paulis, set | frozenset):
             raise TypeError(f"paulis must be a sequence of str, not {type(paulis).__name__}")
-        strings = [paulis] if isinstance(paulis, str) else [text(p, "a Pauli") for p in paulis]
+        listed = [paulis] if isinstance(paulis, str) else paulis
+        strings = None if listed is None else [text(p, "a Pauli") for p in listed]
         self._warn_if_moved()
-        task = Task.expectations(self._native, self._input(input), strings)
+        chosen = chosen_detectors(postselect, self._native.num_detectors)
+        task = Task.expectations(self._native, self._input(input), strings, chosen)
         return self._answer("expectations", task, options)
 
     def sample(
@@ -170,7 +177,7 @@ class Tasks:
         self,
         seed: SupportsIndex | None = None,
         raw: bool = False,
-        postselect: Iterable[SupportsIndex] | Literal["all"] | None = None,
+        postselect: Detectors = None,
         *,
         faults: SupportsIndex | None = None,
         method: Literal["auto", "gates", "marginals"] = "auto",
@@ -195,7 +202,7 @@ class Tasks:
             seed_or_random(seed),
             detectors=True,
             raw=bool(raw),
-            postselect=[] if postselect is None else chosen_detectors(postselect, count),
+            postselect=chosen_detectors(postselect, count),
             faults=None if faults is None else natural(faults, "faults"),
         )
         shots = self._compile(question, options)
@@ -314,8 +321,10 @@ def seed_or_random(seed: SupportsIndex | None) -> int:
     return secrets.randbits(64) if seed is None else natural(seed, "seed", most=2**64 - 1)
 
 
-def chosen_detectors(postselect: Iterable[SupportsIndex] | str, count: int) -> list[int]:
+def chosen_detectors(postselect: Iterable[SupportsIndex] | str | None, count: int) -> list[int]:
     """The detectors that a list of them, a mask or "all" chooses."""
+    if postselect is None:
+        return []
     if isinstance(postselect, str) and postselect == "all":
         return list(range(count))
     if not isinstance(postselect, Iterable) or isinstance(postselect, str | bytes | Mapping):

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import warnings
+from typing import TYPE_CHECKING, Literal, SupportsIndex
 
+from paramzx._arguments import Batch, natural, text
+from paramzx._correction.error_rate import ErrorRate, Experiment
 from paramzx._runtime.job import Options, running
-from paramzx._tasks import Tasks
+from paramzx._runtime.shots import Question
+from paramzx._tasks import Detectors, Tasks, chosen_detectors, seed_or_random
 
 if TYPE_CHECKING:
     import stim
@@ -35,3 +39,43 @@ class CorrectionTasks(Tasks):
 
         with running("an error model", options) as job:
             return error_model(self._native.copy(), bool(decompose_errors), job)
+
+    def error_rate(
+        self,
+        postselect: Detectors = "all",
+        method: Literal["auto", "exact", "sample"] = "auto",
+        shots: SupportsIndex | None = None,
+        *,
+        seed: SupportsIndex | None = None,
+        input: Batch | None = None,
+        **options: Unpack[Options],
+    ) -> ErrorRate:
+        """How often an observable is flipped in a shot that passes `postselect`. Nothing is decoded.
+
+        "exact" contracts the circuit with its errors as weights. "sample" takes shots with each
+        number of faults: about `shots` in all, or by default until the rate is known to 20%, or
+        more would take five minutes. "auto" contracts if that is cheaper than those shots.
+
+        >>> from paramzx import Circuit
+        >>> text = "X_ERROR(0.1) 0 1 \\n M 0 1 \\n DETECTOR rec[-1] rec[-2]"
+        >>> found = Circuit.from_stim(text + "\\n OBSERVABLE_INCLUDE(0) rec[-1]").error_rate()
+        >>> round(found.rate, 6), round(found.acceptance, 6)
+        (0.012195, 0.82)
+        """
+        if text(method, "method") not in ("auto", "exact", "sample"):
+            raise ValueError(f"unknown method {method!r}; use auto, exact or sample")
+        if not self._native.num_observables:
+            raise ValueError("the circuit has no observable; declare one with OBSERVABLE_INCLUDE")
+        count = None if shots is None else natural(shots, "shots", 1)
+        chosen = chosen_detectors(postselect, self._native.num_detectors)
+        question = Question(
+            self._input(input), "auto", seed_or_random(seed), detectors=True, postselect=chosen
+        )
+        experiment = Experiment(self._native.copy(), question, options)
+        found = experiment.exact() if method == "exact" else None
+        found = found or experiment.best(count, method == "auto")
+        self._warn_if_random(experiment.random_output)
+        low, high = found.interval
+        if high > 10 * low:
+            warnings.warn(f"the rate is only known to be from {low:.2g} to {high:.2g}", stacklevel=2)
+        return found

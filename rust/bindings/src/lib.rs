@@ -51,7 +51,7 @@ mod _native {
         estimator::PyEstimator,
         formula::PyFormula,
         gpu::{PyOffload, PyProgram, cuda_sources},
-        noise::{error_mechanisms, fault_sites, noiseless_outputs},
+        noise::{error_mechanisms, fault_sites, passing_probabilities},
         sampler::PySampler,
         scalar::{PyExactValues, PyScalar, PyTable},
         tasks::{PyTask, perform},

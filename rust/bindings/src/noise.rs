@@ -1,5 +1,6 @@
 //! What a circuit's noise is and does.
 
+use paramzx::tasks;
 use pyo3::prelude::*;
 
 use crate::batch::{Words, to_batch};
@@ -26,19 +27,24 @@ pub fn error_mechanisms(
     job: Job,
 ) -> PyResult<Vec<Vec<Mechanism>>> {
     let circuit = circuit.snapshot();
-    job.at_cpu_prices().run(py, move |engine| paramzx::tasks::error_mechanisms(&circuit, engine))
+    job.at_cpu_prices().run(py, move |engine| tasks::error_mechanisms(&circuit, engine))
 }
 
-/// The detectors and observables that are 1 without noise, and the first that is random even then.
+/// The probability that no detector of `postselect` fires, and that no observable does either; and
+/// an output that is random without noise. `None` if that would take more than so many `seconds`.
 #[pyfunction]
-pub fn noiseless_outputs(
+pub fn passing_probabilities(
     py: Python,
     circuit: &PyCircuit,
     input: Words,
+    postselect: Vec<usize>,
+    is_noisy: bool,
+    seconds: f64,
     job: Job,
-) -> PyResult<(Vec<usize>, Option<usize>)> {
+) -> PyResult<Option<([f64; 2], Option<usize>)>> {
     let circuit = circuit.snapshot();
     let input = to_batch(&input, circuit.num_qubits())?;
-    job.at_cpu_prices()
-        .run(py, move |engine| paramzx::tasks::noiseless_outputs(&circuit, input.rows(), engine))
+    job.at_cpu_prices().run(py, move |engine| {
+        tasks::passing_probabilities(&circuit, input.rows(), &postselect, is_noisy, seconds, engine)
+    })
 }

@@ -136,12 +136,23 @@ impl PyTask {
     }
 
     #[staticmethod]
-    fn expectations(circuit: &PyCircuit, input: Words, paulis: Vec<String>) -> PyResult<Self> {
+    fn expectations(
+        circuit: &PyCircuit,
+        input: Words,
+        paulis: Option<Vec<String>>,
+        postselect: Vec<usize>,
+    ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
         let input = to_batch(&input, circuit.num_qubits())?;
-        let size = circuit.instructions().len() + paulis.len();
-        let plan =
-            move |context: &Context| Plan::expectations(&circuit, input.rows(), &paulis, context);
+        let size = circuit.instructions().len() + paulis.as_ref().map_or(0, Vec::len);
+        let plan = move |context: &Context| match (paulis.as_deref(), input.rows()) {
+            (Some(paulis), input) if postselect.is_empty() => {
+                Plan::expectations(&circuit, input, paulis, context)
+            }
+            (paulis, input) => {
+                Plan::postselected_expectations(&circuit, input, paulis, &postselect, context)
+            }
+        };
         Ok(Self(Results::Real(Lazy::new(size, plan))))
     }
 

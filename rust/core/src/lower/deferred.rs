@@ -1,38 +1,17 @@
 //! Lowers a noisy or dynamic circuit to gates and errors alone, by deferring its measurements.
-//!
-//! A measurement copies its qubit onto a new wire, and a reset moves the qubit to a new wire. A
-//! classical bit is a parity of wires that no later gate changes, so a condition is one too, once
-//! each of its ANDs has a wire. A conditional gate is then a controlled gate. A bit that the
-//! branches of an `if` leave as x and y becomes y + condition·(x + y), which needs no AND if x + y
-//! is a constant.
 
-use std::collections::BTreeMap;
-use std::mem;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::liveness::Liveness;
+use super::control::Lowering;
 use super::pauli_targets::{Ancillas, coupling};
-use crate::bits::{Bits, Parity, SparseBits};
+use crate::bits::{BitVec, Bits, Parity, SparseBits};
 use crate::circuit::classical::{FIRST_SCRATCH_CLBIT, is_scratch};
 use crate::circuit::limits::MAX_OPS;
-use crate::circuit::{
-    Action, Channel, Circuit, CircuitError, Condition, FIRST_ANCILLA, Gate, Instruction,
-};
+use crate::circuit::{Channel, Circuit, CircuitError};
 use crate::error::Error;
-use crate::synthesis::{Op, Synthesis};
-
-/// A parity of wires.
-type WireParity = Parity<SparseBits>;
-
-/// A longer parity gets a wire of its own before it goes into an AND.
-const MAX_SUMMANDS: usize = 8;
-
-fn bit_on(wire: u32) -> WireParity {
-    WireParity::linear(Bits::of([wire as usize]))
-}
+use crate::synthesis::Op;
 
 /// Gates and errors on wires that all start in |0⟩, and are all measured at the end.
 #[derive(Clone, Debug, Default)]
@@ -76,24 +55,41 @@ pub struct Fault {
     pub channel: Arc<Channel>,
 }
 
+/// What will be read of a deferred circuit.
+#[derive(PartialEq)]
+enum Reader {
+    Bits,
+    Detectors,
+    /// Its qubits, as they would be without the measurements at these times.
+    State(BitVec),
+}
+
 impl Circuit {
     /// The circuit with every measurement at its end.
     pub fn deferred(&self) -> Result<Deferred, CircuitError> {
         // Paulis that do not commute are still measured, one after the other.
-        self.defer(true).map(|(deferred, _)| deferred)
+        self.defer(Reader::Detectors).map(|(deferred, _)| deferred)
     }
 
     /// The same for a reader of its `detectors` and observables, or else of its bits and qubits. The
     /// latter gets just the circuit's own bits, and the parities of those.
     pub(crate) fn deferred_for(&self, detectors: bool) -> Result<Deferred, Error> {
-        let (deferred, compatibility) = self.defer(detectors)?;
+        let (deferred, compatibility) =
+            self.defer(if detectors { Reader::Detectors } else { Reader::Bits })?;
         compatibility.map(|()| deferred)
     }
 
-    fn defer(&self, detectors: bool) -> Result<(Deferred, Result<(), Error>), CircuitError> {
+    /// The same for a reader of its qubits, and of some parities of its bits. As in a unitary circuit,
+    /// the final measurements are left out, unless those read them.
+    pub(crate) fn deferred_for_state(&self, read: &[SparseBits]) -> Result<Deferred, Error> {
+        Ok(self.defer(Reader::State(self.unread_measurements(read)))?.0)
+    }
+
+    fn defer(&self, reader: Reader) -> Result<(Deferred, Result<(), Error>), CircuitError> {
         self.check_bound()?;
         let (mut lowering, mut ancillas) = (Lowering::new(self), Ancillas::new());
-        let mut targets = self.pauli_targets().iter().filter(|_| detectors).peekable();
+        let mut targets =
+            self.pauli_targets().iter().filter(|_| reader == Reader::Detectors).peekable();
         for time in 0..=self.instructions().len() {
             while let Some(target) = targets.next_if(|target| target.time == time) {
                 let wire = lowering.out.qubits[target.qubit];
@@ -101,7 +97,8 @@ impl Circuit {
                     ancillas.entry(target.observable).or_insert_with(|| lowering.new_wire());
                 lowering.out.ops.extend(coupling(target.letter, wire, *ancilla));
             }
-            if time < self.instructions().len() && lowering.liveness.matters(time) {
+            let is_unread = matches!(&reader, Reader::State(unread) if unread.contains(time));
+            if time < self.instructions().len() && lowering.liveness.matters(time) && !is_unread {
                 lowering.instruction(time, self.instruction(time));
             }
             if lowering.out.ops.len() > MAX_OPS {
@@ -111,7 +108,8 @@ impl Circuit {
         let Lowering { mut out, scratch, .. } = lowering;
         (out.detectors, out.observables) = (self.detectors().to_vec(), self.observables().to_vec());
         for parities in [&mut out.detectors, &mut out.observables] {
-            parities.retain(|parity| detectors || !parity.last().is_some_and(is_scratch));
+            parities
+                .retain(|parity| reader != Reader::Bits || !parity.last().is_some_and(is_scratch));
             for parity in parities.iter_mut().filter(|parity| parity.last().is_some_and(is_scratch))
             {
                 let (mut own, copies) =
@@ -126,272 +124,5 @@ impl Circuit {
         }
         let compatibility = out.read_ancillas(&ancillas);
         Ok((out, compatibility))
-    }
-}
-
-struct Lowering {
-    out: Deferred,
-    /// The wire of each hidden qubit.
-    ancillas: Vec<u32>,
-    scratch: Vec<WireParity>,
-    liveness: Liveness,
-    /// The open blocks, outermost first.
-    branches: Vec<Branch>,
-    /// The ANDs so far. Files test one register again and again, and each AND takes four T gates.
-    products: FxHashMap<[SparseBits; 2], WireParity>,
-    /// The wires that hold parities.
-    sums: FxHashMap<(SparseBits, bool), u32>,
-    synthesis: Synthesis,
-}
-
-/// The branch of an `if` that is being lowered. Inside it, the bits are as if it ran.
-#[derive(Default)]
-struct Branch {
-    /// Whether it runs, if the block around it does.
-    condition: WireParity,
-    /// Whether it runs. That takes an AND, so it is only worked out for a quantum instruction.
-    guard: Option<WireParity>,
-    /// The earlier values of the bits that it has changed.
-    before: BTreeMap<u32, WireParity>,
-    /// The values that the other branch gave to those that it changed.
-    otherwise: BTreeMap<u32, WireParity>,
-}
-
-impl Lowering {
-    fn new(circuit: &Circuit) -> Self {
-        let num_wires = circuit.num_qubits() + circuit.num_ancillas();
-        let mut qubits = Vec::from_iter(0..num_wires as u32);
-        let ancillas = qubits.split_off(circuit.num_qubits());
-        let clbits = vec![WireParity::default(); circuit.num_clbits()];
-        Self {
-            out: Deferred { num_wires, qubits, clbits, ..Deferred::default() },
-            ancillas,
-            scratch: vec![WireParity::default(); circuit.num_scratch_clbits()],
-            liveness: Liveness::new(circuit),
-            branches: Vec::new(),
-            products: FxHashMap::default(),
-            sums: FxHashMap::default(),
-            synthesis: Synthesis::new(0, circuit.scratch_strategies().0),
-        }
-    }
-
-    fn instruction(&mut self, time: usize, Instruction { action, qubits, .. }: Instruction) {
-        if let Action::Measure { clbit } | Action::Set { clbit, .. } = action {
-            self.out.measures |= !is_scratch(clbit as usize);
-        }
-        match action {
-            Action::If(condition) => {
-                let is_reached =
-                    self.branches.iter().all(|b| b.condition != WireParity::constant(false));
-                let condition =
-                    if is_reached { self.condition(condition) } else { WireParity::default() };
-                self.branches.push(Branch { condition, ..Branch::default() });
-            }
-            Action::Else => {
-                let (branch, otherwise) = self.leave_branch();
-                let condition = branch.condition.negated();
-                self.branches.push(Branch { condition, otherwise, ..Branch::default() });
-            }
-            Action::EndIf => self.merge_branches(time),
-            Action::Set { clbit, value } => self.write(clbit, WireParity::constant(value)),
-            _ => self.quantum(action, qubits),
-        }
-    }
-
-    fn quantum(&mut self, action: Action, qubits: &[u32]) {
-        let is_noise = matches!(action, Action::Noise { .. });
-        let guard = if is_noise { WireParity::constant(true) } else { self.guard() };
-        let (always, never) =
-            (guard == WireParity::constant(true), guard == WireParity::constant(false));
-        let mut wires: SmallVec<_> = qubits.iter().map(|&q| *self.wire(q)).collect();
-        match action {
-            _ if never => {}
-            Action::Gate { gate, angles, inverse } => {
-                if !always {
-                    wires.insert(0, self.wire_of(&guard));
-                }
-                self.gate(gate, angles, inverse, &wires);
-            }
-            Action::Measure { clbit } => {
-                let outcome = bit_on(self.copy(&guard, wires[0]));
-                // It is 0 unless every open branch runs, so merging those need not multiply it.
-                for Branch { condition, .. } in &self.branches {
-                    let product =
-                        if condition.constant { WireParity::default() } else { outcome.clone() };
-                    self.products.insert([condition.mask.clone(), outcome.mask.clone()], product);
-                }
-                self.write(clbit, outcome);
-            }
-            Action::Reset if always => *self.wire(qubits[0]) = self.new_wire(),
-            Action::Reset => {
-                let outcome = self.copy(&guard, wires[0]);
-                self.out.ops.push(Op::Cx(outcome, wires[0]));
-            }
-            Action::Noise { channel, clbit } => {
-                if let Some(clbit) = clbit {
-                    let flip = self.new_wire();
-                    wires.push(flip);
-                    let flipped = self.clbit(clbit).plus(&bit_on(flip));
-                    self.write(clbit, flipped);
-                }
-                let (time, channel) = (self.out.ops.len(), Arc::clone(channel));
-                self.out.faults.push(Fault { time, wires, channel });
-            }
-            Action::If(_) | Action::Else | Action::EndIf | Action::Set { .. } => {}
-        }
-    }
-
-    /// Whether the innermost branch runs.
-    fn guard(&mut self) -> WireParity {
-        let known = self.branches.iter().rposition(|branch| branch.guard.is_some());
-        let mut guard = known
-            .and_then(|at| self.branches[at].guard.clone())
-            .unwrap_or(WireParity::constant(true));
-        for at in known.map_or(0, |at| at + 1)..self.branches.len() {
-            guard = self.and(&guard, &self.branches[at].condition.clone());
-            self.branches[at].guard = Some(guard.clone());
-        }
-        guard
-    }
-
-    fn wire(&mut self, qubit: u32) -> &mut u32 {
-        match (qubit as usize).checked_sub(FIRST_ANCILLA) {
-            Some(index) => &mut self.ancillas[index],
-            None => &mut self.out.qubits[qubit as usize],
-        }
-    }
-
-    fn clbit(&mut self, clbit: u32) -> &mut WireParity {
-        match (clbit as usize).checked_sub(FIRST_SCRATCH_CLBIT) {
-            Some(index) => &mut self.scratch[index],
-            None => &mut self.out.clbits[clbit as usize],
-        }
-    }
-
-    fn write(&mut self, clbit: u32, value: WireParity) {
-        let old = mem::replace(self.clbit(clbit), value);
-        if let Some(branch) = self.branches.last_mut() {
-            branch.before.entry(clbit).or_insert(old);
-        }
-    }
-
-    /// Undoes the innermost branch's changes to bits, and returns it and them.
-    fn leave_branch(&mut self) -> (Branch, BTreeMap<u32, WireParity>) {
-        let mut branch = self.branches.pop().expect("blocks are balanced");
-        let mut changes = mem::take(&mut branch.before);
-        changes.iter_mut().for_each(|(&clbit, value)| mem::swap(self.clbit(clbit), value));
-        (branch, changes)
-    }
-
-    fn merge_branches(&mut self, time: usize) {
-        let (Branch { condition, mut otherwise, .. }, mut changes) = self.leave_branch();
-        for &clbit in otherwise.keys() {
-            changes.entry(clbit).or_insert_with(|| self.clbit(clbit).clone());
-        }
-        for (clbit, here) in changes {
-            if self.liveness.is_read_after(clbit as usize, time) {
-                let there = otherwise.remove(&clbit).unwrap_or_else(|| self.clbit(clbit).clone());
-                let merged = there.plus(&self.and(&condition, &here.plus(&there)));
-                self.write(clbit, merged);
-            }
-        }
-    }
-
-    fn condition(&mut self, condition: &Condition) -> WireParity {
-        let (parts, negated): (Vec<WireParity>, _) = match condition {
-            Condition::Equals { clbits, value } if value.bits() > clbits.len() as u64 => {
-                return WireParity::constant(false);
-            }
-            Condition::Equals { clbits, value } => {
-                let matches = |(&clbit, at): (&u32, u64)| {
-                    self.clbit(clbit).plus(&WireParity::constant(!value.bit(at)))
-                };
-                (clbits.iter().zip(0..).map(matches).collect(), false)
-            }
-            Condition::Not(inner) => (vec![self.condition(inner)], true),
-            Condition::All(parts) => {
-                (parts.iter().map(|part| self.condition(part)).collect(), false)
-            }
-            Condition::Any(parts) => {
-                (parts.iter().map(|part| self.condition(part).negated()).collect(), true)
-            }
-        };
-        let all = parts.iter().fold(WireParity::constant(true), |all, part| self.and(&all, part));
-        all.plus(&WireParity::constant(negated))
-    }
-
-    /// (A + a)(B + b) = AB + bA + aB + ab, for constants a and b.
-    fn and(&mut self, a: &WireParity, b: &WireParity) -> WireParity {
-        for (bit, other) in [(a, b), (b, a)] {
-            if bit.mask.is_empty() {
-                return if bit.constant { other.clone() } else { WireParity::default() };
-            }
-        }
-        // Sums would otherwise grow with every factor of a long product.
-        let [a, b] = &[a, b].map(|bit| match bit.mask.len() {
-            0..=MAX_SUMMANDS => bit.clone(),
-            _ => WireParity {
-                constant: bit.constant,
-                ..bit_on(self.wire_of(&WireParity::linear(bit.mask.clone())))
-            },
-        });
-        let mut sum = WireParity::constant(a.constant && b.constant);
-        for (bit, other) in [(a, b), (b, a)] {
-            if other.constant {
-                sum.mask.xor(&bit.mask);
-            }
-        }
-        if a.mask == b.mask {
-            sum.mask.xor(&a.mask);
-        } else {
-            let factors = [a.mask.clone(), b.mask.clone()];
-            if !self.products.contains_key(&factors) {
-                let wire = self.wire_of(&WireParity::linear(b.mask.clone()));
-                let product = self.copy(&WireParity::linear(a.mask.clone()), wire);
-                self.products.insert(factors.clone(), bit_on(product));
-            }
-            sum = sum.plus(&self.products[&factors]);
-        }
-        sum
-    }
-
-    /// A new wire that holds `guard` AND `wire`. The Toffoli is off by a phase where that is 1,
-    /// which cannot be seen, since the new wire is measured.
-    fn copy(&mut self, guard: &WireParity, wire: u32) -> u32 {
-        let copy = self.new_wire();
-        if *guard == WireParity::constant(true) {
-            self.out.ops.push(Op::Cx(wire, copy));
-        } else {
-            let wires = [self.wire_of(guard), wire, copy];
-            self.gate(Gate::named("rccx").expect("it is in the table"), &[], false, &wires);
-        }
-        copy
-    }
-
-    fn wire_of(&mut self, bit: &WireParity) -> u32 {
-        if let (Some(only), 1, false) = (bit.mask.first(), bit.mask.len(), bit.constant) {
-            return only as u32;
-        }
-        let key = (bit.mask.clone(), bit.constant);
-        if let Some(&wire) = self.sums.get(&key) {
-            return wire;
-        }
-        let wire = self.new_wire();
-        self.sums.insert(key, wire);
-        self.out.ops.extend(bit.mask.ones().map(|source| Op::Cx(source as u32, wire)));
-        self.out.ops.extend(bit.constant.then_some(Op::X(wire)));
-        wire
-    }
-
-    fn new_wire(&mut self) -> u32 {
-        self.out.num_wires += 1;
-        self.out.num_wires as u32 - 1
-    }
-
-    fn gate(&mut self, gate: &Gate, angles: &[f64], inverse: bool, wires: &[u32]) {
-        self.synthesis.set_first_scratch(self.out.num_wires as u32);
-        gate.lower(&mut self.synthesis, angles, inverse, wires);
-        self.out.ops.extend_from_slice(&self.synthesis.ops);
-        self.out.num_wires = self.synthesis.width as usize;
     }
 }

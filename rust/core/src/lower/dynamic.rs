@@ -1,6 +1,8 @@
 //! Tells a circuit that has a matrix from one that is noisy or dynamic, and says why.
 
-use crate::bits::{Bits, Rows};
+use rustc_hash::FxHashSet;
+
+use crate::bits::{BitVec, Bits, Rows, SparseBits};
 use crate::circuit::classical::is_scratch;
 use crate::circuit::{Action, Circuit, CircuitError, FIRST_ANCILLA, Instruction};
 
@@ -89,6 +91,34 @@ impl Circuit {
             }
         }
         Ok(measured)
+    }
+
+    /// The times of the measurements that are sure to happen, after which only noise acts on the qubit,
+    /// and whose bit is in no later condition and in none of the parities that are `read`.
+    pub(super) fn unread_measurements(&self, read: &[SparseBits]) -> BitVec {
+        let mut read: FxHashSet<usize> = read.iter().flat_map(Bits::ones).collect();
+        let (mut used, mut unread, mut depth) = (FxHashSet::default(), BitVec::default(), 0);
+        for time in (0..self.instructions().len()).rev() {
+            let Instruction { action, qubits, .. } = self.instruction(time);
+            match action {
+                Action::EndIf => depth += 1,
+                Action::If(condition) => {
+                    depth -= 1;
+                    read.extend(condition.clbits());
+                }
+                Action::Measure { clbit }
+                    if depth == 0
+                        && !used.contains(&qubits[0])
+                        && !read.contains(&(clbit as usize)) =>
+                {
+                    unread.toggle(time);
+                }
+                Action::Noise { channel, .. } if channel.probed().is_none() => {}
+                Action::Gate { gate, .. } if gate.is_idle() => {}
+                _ => used.extend(qubits.iter().copied()),
+            }
+        }
+        unread
     }
 
     fn used_after(&self, measurement: Instruction, gate: Instruction) -> CircuitError {

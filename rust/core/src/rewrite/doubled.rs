@@ -1,81 +1,77 @@
-//! The doubled diagram of a program, whose value is a probability.
+//! The doubled diagram of a program: its density matrix, traced at the end.
 //!
-//! An error is the same Pauli in both halves, under a parameter. Each output has a wire of its own,
-//! which starts at the outcome, has the output's parity added between the halves, and must end at 0.
+//! Wire w of the program is wire 2w of the ket and 2w + 1 of the bra, and the two advance together.
+//! An error is the same Pauli on both, under a parameter. Each output has a wire of its own, which
+//! starts at the outcome, has the output's parity added, and must end at 0.
 
-use std::iter::once;
-
-use crate::bits::{Bits, Parity, SparseBits};
-use crate::diagram::{Layer, Script, Terminal};
-use crate::lower::{Effects, Program};
+use super::Simplified;
+use crate::bits::{Bits, Parity};
+use crate::context::Monitor;
+use crate::diagram::{Graph, Layer, Script, Terminal};
+use crate::error::Error;
+use crate::lower::{Effects, Insertion, Program, SummedNoise};
 use crate::phase::Phase;
 use crate::synthesis::Op;
 
-/// X and Z on a wire, each under a parity of parameters, after so many gates.
-pub struct Insertion {
-    pub time: usize,
-    pub wire: usize,
-    pub x: SparseBits,
-    pub z: SparseBits,
-}
-
-/// The gates of a doubled diagram.
-pub struct Halves<'a> {
-    program: &'a Program,
-    /// For each output that needs no measuring, its value without errors.
-    known: &'a [Option<bool>],
-    /// The program's, with a phase of zero for each rotation that does nothing.
-    ops: Vec<Op>,
-    middle: Vec<Op>,
-}
-
-impl<'a> Halves<'a> {
-    pub fn new(program: &'a Program, effects: &'a Effects) -> Self {
+impl Simplified {
+    /// The probability that each output is what its terminal says, under this `noise`. The terminal
+    /// |−⟩ stands for |0⟩ − |1⟩, so it weighs each outcome by its sign.
+    pub(crate) fn doubled(
+        program: &Program,
+        effects: &Effects,
+        noise: &SummedNoise,
+        outcomes: Vec<Terminal>,
+        monitor: &Monitor,
+    ) -> Result<Self, Error> {
         let (idle, known) = effects.known.split_at(effects.num_rotations);
-        let mut ops = program.ops.clone();
-        for (op, _) in
-            ops.iter_mut().filter(|op| op.is_rotation()).zip(idle).filter(|it| it.1.is_some())
-        {
-            *op = Op::Phase(op.qubits()[0] as u32, Phase::ZERO);
+        let (ops, wires) =
+            (side_by_side(&program.ops, idle), program.num_wires + program.num_scratch);
+        let (mut layers, mut done) = (Vec::new(), 0);
+        for Insertion { time, wire, x, z } in &noise.insertions {
+            layers.push(Layer::Apply(&ops[std::mem::replace(&mut done, 2 * time)..2 * time]));
+            let [x, z] = [x, z].map(|mask| Parity::linear(mask.clone()));
+            let pauli = |qubit| Layer::Pauli { qubit, x: x.clone(), z: z.clone() };
+            layers.extend([2 * wire, 2 * wire + 1].map(pauli));
         }
-        let own_wires = (program.num_wires + program.num_scratch) as u32..;
-        let measured = program.outputs.iter().zip(own_wires).zip(known).filter(|it| it.1.is_none());
-        let middle = measured.flat_map(|((output, own), _)| {
-            output.mask.ones().map(move |wire| Op::Cx(wire as u32, own))
-        });
-        Self { program, known, ops, middle: middle.collect() }
-    }
+        layers.push(Layer::Apply(&ops[done..]));
 
-    /// The probability that each output is its parity among `outcomes`, with `insertions` that are in
-    /// order of time. Those do not reach a known output, so its outcome must allow for them.
-    pub fn script(&self, insertions: &[Insertion], outcomes: Vec<SparseBits>) -> Script<'_> {
-        let Program { num_wires, num_scratch, input, outputs, .. } = self.program;
-        let (mut there, mut back, mut done) = (Vec::new(), Vec::new(), 0);
-        for Insertion { time, wire, x, z } in insertions {
-            let gates = &self.ops[std::mem::replace(&mut done, *time)..*time];
-            let pauli = |x: &SparseBits, z: &SparseBits| Layer::Pauli {
-                qubit: *wire,
-                x: Parity::linear(x.clone()),
-                z: Parity::linear(z.clone()),
-            };
-            let none = &SparseBits::default();
-            there.extend([Layer::Apply(gates), pauli(x, z)]);
-            back.extend([Layer::Undo(gates), pauli(none, z), pauli(x, none)]);
+        let mut ending = Vec::new();
+        for (at, (output, known)) in program.outputs.iter().zip(known).enumerate() {
+            let (qubit, mask) = (2 * wires + at, noise.flips.get(at).cloned().unwrap_or_default());
+            let x = Parity { mask, constant: known.unwrap_or(output.constant) };
+            layers.push(Layer::Pauli { qubit, x, z: Parity::default() });
+            let read = output.mask.ones().filter(|_| known.is_none());
+            ending.extend(read.map(|wire| Op::Cx(2 * wire as u32, qubit as u32)));
         }
-        let rest = &self.ops[done..];
-        there.extend([Layer::Apply(rest), Layer::Apply(&self.middle)]);
-        there.extend(once(Layer::Undo(rest)).chain(back.into_iter().rev()));
+        // The trace of a wire is √2·⟨+|⟨0|·CX.
+        ending.extend((0..wires as u32).map(|wire| Op::Cx(2 * wire, 2 * wire + 1)));
+        layers.push(Layer::Apply(&ending));
+        let traces =
+            (0..wires).flat_map(|_| [Terminal::X(Parity::default()), Terminal::bit(false)]);
+        let outputs = traces.chain(outcomes.iter().map(|_| Terminal::bit(false))).collect();
+        let signs = outcomes.iter().filter(|it| matches!(it, Terminal::X(_))).count();
 
-        let wires = (0..num_wires + num_scratch).map(|wire| Terminal::bit(input.contains(wire)));
-        let start =
-            outcomes.into_iter().zip(outputs).zip(self.known).map(|((mask, output), known)| {
-                Terminal::Z(Parity { mask, constant: known.unwrap_or(output.constant) })
-            });
-        Script {
-            inputs: wires.clone().chain(start).collect(),
-            layers: there,
-            outputs: wires.chain(outputs.iter().map(|_| Terminal::bit(false))).collect(),
-            phase: Phase::ZERO,
+        let starts = (0..2 * wires).map(|wire| Terminal::bit(program.input.contains(wire / 2)));
+        let inputs = starts.chain(outcomes).collect();
+        let script = Script { inputs, layers, outputs, phase: Phase::ZERO };
+        let mut diagram = Self::weighted(&script, &noise.tensors, monitor)?;
+        let sqrt2 = (wires + signs) as i64;
+        match &mut diagram {
+            Self::Dense(graph) => graph.factor_mut().sqrt2 += sqrt2,
+            Self::Sparse(graph) => graph.factor_mut().sqrt2 += sqrt2,
         }
+        Ok(diagram)
     }
+}
+
+/// Each gate on the ket, and then its conjugate on the bra. A rotation that is `idle` has no angle.
+fn side_by_side(ops: &[Op], idle: &[Option<bool>]) -> Vec<Op> {
+    let mut idle = idle.iter().map(Option::is_some);
+    let pair = |&op: &Op| {
+        let is_idle = op.is_rotation() && idle.next() == Some(true);
+        let op = if is_idle { Op::Phase(op.qubits()[0] as u32, Phase::ZERO) } else { op };
+        let kets = op.qubits().map(|wire| 2 * wire);
+        [op.on(kets), op.inverse().on(kets.map(|ket| ket + 1))]
+    };
+    ops.iter().flat_map(pair).collect()
 }

@@ -16,7 +16,6 @@ mod slice;
 mod streaming;
 mod weighted;
 
-pub(crate) use doubled::{Halves, Insertion};
 pub(crate) use pauli_paths::{PathBit, PathVertex, PauliPaths};
 pub(crate) use simplify::assume;
 pub use simplify::simplify;

@@ -10,14 +10,15 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::bits::{Batch, BitVec, Bits, Parity, Rows, SparseBits};
+use crate::bits::{Batch, BitVec, Bits, Parity, SparseBits};
 use crate::circuit::{Channel, Circuit};
 use crate::context::memory;
+use crate::diagram::Terminal;
 use crate::error::Error;
 use crate::evaluate::Engine;
-use crate::lower::{Effect, Effects, Fault, Program, check_question, independent};
+use crate::lower::{Effect, Effects, Fault, Insertion, Program, SummedNoise, independent};
 use crate::plan::{Candidate, Cost, Outline, Planned, Reduction};
-use crate::rewrite::{Halves, Insertion, Simplified};
+use crate::rewrite::Simplified;
 use crate::sample::{Sampler, noiseless_values};
 use crate::synthesis::Op;
 
@@ -32,18 +33,6 @@ type Symptom = (f64, Vec<usize>);
 
 /// The outcomes of one pattern, each with its probability.
 type Distribution = Vec<(f64, SparseBits)>;
-
-/// The detectors and observables that are 1 without noise, and the first that is random even then.
-#[doc(hidden)]
-pub fn noiseless_outputs(
-    circuit: &Circuit,
-    input: Rows,
-    engine: Engine,
-) -> Result<(Vec<usize>, Option<usize>), Error> {
-    check_question(circuit.num_qubits(), input, &[])?;
-    let (ones, random) = noiseless_values(&Program::of_detectors(circuit, input)?, engine)?;
-    Ok((ones.ones().collect(), random))
-}
 
 /// For each channel and each coherent error, its mechanisms. They are independent wherever such
 /// exist, and otherwise exclude each other.
@@ -187,12 +176,11 @@ fn make_exact(
         let wire = op.qubits()[0];
         [time, time + 1].map(|time| Insertion { time, wire, x: Bits::of([param]), z: Bits::of([]) })
     };
-    let insertions = Vec::from_iter(rotations.zip(width..).flat_map(around));
+    let insertions = rotations.zip(width..).flat_map(around).collect();
+    let signs = SummedNoise { insertions, ..SummedNoise::default() };
     let doubling = Candidate::searching("", Cost::default(), context, || {
-        let (halves, outcomes) =
-            (Halves::new(program, effects), (0..width).map(|at| Bits::of([at])));
-        let script = halves.script(&insertions, outcomes.collect());
-        let diagram = Simplified::from_script(&script, &context.monitor)?;
+        let outcomes = (0..width).map(Terminal::param).collect();
+        let diagram = Simplified::doubled(program, effects, &signs, outcomes, &context.monitor)?;
         Ok(PatternDiagram(Reduction::searching_for_rows(diagram, rows.rows())))
     });
     if let Some(PatternDiagram(mut reduction)) = doubling.within(1e9 * SECONDS)? {

@@ -47,7 +47,9 @@ impl Plan<f64> {
         context: &Context,
     ) -> Result<Self, Error> {
         check_question(circuit.num_qubits(), input, &[])?;
-        circuit.check_inputs(input)?;
+        if circuit.is_mixed(input) {
+            return Self::postselected_expectations(circuit, input, Some(paulis), &[], context);
+        }
         let strings = Arc::new(parse(paulis, circuit.num_qubits())?);
         let bytes = (2 * size_of_val(strings.rows().words()) + 8 * paulis.len()) as f64;
         let work: ExpectationWork = match paulis.len() {
@@ -57,6 +59,22 @@ impl Plan<f64> {
             })?),
         };
         Ok(Self { task: count(paulis.len(), "expectation value"), work, bytes })
+    }
+
+    /// The same among the shots in which no detector of `postselect` fires. With no `paulis`, it gives
+    /// the mean of each of the circuit's `EXP_VAL` probes.
+    #[doc(hidden)]
+    pub fn postselected_expectations(
+        circuit: &Circuit,
+        input: Rows,
+        paulis: Option<&[impl AsRef<str>]>,
+        postselect: &[usize],
+        context: &Context,
+    ) -> Result<Self, Error> {
+        check_question(circuit.num_qubits(), input, &[])?;
+        parse(paulis.unwrap_or_default(), circuit.num_qubits())?;
+        let strings = paulis.map(|paulis| paulis.iter().map(AsRef::as_ref).collect());
+        Self::of_mixed_state(circuit, input, strings, postselect, context)
     }
 }
 

@@ -65,7 +65,8 @@ pub(super) fn choose_marginal(
     });
     let threshold = Cost::of_nanos(2.0 * prices::drawing(&cone.ops)) + outcomes.cost();
     let doubling = Candidate::searching("doubling", threshold, context, || {
-        let mut plan = Doubling::new(cone, outcomes.clone(), context)?;
+        let mut plan =
+            Doubling::new(cone.marginal(&context.monitor)?, outcomes.clone(), cone.width());
         plan.reduction.rtol = rtol;
         Ok(Box::new(plan) as Box<dyn Runnable<Wide>>)
     });
@@ -85,7 +86,7 @@ fn for_many(diagram: Simplified, width: usize, rows: f64) -> (Reduction, f64) {
 }
 
 /// The circuit joined to its adjoint, with the outcome as its parameters.
-struct Doubling {
+pub(super) struct Doubling {
     reduction: Reduction,
     repeats: f64,
     outcomes: Outcomes,
@@ -93,13 +94,13 @@ struct Doubling {
 }
 
 impl Doubling {
-    fn new(cone: &LightCone, outcomes: Outcomes, context: &Context) -> Result<Self, Error> {
-        let diagram = cone.marginal(&context.monitor)?;
+    /// For the diagram of a circuit of this `width`.
+    pub fn new(diagram: Simplified, outcomes: Outcomes, width: usize) -> Self {
         let (reduction, repeats) = match &outcomes {
             Outcomes::All(width) => for_many(diagram, *width, outcomes.len()),
             Outcomes::These(batch) => (Reduction::searching_for_rows(diagram, batch.rows()), 1.0),
         };
-        Ok(Self { reduction, repeats, outcomes, width: cone.width() })
+        Self { reduction, repeats, outcomes, width }
     }
 }
 

@@ -9,13 +9,15 @@ mod error_model;
 mod estimator;
 mod expectations;
 mod marginal;
+mod mixed;
 mod probabilities;
 
 pub use crate::paths::tasks::*;
 pub use amplitudes::amplitudes;
-pub use error_model::{error_mechanisms, noiseless_outputs};
+pub use error_model::error_mechanisms;
 pub use estimator::Estimator;
 pub use expectations::expectations;
+pub use mixed::passing_probabilities;
 pub use probabilities::{Marginal, probabilities};
 
 use num::complex::Complex64;

@@ -4,7 +4,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::marginal::{Outcomes, choose_marginal};
-use super::{Nothing, Plan, Runnable, check_rtol, rounded};
+use super::{Nothing, Plan, Runnable, check_rtol, mixed, rounded};
 use crate::bits::{Batch, Bits, Rows, SparseBits};
 use crate::circuit::Circuit;
 use crate::context::{Context, memory};
@@ -66,7 +66,6 @@ impl Plan<f64> {
     ) -> Result<Self, Error> {
         check_rtol(rtol, circuit)?;
         check_question(circuit.num_qubits(), input, qubits)?;
-        circuit.check_inputs(input)?;
         let outcomes = outcomes.map(Arc::new);
         let (task, bytes) = match outcomes.as_deref().map(Batch::rows) {
             Some(rows) => {
@@ -81,7 +80,30 @@ impl Plan<f64> {
             }
         };
         if outcomes.as_ref().is_some_and(|outcomes| outcomes.rows().is_empty()) {
-            return Ok(Self { task, work: circuit.unitary().map(|_| Box::new(Nothing))?, bytes });
+            return Ok(Self {
+                task,
+                work: circuit.check_bound().map(|()| Box::new(Nothing))?,
+                bytes,
+            });
+        }
+        let width = qubits.len();
+        if circuit.is_mixed(input) {
+            if rtol.is_some() || method == Marginal::Sum {
+                return Err(Error::invalid(
+                    "a noisy or dynamic circuit has no amplitudes to sum, and no rtol; leave those out",
+                ));
+            }
+            let own = match &outcomes {
+                Some(outcomes) => Outcomes::These(Arc::new(outcomes.rows().try_distinct()?.0)),
+                None => Outcomes::All(width),
+            };
+            let marginal = mixed::marginal(circuit, input, qubits, own, context)?;
+            let factors = vec![(marginal, (0..width).collect())];
+            return Ok(Self {
+                task,
+                work: Box::new(Factorised { factors, outcomes, width, rtol }),
+                bytes,
+            });
         }
         let work = choose_lowering(circuit, rtol.is_none(), context, |circuit, ceiling| {
             let measured = qubits.iter().map(|&qubit| (qubit, Some(Axis::Z)));
@@ -98,7 +120,7 @@ impl Plan<f64> {
                 Ok((choose_marginal(&cone, own, method, each, ceiling, context)?, cone.asked))
             };
             let factors = cones.into_iter().map(factor).collect::<Result<_, Error>>()?;
-            Ok(Factorised { factors, outcomes: outcomes.clone(), width: qubits.len(), rtol })
+            Ok(Factorised { factors, outcomes: outcomes.clone(), width, rtol })
         })?;
         Ok(Self { task, work: Box::new(work), bytes })
     }
