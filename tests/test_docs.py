@@ -1,5 +1,12 @@
-"""Every example in the manual runs, in a folder that holds only `examples/`."""
+"""Every example in the manual runs, in a folder that holds only `examples/`.
 
+What a statement prints must follow it as a comment, on its own last line or on the next ones. There
+`...` stands for anything, and all white space is alike.
+"""
+
+import ast
+import doctest
+import itertools
 import os
 import re
 import runpy
@@ -33,14 +40,30 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
 
 
+def comment_after(lines, last):
+    own = lines[last - 1].partition("  # ")[2]
+    below = itertools.takewhile(lambda line: line.lstrip().startswith("#"), lines[last:])
+    return "\n".join([own, *(line.lstrip()[1:] for line in below)])
+
+
+def check(printed, shown):
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(shown, printed, flags), (printed, shown)
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
-def test_the_examples_of_a_page_run_in_order(page, elsewhere):
+def test_the_examples_of_a_page_print_what_it_shows(page, elsewhere, capsys):
     names = {"__name__": "__main__"}
     for language, code in examples(page):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        else:
-            subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], check=True)
+        lines = code.splitlines()
+        for statement in ast.parse(code).body if language == "python" else []:
+            exec(compile(ast.Module([statement], []), page.name, "exec"), names)
+            if printed := capsys.readouterr().out:
+                check(printed, comment_after(lines, statement.end_lineno))
+        for number, line in enumerate(lines if language == "sh" else [], 1):
+            command = ["bash", "-e", "-o", "pipefail", "-c", line]
+            if printed := subprocess.check_output(command, text=True):
+                check(printed, comment_after(lines, number))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

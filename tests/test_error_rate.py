@@ -120,7 +120,11 @@ def test_an_observable_that_is_random_gives_one_warning(method):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"method": "guess"}, "unknown method"), ({"shots": 0}, "shots"), ({"postselect": [2]}, "range")],
+    [
+        ({"method": "guess"}, "unknown method"),
+        ({"shots": 0}, "shots"),
+        ({"postselect": [2]}, "range"),
+    ],
 )
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):

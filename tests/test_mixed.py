@@ -43,7 +43,9 @@ def product(string):
     return "*".join(f"{letter}{qubit}" for qubit, letter in enumerate(string) if letter != "I")
 
 
-@pytest.mark.parametrize(("seed", "channel"), list(enumerate(CHANNELS)), ids=lambda it: str(it)[:22])
+@pytest.mark.parametrize(
+    ("seed", "channel"), list(enumerate(CHANNELS)), ids=lambda it: str(it)[:22]
+)
 def test_values_match_a_density_matrix(seed, channel):
     rng, lines = np.random.default_rng(seed), ["U3(0.3, 0.2, 0.1) 0", "R_X(0.4) 1", "H 2", "MY 2"]
     for _ in range(2):

@@ -187,6 +187,11 @@ def test_the_deepest_file_can_be_used(path):
     assert scalar.subterms().evaluate("01") == 1025
 
 
+def test_the_deepest_file_can_be_used_on_a_gpu(path, gpu):
+    scalar = load(path, sealed([*START, *[*UNIT, SUM, 2, *ONE] * 1024, *ONE]))
+    assert scalar.evaluate("01", backend="cuda") == 1025
+
+
 def test_a_small_file_cannot_ask_for_all_the_memory(path):
     # Each of these passes through a table of 2^30 entries, which takes 1 kB if it is exact.
     steps = [8060, *GROW * 30, *[0, 0, 1, 1, 0] * 30, *STAY * 8000]

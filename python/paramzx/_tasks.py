@@ -106,7 +106,12 @@ class Tasks:
         return self._answer("probabilities", task, options)
 
     def expectations(
-        self, paulis: str | Iterable[str] | None = None, input: Batch | None = None, *, postselect: Detectors = None, **options: Unpack[Options]
+        self,
+        paulis: str | Iterable[str] | None = None,
+        input: Batch | None = None,
+        *,
+        postselect: Detectors = None,
+        **options: Unpack[Options],
     ) -> NDArray[np.float64]:
         """⟨ψ|P|ψ⟩ for each string P of I, X, Y and Z, where ψ = C|input⟩.
 

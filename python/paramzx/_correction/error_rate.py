@@ -106,7 +106,9 @@ class Experiment:
     def _compile(self, faults: int | None) -> Shots:
         # Each stratum has a seed of its own, which is not that of a nearby call.
         seed = (self._question.seed + ((faults or 0) << 56)) % 2**64
-        return Shots(self._circuit, replace(self._question, seed=seed, faults=faults), self._options)
+        return Shots(
+            self._circuit, replace(self._question, seed=seed, faults=faults), self._options
+        )
 
 
 def _clip(probability: float) -> float:

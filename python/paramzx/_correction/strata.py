@@ -108,7 +108,9 @@ class Strata:
     def _stratum(self, faults: int | None, weight: float) -> _Stratum:
         if faults not in self._known:
             rarest = 0.0 if faults is None else self._sites.rarest(faults) / weight
-            self._known[faults] = _Stratum(self._compile(faults), weight, rarest * self._least_chance)
+            self._known[faults] = _Stratum(
+                self._compile(faults), weight, rarest * self._least_chance
+            )
         return self._known[faults]
 
 

@@ -77,5 +77,7 @@ class CorrectionTasks(Tasks):
         self._warn_if_random(experiment.random_output)
         low, high = found.interval
         if high > 10 * low:
-            warnings.warn(f"the rate is only known to be from {low:.2g} to {high:.2g}", stacklevel=2)
+            warnings.warn(
+                f"the rate is only known to be from {low:.2g} to {high:.2g}", stacklevel=2
+            )
         return found
