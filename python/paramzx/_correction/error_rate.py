@@ -17,7 +17,7 @@ from paramzx.estimate import Estimate
 
 #: What rounding may do to a probability that is contracted.
 _ROUNDING = 1e-13
-#: With no number of shots given, each round has ten times the last one's. They end when the interval
+#: With no number of shots given, each round is ten times the last. They end when the interval
 #: is this narrow, as a share of the rate, or when the next would take more than so many seconds.
 _FIRST_SHOTS, _WIDTH, _MOST_SECONDS = 100_000, 0.4, 300.0
 #: A contraction that takes less than this many seconds is taken, however few the shots.
@@ -67,7 +67,7 @@ class Experiment:
         return ErrorRate(rate, _clip(passing), (_clip(rate - doubt), _clip(rate + doubt)), "exact")
 
     def best(self, shots: int | None, may_contract: bool) -> ErrorRate:
-        """The rate from shots, unless it `may_contract` and that is cheaper than the next of them."""
+        """The rate from shots, unless it `may_contract` and that is cheaper than they are."""
         exact = None
         for count, seconds in self._rounds(shots):
             if may_contract:
@@ -98,7 +98,7 @@ class Experiment:
         sites, least_chance = FaultSites(self._circuit), 0.0
         if self._circuit.t_count() == 0:
             least_chance = _LEAST_CHANCE
-        # T gates that approximate a rotation can fail with any probability, but do so without noise.
+        # T gates that approximate a rotation fail with any probability, but do so without noise.
         elif sites.is_clifford_t and (quiet := self.exact(1.0, False)) and quiet.interval[0] == 0:
             least_chance = _LEAST_CHANCE_WITH_T
         return Strata(sites, self._compile, least_chance)

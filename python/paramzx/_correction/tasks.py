@@ -50,7 +50,7 @@ class CorrectionTasks(Tasks):
         input: Batch | None = None,
         **options: Unpack[Options],
     ) -> ErrorRate:
-        """How often an observable is flipped in a shot that passes `postselect`. Nothing is decoded.
+        """How often an observable is flipped in a shot that passes `postselect`, with no decoding.
 
         "exact" contracts the circuit with its errors as weights. "sample" takes shots with each
         number of faults: about `shots` in all, or by default until the rate is known to 20%, or
