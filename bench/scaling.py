@@ -1,13 +1,16 @@
-"""How time and memory grow with threads, terms, assignments and a circuit's length."""
+"""How time and memory grow with threads, terms, slices, assignments and a circuit's length."""
 
 from __future__ import annotations
 
 import argparse
 import multiprocessing
+import random
 import resource
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+import applications
 import numpy as np
 from harness import Table, best_of, source
 from numpy.typing import NDArray
@@ -56,6 +59,31 @@ def memory(name: str = "random_q100_t88") -> None:
         Table().add(name, pool.apply(streamed, (source(name),)))
 
 
+def contracted(qasm: str, cap: int | None, threads: int) -> tuple[complex, dict[str, object]]:
+    circuit = pz.Circuit.from_qasm(qasm)
+    output = "".join(random.Random(0).choices("01", k=circuit.num_qubits))
+    if cap:
+        resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
+    start = time.perf_counter()
+    plan = circuit.plan("amplitudes", output, threads=threads)
+    planned = time.perf_counter()
+    [value] = plan.run()
+    times = {"Planning, s": planned - start, "Running, s": time.perf_counter() - planned}
+    return value, {"Slices": plan.estimate.terms, "Peak MB": peak_megabytes()} | times
+
+
+def slices(name: str = "qaoa_170_p1") -> None:
+    """One large contraction, in a fresh process each time: whole, and under a cap of 1 GB."""
+    table, values = Table(), []
+    for cap, threads in [(None, 1), (None, 2), (10**9, 1), (10**9, 2)]:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            value, figures = pool.apply(contracted, (applications.circuit(name), cap, threads))
+        table.add(name, {"Cap": "1 GB" if cap else "none", "Threads": threads} | figures)
+        values.append(value)
+    if not np.allclose(values, values[0], rtol=1e-6, atol=0):
+        raise SystemExit(f"the values differ: {values}")
+
+
 def batches(name: str = "random_q40_t45") -> None:
     """Nanoseconds per amplitude, on one thread."""
     circuit = pz.Circuit.from_qasm(source(name))
@@ -89,7 +117,7 @@ def length() -> None:
 
 
 if __name__ == "__main__":
-    measures: list[Callable[..., None]] = [threads, memory, batches, length]
+    measures: list[Callable[..., None]] = [threads, memory, slices, batches, length]
     by_name = {measure.__name__: measure for measure in measures}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=by_name)
