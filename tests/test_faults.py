@@ -66,8 +66,6 @@ def test_a_reset_is_only_dropped_where_the_input_is_0():
     for ask in (
         lambda: circuit.amplitudes(["00", "00"], input=["00", "10"]),
         lambda: circuit.diagram(input="?0"),
-        lambda: circuit.probabilities(input="10"),
-        lambda: circuit.expectations("ZZ", input="10"),
     ):
         with pytest.raises(ValueError, match=r"'reset q\[0\]', as the input of qubit 0 is not 0"):
             ask()

@@ -203,11 +203,11 @@ def test_rtol_is_refused_for_a_matrix():
         pz.Circuit(1).unitary(random_unitary(2, seed=1).data, 0).amplitudes("0", rtol=1e-6)
 
 
-def test_a_slower_lowering_is_planned_only_until_it_has_lost():
+def test_a_search_on_twenty_qubits_has_about_the_table_of_a_state_vector():
     circuit, every = pz.Circuit(20).h(range(20)), range(20)
     for _ in range(20):
         circuit.mcp(np.pi, every[1:], 0).h(every).x(0)
     part = circuit.plan("probabilities", qubits=range(20)).parts[0]
     assert part.methods[0] == TENSORS
-    assert "merging controls" in part.runners_up[0]
+    assert part.runners_up[0].endswith("not worth pricing")
     assert part.cut_rank <= 21

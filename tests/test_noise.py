@@ -12,6 +12,8 @@ from density import assert_drawn_from, distribution
 
 import paramzx as pz
 
+pytestmark = pytest.mark.filterwarnings("ignore:detector . is random")
+
 GATES = [
     "H {}",
     "H {}",
@@ -178,9 +180,8 @@ def test_the_gpu_draws_the_same_shots():
     assert np.array_equal(CHECKED.sample(500, seed=1, backend="cuda"), CHECKED.sample(500, seed=1))
 
 
-def test_the_other_tasks_name_the_noise_and_point_to_sample():
-    tasks = [CHECKED.probabilities, CHECKED.diagram, CHECKED.to_pyzx]
-    for task in [*tasks, lambda: CHECKED.amplitudes("0000"), lambda: CHECKED.expectations("ZZZZ")]:
+def test_what_needs_a_unitary_names_the_noise_and_points_to_sample():
+    for task in [CHECKED.diagram, CHECKED.to_pyzx, lambda: CHECKED.amplitudes("0000")]:
         with pytest.raises(ValueError, match=r"'DEPOLARIZE1\(0.1\) q\[0\]' on line 4.*`sample`"):
             task()
 

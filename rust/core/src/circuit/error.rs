@@ -27,9 +27,15 @@ pub enum CircuitError {
     MoreThanCertain { name: &'static str, total: f64 },
     #[error("there is no open 'if' to continue or close")]
     NoOpenIf,
-    #[error("{0} makes the circuit dynamic, so it has no single unitary; use `sample` to run it")]
+    #[error(
+        "{0} makes the circuit dynamic, so it has no single unitary; use `sample`, \
+         `probabilities` or `expectations`"
+    )]
     Dynamic(String),
-    #[error("{0} makes the circuit noisy, so it has no single unitary; use `sample` to run it")]
+    #[error(
+        "{0} makes the circuit noisy, so it has no single unitary; use `sample`, \
+         `probabilities` or `expectations`"
+    )]
     Noisy(String),
     #[error("the circuit passes the limit of {MAX_QUBITS} {0}")]
     TooWide(&'static str),

@@ -57,7 +57,7 @@ pub struct Fault {
 
 /// What will be read of a deferred circuit.
 #[derive(PartialEq)]
-enum Reader {
+enum Purpose {
     Bits,
     Detectors,
     /// Its qubits, as they would be without the measurements at these times.
@@ -68,28 +68,28 @@ impl Circuit {
     /// The circuit with every measurement at its end.
     pub fn deferred(&self) -> Result<Deferred, CircuitError> {
         // Paulis that do not commute are still measured, one after the other.
-        self.defer(Reader::Detectors).map(|(deferred, _)| deferred)
+        self.defer(Purpose::Detectors).map(|(deferred, _)| deferred)
     }
 
     /// The same for a reader of its `detectors` and observables, or else of its bits and qubits. The
     /// latter gets just the circuit's own bits, and the parities of those.
     pub(crate) fn deferred_for(&self, detectors: bool) -> Result<Deferred, Error> {
         let (deferred, compatibility) =
-            self.defer(if detectors { Reader::Detectors } else { Reader::Bits })?;
+            self.defer(if detectors { Purpose::Detectors } else { Purpose::Bits })?;
         compatibility.map(|()| deferred)
     }
 
     /// The same for a reader of its qubits, and of some parities of its bits. As in a unitary circuit,
     /// the final measurements are left out, unless those read them.
     pub(crate) fn deferred_for_state(&self, read: &[SparseBits]) -> Result<Deferred, Error> {
-        Ok(self.defer(Reader::State(self.unread_measurements(read)))?.0)
+        Ok(self.defer(Purpose::State(self.unread_measurements(read)))?.0)
     }
 
-    fn defer(&self, reader: Reader) -> Result<(Deferred, Result<(), Error>), CircuitError> {
+    fn defer(&self, purpose: Purpose) -> Result<(Deferred, Result<(), Error>), CircuitError> {
         self.check_bound()?;
         let (mut lowering, mut ancillas) = (Lowering::new(self), Ancillas::new());
         let mut targets =
-            self.pauli_targets().iter().filter(|_| reader == Reader::Detectors).peekable();
+            self.pauli_targets().iter().filter(|_| purpose == Purpose::Detectors).peekable();
         for time in 0..=self.instructions().len() {
             while let Some(target) = targets.next_if(|target| target.time == time) {
                 let wire = lowering.out.qubits[target.qubit];
@@ -97,7 +97,7 @@ impl Circuit {
                     ancillas.entry(target.observable).or_insert_with(|| lowering.new_wire());
                 lowering.out.ops.extend(coupling(target.letter, wire, *ancilla));
             }
-            let is_unread = matches!(&reader, Reader::State(unread) if unread.contains(time));
+            let is_unread = matches!(&purpose, Purpose::State(unread) if unread.contains(time));
             if time < self.instructions().len() && lowering.liveness.matters(time) && !is_unread {
                 lowering.instruction(time, self.instruction(time));
             }
@@ -108,8 +108,9 @@ impl Circuit {
         let Lowering { mut out, scratch, .. } = lowering;
         (out.detectors, out.observables) = (self.detectors().to_vec(), self.observables().to_vec());
         for parities in [&mut out.detectors, &mut out.observables] {
-            parities
-                .retain(|parity| reader != Reader::Bits || !parity.last().is_some_and(is_scratch));
+            parities.retain(|parity| {
+                purpose != Purpose::Bits || !parity.last().is_some_and(is_scratch)
+            });
             for parity in parities.iter_mut().filter(|parity| parity.last().is_some_and(is_scratch))
             {
                 let (mut own, copies) =

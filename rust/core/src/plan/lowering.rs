@@ -12,6 +12,8 @@ use crate::synthesis::ScratchStrategy;
 /// Planning a hard job takes far longer than drawing it, so a less likely lowering is tried only if
 /// the best so far takes a tenth of a second and thirty drawings.
 const PATIENCE: (f64, f64) = (1e8, 30.0);
+/// Rotations in place of tensors make a far larger diagram, whose planning takes seconds.
+const PATIENCE_WITH_TENSORS: f64 = 2e9;
 /// About the operations that synthesis makes of one entry of a matrix.
 const OPS_PER_ENTRY: usize = 6;
 
@@ -34,7 +36,8 @@ pub fn choose_lowering<P: Planned>(
     let first =
         if tensors_lead { circuit.lower_to_tensors()? } else { circuit.lower(likelier)?.into() };
     let ops = first.unitary.ops.len() + OPS_PER_ENTRY * entries.unwrap_or(0);
-    let threshold = Cost::of_nanos(PATIENCE.0 + PATIENCE.1 * prices::drawing_of(ops));
+    let patience = if tensors_lead { PATIENCE_WITH_TENSORS } else { PATIENCE.0 };
+    let threshold = Cost::of_nanos(patience + PATIENCE.1 * prices::drawing_of(ops));
 
     let (plan, ceiling, mut first) = (&plan, &Cell::new(f64::INFINITY), Some(first));
     let gates = [Some(likelier), other].into_iter().flatten().map(Some);

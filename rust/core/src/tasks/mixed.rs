@@ -84,7 +84,7 @@ impl Mean {
         &'a self,
         whole: &'a Program,
         context: &'a Context,
-    ) -> Candidate<'a, Contraction> {
+    ) -> Candidate<'a, MeanDiagram> {
         Candidate::searching(METHOD, Cost::default(), context, move || {
             let mut program = whole.clone();
             program.ops.truncate(self.after.0);
@@ -97,25 +97,25 @@ impl Mean {
             let mut outcomes = vec![Terminal::bit(false); self.checks];
             outcomes.push(Terminal::X(Parity::constant(true)));
             let reduction = Reduction::searching(diagram(&program, outcomes, 0, context)?, 0, 1);
-            Ok(Contraction { reduction, qubits: whole.last_wires.len() })
+            Ok(MeanDiagram { reduction, qubits: whole.last_wires.len() })
         })
     }
 }
 
 /// A diagram with no parameters.
-struct Contraction {
+struct MeanDiagram {
     reduction: Reduction,
     qubits: usize,
 }
 
-impl Contraction {
+impl MeanDiagram {
     fn value(&mut self, share: f64, engine: Engine) -> Result<f64, Error> {
         let row = Batch::zeros(1, 0);
         Ok(self.reduction.spread(row.rows(), |it| it.to_complex().re, share, engine)?[0])
     }
 }
 
-impl Planned for Contraction {
+impl Planned for MeanDiagram {
     fn cost(&self) -> Cost {
         self.reduction.cost()
     }
@@ -133,7 +133,7 @@ impl Planned for Contraction {
 struct Conditional {
     program: Program,
     means: Vec<Mean>,
-    plans: Separately<Choice<Contraction>>,
+    plans: Separately<Choice<MeanDiagram>>,
 }
 
 impl Planned for Conditional {
