@@ -30,7 +30,7 @@ def with_parities(circuit, rows, rng):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_tabulated_tree_with_guards_matches_a_state_vector(seed):
-    circuit, rows = qaoa(cubic(16, seed), 5), random_rows(3000, 16).astype(int)
+    circuit, rows = qaoa(cubic(18, seed), 5), random_rows(3000, 18).astype(int)
     wider, outputs, is_right = with_parities(circuit, rows, np.random.default_rng(seed))
     plan = wider.plan("amplitudes", outputs)
     assert plan.parts[0].methods[-1] == TREE
