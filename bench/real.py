@@ -97,11 +97,37 @@ def measure(case: Case, peers: list[str], patience: float) -> dict[str, object]:
     }
 
 
+def plot(ratios: list[tuple[Case, str, float]], path: str) -> None:
+    """A bar for each case, from 1 to its ratio, beside the name of the fastest peer."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((7, 1 + 0.24 * len(ratios)), layout="constrained")
+    axes = figure.subplots()
+    for task in dict.fromkeys(case.task for case, _, _ in ratios):
+        rows = [(at, *row) for at, row in enumerate(ratios) if row[0].task == task]
+        places, _, peers, values = zip(*rows, strict=True)
+        bars = axes.barh(places, [value - 1 for value in values], left=1, label=task)
+        labels = [
+            f"{value:,.{int(value < 10)}f}× {peer}"
+            for value, peer in zip(values, peers, strict=True)
+        ]
+        axes.bar_label(bars, labels, padding=3, fontsize=8)
+    values = [ratio for _, _, ratio in ratios]
+    axes.set(xscale="log", xlabel="times as fast as the best other tool")
+    axes.set_xlim(min(1, *values) / (8 if min(values) < 1 else 1.5), 12 * max(values))
+    axes.set_yticks(range(len(ratios)), [case.name for case, _, _ in ratios], fontsize=8)
+    axes.set_ylim(len(ratios), -1)
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.legend(loc="center right")
+    figure.savefig(path, dpi=110)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=DEFAULTS, help="TASK:CIRCUIT, or a JSON list")
     parser.add_argument("--patience", type=float, default=20, help="seconds for each run")
     parser.add_argument("--tasks", nargs="+", help="only these of a list's tasks")
+    parser.add_argument("--plot", help="where to draw the ratios")
     arguments = parser.parse_args()
     # Imports and compilers that run at a peer's first use are not its time.
     for case in (*cases("amplitude:qaoa_12_p2"), *cases("shots:qaoa_12_p2")):
@@ -114,10 +140,12 @@ def main() -> None:
                 case, [case.peer] if case.peer in PEERS else list(PEERS), arguments.patience
             )
             table.add(case.name, row)
-            ratios += [row["Ratio"]] * isinstance(row["Ratio"], float)
-    print(
-        f"\nGeometric mean of {len(ratios)} ratios: {statistics.geometric_mean(ratios or [1]):.3g}"
-    )
+            if isinstance(ratio := row["Ratio"], float):
+                ratios.append((case, min(PEERS, key=lambda peer: row[peer] or math.inf), ratio))
+    mean = statistics.geometric_mean([ratio for _, _, ratio in ratios] or [1])
+    print(f"\nGeometric mean of {len(ratios)} ratios: {mean:.3g}")
+    if arguments.plot and ratios:
+        plot(ratios, arguments.plot)
 
 
 if __name__ == "__main__":
