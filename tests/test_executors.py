@@ -122,7 +122,7 @@ from concurrent.futures import ProcessPoolExecutor
 import paramzx as pz
 os.register_at_fork(before=lambda: print(len(os.listdir("/proc/self/task")), flush=True))
 circuit = pz.Circuit.from_qasm("qubit[12] q; h q; t q; h q;")
-circuit.sample(100)
+circuit.statevector(), circuit.estimator("X0").gradient(), circuit.sample(100)
 with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
     circuit.probabilities(executor=pool)
 """

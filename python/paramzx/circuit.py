@@ -16,7 +16,7 @@ from paramzx._builder import Builder
 from paramzx._correction.tasks import CorrectionTasks
 from paramzx._display.circuit import to_svg
 from paramzx._observables import Observable, terms
-from paramzx._runtime.job import Options
+from paramzx._runtime.job import Options, running
 from paramzx.errors import ParseError
 from paramzx.estimator import Estimator
 from paramzx.symbols import Values, by_name, in_order, reals
@@ -169,7 +169,8 @@ class Circuit(Builder, CorrectionTasks):
         start = self._input(input)
         if len(start) != 1:
             raise ValueError(f"a state vector has one input, but got {len(start)}")
-        outputs = _native.all_rows(self.num_qubits, bool(options.get("force")))
+        with running("listing", {"force": bool(options.get("force"))}) as job:
+            outputs = _native.all_rows(self.num_qubits, job)
         return self._answer(
             "amplitudes", _native.Task.amplitudes(self._native, start, outputs, None), options
         )

@@ -2,13 +2,14 @@
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
 use paramzx::bits::{Batch, Rows};
-use paramzx::context::Context;
 use paramzx::estimate::Estimate;
+use paramzx::evaluate::Engine;
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
 use crate::errors::to_python;
+use crate::job::Job;
 
 pub type Words<'py> = PyReadonlyArray2<'py, u64>;
 
@@ -39,11 +40,12 @@ pub fn parse_bits(
 
 /// Every row of `width` bits, in the order of the numbers whose top bit is column 0.
 #[pyfunction]
-pub fn all_rows(py: Python<'_>, width: usize, force: bool) -> PyResult<Bound<'_, PyArray2<u64>>> {
+pub fn all_rows(py: Python<'_>, width: usize, job: Job) -> PyResult<Bound<'_, PyArray2<u64>>> {
     // The rows, the copy that a task takes, and an amplitude for each.
     let estimate = Estimate { terms: 0.0, seconds: 0.0, bytes: 32.0 * (width as f64).exp2() };
-    let context = Context { force, ..Context::new().map_err(to_python)? };
-    estimate.approve(&context).map_err(to_python)?;
+    let approve = move |engine: Engine| estimate.approve(engine.context);
+    job.try_here(py, |engine| approve(engine).map(Some))?
+        .map_or_else(|| job.run(py, approve), Ok)?;
     let (mut words, len) = (Vec::new(), 2usize.saturating_pow(width as u32));
     words.try_reserve_exact(len).map_err(|_| PyMemoryError::new_err(()))?;
     words.extend((0..len as u64).map(|index| index.reverse_bits().rotate_left(width as u32)));

@@ -16,7 +16,12 @@ use crate::plain::{PlainExplanation, plain_explanation};
 const BRIEF_SECONDS: f64 = 2e-3;
 
 #[pyclass(name = "Estimator", module = "paramzx._native", frozen)]
-pub struct PyEstimator(Arc<Estimator>);
+pub struct PyEstimator {
+    estimator: Arc<Estimator>,
+    /// These are found within the job. Outside one, rayon would start threads that never end.
+    explanation: PlainExplanation,
+    seconds: f64,
+}
 
 #[pymethods]
 impl PyEstimator {
@@ -30,13 +35,16 @@ impl PyEstimator {
     ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
         let input = to_batch(&input, circuit.num_qubits())?;
-        let plan =
-            move |engine: Engine| Estimator::new(&circuit, input.rows(), &terms, engine.context);
-        job.run(py, plan).map(Arc::new).map(Self)
+        job.run(py, move |engine: Engine| {
+            let estimator = Estimator::new(&circuit, input.rows(), &terms, engine.context)?;
+            let (explanation, estimate) =
+                (plain_explanation(estimator.explain()), estimator.estimate());
+            Ok(Self { estimator: Arc::new(estimator), explanation, seconds: estimate.seconds })
+        })
     }
 
     fn explain(&self) -> PlainExplanation {
-        plain_explanation(self.0.explain())
+        self.explanation.clone()
     }
 
     /// For each row of values, the energy and then its gradient if that is wanted.
@@ -47,9 +55,9 @@ impl PyEstimator {
         has_gradient: bool,
         job: Job,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let (estimator, values) = (Arc::clone(&self.0), values.as_array());
+        let (estimator, values) = (Arc::clone(&self.estimator), values.as_array());
         let (rows, values) = (values.nrows(), Vec::from_iter(values.iter().copied()));
-        let is_brief = estimator.estimate().seconds * (rows as f64) < BRIEF_SECONDS;
+        let is_brief = self.seconds * (rows as f64) < BRIEF_SECONDS;
         let run = if has_gradient { Estimator::gradients } else { Estimator::energies };
         let work = move |engine: Engine| run(&estimator, &values, rows, engine.context);
         let done = if is_brief { job.try_here(py, |engine| work(engine).map(Some))? } else { None };
