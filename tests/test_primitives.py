@@ -127,6 +127,29 @@ def test_the_estimator_matches_the_reference_on_broadcast_inputs():
     assert changed[0] == pytest.approx(changed[1]) != ours[0].data.evs
 
 
+def test_the_estimator_is_exact_under_a_noise_model():
+    backend, rng = Backend(noise_model=noise_model()), np.random.default_rng(0)
+    circuit = transpile(real_amplitudes(3, reps=1), backend, optimization_level=1)
+    values, operators = rng.uniform(-3, 3, (2, 6)), [OPERATOR, SparsePauliOp("IIZ")]
+    found = EstimatorV2(backend).run([(circuit, [[it] for it in operators], values)]).result()[0]
+    aer = AerSimulator(method="density_matrix", noise_model=noise_model())
+    for row, evs in zip(values, found.data.evs.T, strict=True):
+        saved = circuit.assign_parameters(row)
+        saved.save_density_matrix()
+        state = aer.run(saved).result().data()["density_matrix"]
+        assert evs == pytest.approx([state.expectation_value(it) for it in operators], abs=1e-10)
+
+
+def test_the_estimator_averages_over_the_outcomes_of_a_dynamic_circuit():
+    circuit, angle = QuantumCircuit(2, 1), 0.7
+    circuit.ry(Parameter("t"), 0)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        circuit.h(1)
+    evs = EstimatorV2().run([(circuit, ["XI", "IX", "ZZ"], [angle])]).result()[0].data.evs
+    assert evs == pytest.approx([np.sin(angle / 2) ** 2, 0, np.cos(angle / 2) ** 2])
+
+
 def test_a_precision_is_the_deviation_of_the_values():
     pub = (real_amplitudes(2, reps=0), "IZ", np.zeros((4000, 2)))
     evs = EstimatorV2(seed=0).run([pub], precision=0.1).result()[0].data.evs
