@@ -140,6 +140,17 @@ def test_the_estimator_is_exact_under_a_noise_model():
         assert evs == pytest.approx([state.expectation_value(it) for it in operators], abs=1e-10)
 
 
+@pytest.mark.parametrize("readout", [[[0.9, 0.1], [0.1, 0.9]], [[0.9, 0.1], [0.2, 0.8]]])
+def test_a_readout_error_does_not_make_a_final_measurement_count(readout):
+    circuit, model = QuantumCircuit(1), NoiseModel()
+    circuit.h(0)
+    circuit.measure_all()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.02, 1), "h")
+    model.add_all_qubit_readout_error(readout)
+    evs = EstimatorV2(noise_model=model).run([(circuit, "X")]).result()[0].data.evs
+    assert evs == pytest.approx(0.98)
+
+
 def test_the_estimator_averages_over_the_outcomes_of_a_dynamic_circuit():
     circuit, angle = QuantumCircuit(2, 1), 0.7
     circuit.ry(Parameter("t"), 0)

@@ -94,20 +94,31 @@ impl Circuit {
     }
 
     /// The times of the measurements that are sure to happen, after which only noise acts on the qubit,
-    /// and whose bit is in no later condition and in none of the parities that are `read`.
+    /// and whose bit decides nothing about a qubit, nor about the parities that are `read`.
     pub(super) fn unread_measurements(&self, read: &[SparseBits]) -> BitVec {
         let mut read: FxHashSet<usize> = read.iter().flat_map(Bits::ones).collect();
-        let (mut used, mut unread, mut depth) = (FxHashSet::default(), BitVec::default(), 0);
+        let (mut used, mut unread) = (FxHashSet::default(), BitVec::default());
+        // For each open block, whether it has acted on a qubit or on a bit that is read.
+        let mut blocks = Vec::new();
         for time in (0..self.instructions().len()).rev() {
             let Instruction { action, qubits, .. } = self.instruction(time);
+            let written = match action {
+                Action::Measure { clbit } | Action::Set { clbit, .. } => Some(clbit),
+                Action::Noise { clbit, .. } => clbit,
+                _ => None,
+            };
+            if !qubits.is_empty() || written.is_some_and(|clbit| read.contains(&(clbit as usize))) {
+                blocks.fill(true);
+            }
             match action {
-                Action::EndIf => depth += 1,
+                Action::EndIf => blocks.push(false),
                 Action::If(condition) => {
-                    depth -= 1;
-                    read.extend(condition.clbits());
+                    if blocks.pop() == Some(true) {
+                        read.extend(condition.clbits());
+                    }
                 }
                 Action::Measure { clbit }
-                    if depth == 0
+                    if blocks.is_empty()
                         && !used.contains(&qubits[0])
                         && !read.contains(&(clbit as usize)) =>
                 {
