@@ -31,8 +31,8 @@ __all__ = [
     "decode",
     "error_mechanisms",
     "fault_sites",
-    "noiseless_outputs",
     "parse_bits",
+    "passing_probabilities",
     "perform",
     "vector_path",
 ]

@@ -2,14 +2,11 @@
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
 use paramzx::bits::{Batch, Rows};
-use paramzx::estimate::Estimate;
-use paramzx::evaluate::Engine;
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
 use crate::errors::to_python;
-use crate::job::Job;
 
 pub type Words<'py> = PyReadonlyArray2<'py, u64>;
 
@@ -36,18 +33,4 @@ pub fn parse_bits(
     width: usize,
 ) -> PyResult<Bound<'_, PyArray2<u64>>> {
     to_words(py, Batch::parse(&strings, width).map_err(to_python)?.rows())
-}
-
-/// Every row of `width` bits, in the order of the numbers whose top bit is column 0.
-#[pyfunction]
-pub fn all_rows(py: Python<'_>, width: usize, job: Job) -> PyResult<Bound<'_, PyArray2<u64>>> {
-    // The rows, the copy that a task takes, and an amplitude for each.
-    let estimate = Estimate { terms: 0.0, seconds: 0.0, bytes: 32.0 * (width as f64).exp2() };
-    let approve = move |engine: Engine| estimate.approve(engine.context);
-    job.try_here(py, |engine| approve(engine).map(Some))?
-        .map_or_else(|| job.run(py, approve), Ok)?;
-    let (mut words, len) = (Vec::new(), 2usize.saturating_pow(width as u32));
-    words.try_reserve_exact(len).map_err(|_| PyMemoryError::new_err(()))?;
-    words.extend((0..len as u64).map(|index| index.reverse_bits().rotate_left(width as u32)));
-    PyArray1::from_vec(py, words).reshape([len, 1])
 }

@@ -44,7 +44,7 @@ fn decode(data: &[u8]) -> String {
 mod _native {
     #[pymodule_export]
     use super::{
-        batch::{all_rows, parse_bits},
+        batch::parse_bits,
         circuit::PyCircuit,
         decode,
         diagram::PyDiagram,
@@ -54,7 +54,7 @@ mod _native {
         noise::{error_mechanisms, fault_sites, passing_probabilities},
         sampler::PySampler,
         scalar::{PyExactValues, PyScalar, PyTable},
-        tasks::{PyTask, perform},
+        tasks::{PyTask, all_rows, perform},
         vector_path,
     };
 

@@ -3,13 +3,14 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use num::complex::Complex64;
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use paramzx::context::Context;
 use paramzx::distribute;
 use paramzx::error::Error;
 use paramzx::estimate::Estimate;
 use paramzx::evaluate::Engine;
 use paramzx::tasks::Plan;
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -176,4 +177,18 @@ impl PyTask {
 #[pyfunction]
 pub fn perform(py: Python, request: PyBackedBytes, job: Job) -> PyResult<Vec<u8>> {
     job.run(py, move |engine| distribute::perform(&request, engine))
+}
+
+/// Every row of `width` bits, in the order of the numbers whose top bit is column 0.
+#[pyfunction]
+pub fn all_rows(py: Python<'_>, width: usize, job: Job) -> PyResult<Bound<'_, PyArray2<u64>>> {
+    // The rows, the copy that a task takes, and an amplitude for each.
+    let estimate = Estimate { terms: 0.0, seconds: 0.0, bytes: 32.0 * (width as f64).exp2() };
+    let approve = move |engine: Engine| estimate.approve(engine.context);
+    job.try_here(py, |engine| approve(engine).map(Some))?
+        .map_or_else(|| job.run(py, approve), Ok)?;
+    let (mut words, len) = (Vec::new(), 2usize.saturating_pow(width as u32));
+    words.try_reserve_exact(len).map_err(|_| PyMemoryError::new_err(()))?;
+    words.extend((0..len as u64).map(|index| index.reverse_bits().rotate_left(width as u32)));
+    PyArray1::from_vec(py, words).reshape([len, 1])
 }
