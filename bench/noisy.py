@@ -3,7 +3,7 @@
 Every simulator gives arrays of bool for the detectors and the observables, except SymFT, whose
 fast sampler gives only counts. Each runs in a process of its own, tied to one core where the system
 allows that. A rate is that of the best call, at the best batch size, after compiling. Ours is also
-given from cold: for compiling and then a million shots, or ten seconds' worth if that is fewer.
+given from cold, with compiling, for the first million shots and for the first three seconds.
 
     python bench/noisy.py [--postselect] FILE.stim ...
 
@@ -17,6 +17,7 @@ import multiprocessing
 import os
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -27,7 +28,7 @@ Draw = Callable[[int], object]
 #: Compiles a circuit's text, with or without post-selection, into one way to draw for each setting.
 Compiler = Callable[[str, bool], list[Draw]]
 
-COLD_SHOTS, COLD_SECONDS = 1_000_000, 10
+COLD_SHOTS, COLD_SECONDS = 1_000_000, 3
 #: Calls grow until they take this many seconds and gain little, or have this many shots.
 CALL_SECONDS, MAX_SHOTS = 0.4, 1 << 22
 
@@ -118,15 +119,18 @@ def rates(draw: Draw) -> Iterator[tuple[float, float]]:
         shots, before = 4 * shots, shots / cpu
 
 
-def cold_rate(text: str, postselect: bool) -> float:
-    """Our shots per second with a new sampler, compiling included."""
-    start, done = time.perf_counter(), 0
+def cold_rates(text: str, postselect: bool) -> dict[str, float]:
+    """Our shots per second of CPU time with a new sampler, compiling included."""
+    start, done, found = time.process_time(), 0, {}
     (draw,) = ours(text, postselect)
-    while done < COLD_SHOTS and time.perf_counter() - start < COLD_SECONDS:
-        shots = min(max(done, 1 << 12), COLD_SHOTS - done)
+    while time.process_time() - start < COLD_SECONDS:
+        shots = min(max(done, 1 << 10), COLD_SHOTS - done % COLD_SHOTS)
         draw(shots)
         done += shots
-    return done / (time.perf_counter() - start)
+        found["First 3 s"] = done / (time.process_time() - start)
+        if done == COLD_SHOTS:
+            found["First million"] = found["First 3 s"]
+    return found
 
 
 def measure(simulator: str, text: str, postselect: bool, results: Connection) -> None:
@@ -142,18 +146,20 @@ def measure(simulator: str, text: str, postselect: bool, results: Connection) ->
         return results.send({"Compiling, s": "cannot run it"})
     results.send({"Compiling, s": seconds})
     if simulator == "ParamZX":
-        results.send({"Shots/s from cold": cold_rate(text, postselect)})
+        results.send(cold_rates(text, postselect))
     best = 0.0, 0.0
     for draw in draws:
-        for found in rates(draw):
-            best = max(best, found)
-            results.send({"Shots/s": best[0], "Shots/s of CPU": best[1]})
+        # Clifft refuses a batch size that is too large for the circuit's table.
+        with suppress(ValueError):
+            for wall, cpu in rates(draw):
+                best = max(best[0], wall), max(best[1], cpu)
+                results.send({"Shots/s": best[0], "Shots/s of CPU": best[1]})
 
 
 def row(simulator: str, text: str, postselect: bool, patience: float) -> dict[str, object]:
     """What a simulator achieves before `patience` runs out."""
     cells: dict[str, object] = {"Compiling, s": f"over {patience:.0f}"}
-    cells |= dict.fromkeys(["Shots/s", "Shots/s of CPU", "Shots/s from cold"], "")
+    cells |= dict.fromkeys(["Shots/s", "Shots/s of CPU", "First million", "First 3 s"], "")
     receiver, sender = multiprocessing.Pipe(duplex=False)
     process = multiprocessing.Process(target=measure, args=(simulator, text, postselect, sender))
     process.start()

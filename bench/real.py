@@ -17,6 +17,7 @@ import resource
 import statistics
 import time
 from collections.abc import Iterable
+from functools import cache
 from multiprocessing.connection import Connection
 
 from applications import SHOTS, Case, cases
@@ -51,12 +52,23 @@ def ours(case: Case) -> Way:
     return run
 
 
+@cache
+def warm_ups() -> list[Way]:
+    """Each sampler on a tiny circuit. A forked process copies each page of Python that it first
+    uses, which takes as long as a short job, and is no simulator's time."""
+    (case,) = cases("shots:qaoa_4_p1")
+    return [ours(case), *(way for peer in PEERS.values() for way in peer(case))]
+
+
 def _run(way: Way, answer: Connection) -> None:
     resource.setrlimit(resource.RLIMIT_DATA, (MAX_BYTES, MAX_BYTES))
+    for warm_up in warm_ups():
+        warm_up()
+    answer.send(None)
     start = time.process_time()
     try:
         answer.send((way(), time.process_time() - start))
-    except (MemoryError, ValueError, RuntimeError, pz.TooExpensiveError):
+    except (MemoryError, OverflowError, ValueError, RuntimeError, pz.TooExpensiveError):
         answer.send((None, math.inf))
 
 
@@ -67,6 +79,7 @@ def fastest(ways: Iterable[Way], patience: float) -> tuple[complex | None, float
         answer, theirs = multiprocessing.Pipe()
         process = multiprocessing.get_context("fork").Process(target=_run, args=(way, theirs))
         process.start()
+        answer.recv()
         if answer.poll(min(patience, 1.5 * best[1] + 0.1)):
             best = min(best, answer.recv(), key=lambda run: run[1])
         process.kill()
@@ -133,6 +146,7 @@ def main() -> None:
     for case in (*cases("amplitude:qaoa_12_p2"), *cases("shots:qaoa_12_p2")):
         for way in (*PEERS["quimb"](case), *PEERS["clifft"](case)):
             way()
+    warm_ups()
     table, ratios = Table(), []
     for case in (case for argument in arguments.cases for case in cases(argument)):
         if case.task in (arguments.tasks or [case.task]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import multiprocessing
 import random
 import resource
@@ -116,8 +117,37 @@ def length() -> None:
         table.add(f"{gates:,} gates", times)
 
 
+def shots() -> None:
+    """Compiling and 1,000 shots on one thread, for ten times the qubits or the rounds."""
+
+    def ladders(qubits: int) -> pz.Circuit:
+        circuit, rng = pz.Circuit(qubits), np.random.default_rng(0)
+        for layer, q in itertools.product(range(4), range(qubits)):
+            circuit.ry(rng.uniform(0, np.pi), q)
+            if layer < 3 and q > 0:
+                circuit.cx(q - 1, q)
+        return circuit
+
+    def chain(qubits: int) -> pz.Circuit:
+        return pz.Circuit.from_qasm(applications.circuit(f"chain_{qubits}_s4"))
+
+    def noisy_rounds(rounds: int) -> pz.Circuit:
+        """A repetition code on five qubits, with coherent errors."""
+        body = "R_X(0.05) 0 2 4 6 8\nCX 0 1 2 3 4 5 6 7 2 1 4 3 6 5 8 7\n"
+        body += "DEPOLARIZE1(0.001) 0 1 2 3 4 5 6 7 8\nMR 1 3 5 7\n"
+        return pz.Circuit.from_stim(f"REPEAT {rounds} {{\n{body}}}")
+
+    def seconds(circuit: pz.Circuit) -> float:
+        return best_of(1, lambda: circuit.sample(1000, seed=1, threads=1))[1]
+
+    table = Table()
+    for family in (chain, ladders, noisy_rounds):
+        few, many = seconds(family(100)), seconds(family(1000))
+        table.add(family.__name__, {"100, s": few, "1,000, s": many, "Ratio": many / few})
+
+
 if __name__ == "__main__":
-    measures: list[Callable[..., None]] = [threads, memory, slices, batches, length]
+    measures: list[Callable[..., None]] = [threads, memory, slices, batches, length, shots]
     by_name = {measure.__name__: measure for measure in measures}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=by_name)
