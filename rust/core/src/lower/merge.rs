@@ -4,10 +4,10 @@
 //! a stabiliser of the state. A sum that is Clifford joins the tableau at once, and so uncovers the
 //! next pair. Thus a Toffoli whose controls are known bits leaves no rotation behind.
 
-use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Program;
 use crate::bits::{Bits, SparseBits};
@@ -29,12 +29,23 @@ const MAX_WORDS: usize = 128;
 /// The rotations so far that have not merged away.
 #[derive(Default)]
 struct Standing {
-    /// The axis and the angle of each, by its time.
-    rotations: BTreeMap<usize, (SparsePauli, Phase)>,
-    /// When each axis, up to its sign, was last turned about.
-    latest: FxHashMap<(SparseBits, SparseBits), usize>,
+    /// In order of time.
+    rotations: Vec<StandingRotation>,
+    /// When each axis was last turned about, by its [`key`].
+    latest: FxHashMap<u64, usize>,
     /// For each qubit, when an axis last had an X there, and when a Z.
     touched: Vec<[usize; 2]>,
+}
+
+struct StandingRotation {
+    time: usize,
+    axis: SparsePauli,
+    angle: Phase,
+}
+
+/// A hash of an axis, up to its sign. If two share one, a merger is missed, which is harmless.
+fn key(axis: &SparsePauli) -> u64 {
+    FxBuildHasher.hash_one((&axis.x, &axis.z))
 }
 
 impl Standing {
@@ -43,24 +54,31 @@ impl Standing {
         pauli.x.is_empty()
             && (pauli.z.is_empty()
                 || self.rotations.len() <= FEW
-                    && self.rotations.values().all(|other| !other.0.anticommutes(pauli)))
+                    && self.rotations.iter().all(|other| !other.axis.anticommutes(pauli)))
     }
 
-    /// Whether the rotation at this time commutes with all later ones. What stops it is nearly
-    /// always the last to have touched one of its qubits, so those are asked first.
-    fn is_free(&self, time: usize, axis: &SparsePauli) -> bool {
+    /// The place of the rotation at this time, if it stands and is not too far back to merge.
+    fn place(&self, time: usize) -> Option<usize> {
+        let first = self.rotations.len().saturating_sub(MAX_PASSED);
+        Some(first + self.rotations[first..].binary_search_by_key(&time, |it| it.time).ok()?)
+    }
+
+    /// Whether the rotation at this place commutes with all later ones. If they are many, what stops
+    /// it is nearly always the last to have touched one of its qubits, so those are asked first.
+    fn is_free(&self, place: usize) -> bool {
+        let (StandingRotation { time, axis, .. }, later) =
+            (&self.rotations[place], &self.rotations[place + 1..]);
         let xs = axis.x.ones().map(|qubit| self.touched[qubit][1]);
         let suspects = xs.chain(axis.z.ones().map(|qubit| self.touched[qubit][0]));
-        let suspects = suspects.filter(|&later| later > time).dedup().take(FEW);
-        let mut later = self.rotations.range(time..).map(|(_, other)| other);
-        let others = suspects.filter_map(|later| self.rotations.get(&later));
-        others.chain(later.by_ref().take(MAX_PASSED)).all(|other| !other.0.anticommutes(axis))
-            && later.next().is_none()
+        let suspects = suspects.filter(|later| later > time).dedup().take(FEW);
+        let mut suspects = suspects.filter_map(|time| self.place(time));
+        (later.len() <= FEW || suspects.all(|at| !self.rotations[at].axis.anticommutes(axis)))
+            && later.iter().all(|other| !other.axis.anticommutes(axis))
     }
 
     fn add(&mut self, time: usize, axis: &SparsePauli, angle: Phase) {
-        self.latest.insert((axis.x.clone(), axis.z.clone()), time);
-        self.rotations.insert(time, (axis.clone(), angle));
+        self.latest.insert(key(axis), time);
+        self.rotations.push(StandingRotation { time, axis: axis.clone(), angle });
         for (letter, qubits) in [&axis.x, &axis.z].into_iter().enumerate() {
             qubits.ones().for_each(|qubit| self.touched[qubit][letter] = time);
         }
@@ -68,17 +86,17 @@ impl Standing {
 
     /// Removes a rotation that can merge into one about `axis`. Gives its time, and what it adds.
     fn take_twin(&mut self, axis: &SparsePauli) -> Option<(usize, Phase)> {
-        let merges = |&time: &usize| {
-            let (twin, angle) = self.rotations.get(&time).filter(|twin| twin.0.x == axis.x)?;
-            let quotient = twin.clone() * axis;
-            let angle = if quotient.turns == 0 { *angle } else { -*angle };
-            (self.stabilises(&quotient) && self.is_free(time, twin)).then_some((time, angle))
+        let merges = |place: usize| {
+            let twin = Some(&self.rotations[place]).filter(|twin| twin.axis.x == axis.x)?;
+            let quotient = twin.axis.clone() * axis;
+            let angle = if quotient.turns == 0 { twin.angle } else { -twin.angle };
+            (self.stabilises(&quotient) && self.is_free(place)).then_some((place, angle))
         };
-        let found = match self.rotations.len() {
-            0..=FEW => self.rotations.keys().rev().find_map(merges),
-            _ => self.latest.get(&(axis.x.clone(), axis.z.clone())).and_then(merges),
-        };
-        found.inspect(|(time, _)| _ = self.rotations.remove(time))
+        let (place, angle) = match self.rotations.len() {
+            len @ 0..=FEW => (0..len).rev().find_map(merges),
+            _ => merges(self.place(*self.latest.get(&key(axis))?)?),
+        }?;
+        Some((self.rotations.remove(place).time, angle))
     }
 }
 

@@ -42,7 +42,8 @@ impl Alias {
     pub fn draw(&self, word: u64) -> usize {
         let scaled = u128::from(word) * self.0.len() as u128;
         let (index, cell) = ((scaled >> 64) as usize, self.0[(scaled >> 64) as usize]);
-        std::hint::select_unpredictable((scaled as u64) < cell.own, index, cell.other)
+        // The compiler makes a branch even of `select_unpredictable`, if one side is in memory.
+        std::hint::black_box([cell.other, index])[usize::from((scaled as u64) < cell.own)]
     }
 }
 

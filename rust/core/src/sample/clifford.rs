@@ -92,10 +92,12 @@ impl Clifford {
             return rows;
         }
         let mut outputs = Batch::zeros(rows.rows().len(), self.num_outputs);
-        let masks = BitVec::of(0..self.num_outputs);
-        for (target, row) in outputs.iter_mut().zip(rows.rows().iter()) {
-            let words = target.iter_mut().zip(row).zip(masks.words());
-            words.for_each(|((target, word), mask)| *target = word & mask);
+        let (short, long) = (outputs.rows().stride(), self.stride());
+        let (targets, words) = (outputs.words_mut(), rows.rows().words());
+        for (word, mask) in BitVec::of(0..self.num_outputs).words().iter().enumerate() {
+            for row in 0..targets.len() / short {
+                targets[row * short + word] = words[row * long + word] & mask;
+            }
         }
         outputs
     }

@@ -3,6 +3,8 @@
 use crate::error::Error;
 use crate::number::{Wide, power_of_two};
 
+const DRAWS_PER_SIGNPOST: usize = 8;
+
 /// `mantissa · 2^exponent`: a probability, up to a factor that its rivals share.
 #[derive(Clone, Copy)]
 pub struct Weight {
@@ -42,4 +44,41 @@ pub fn accumulate(weights: &[Weight], sums: &mut Vec<f64>) -> Result<(), Error> 
 #[inline]
 pub fn choose(sums: &[f64], uniform: f64) -> usize {
     sums[..sums.len() - 1].partition_point(|&sum| sum <= uniform)
+}
+
+/// Where to start looking in such a list: the choice at each of many evenly spaced numbers.
+pub struct Signposts(Vec<usize>);
+
+impl Signposts {
+    /// For so many draws. Their number is a power of two, so that nothing is rounded.
+    pub fn new(sums: &[f64], draws: usize) -> Self {
+        let count = (draws / DRAWS_PER_SIGNPOST).next_power_of_two();
+        Self((0..=count).map(|at| choose(sums, at as f64 / count as f64)).collect())
+    }
+
+    /// The same as [`choose`].
+    #[inline]
+    pub fn choose(&self, sums: &[f64], uniform: f64) -> usize {
+        let at = (uniform * (self.0.len() - 1) as f64) as usize;
+        match (self.0[at], self.0[at + 1]) {
+            (first, last) if first == last => first,
+            (first, last) => first + choose(&sums[first..=last], uniform),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn signposts_change_no_choice() {
+        let sums = [0.0, 0.125, 0.125, 0.126, 0.5, 0.9, 1.0, 1.0];
+        for signposts in [0, 100, 5000].map(|draws| Signposts::new(&sums, draws)) {
+            for uniform in (0..4096).map(|at| f64::from(at) / 4096.0) {
+                let expected = sums.iter().position(|&sum| uniform < sum);
+                assert_eq!(Some(signposts.choose(&sums, uniform)), expected);
+            }
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::cumulative::{Weight, accumulate, choose};
+use super::cumulative::{Signposts, Weight, accumulate};
 use super::flips::LinearMap;
 use super::route::{Attempts, Growing, NOMINAL_SHOTS, Route};
 use super::support::Support;
@@ -91,8 +91,9 @@ impl Direct {
             }
             let Range { start, end } = part.coordinates;
             let field = ((1u128 << (end - start)) - 1) << (start % 64);
+            let signposts = Signposts::new(&part.cumulative, shots.generators.len());
             for (row, uniform) in coordinates.iter_mut().zip(shots.uniforms()) {
-                let chosen = (choose(&part.cumulative, uniform) as u128) << (start % 64);
+                let chosen = (signposts.choose(&part.cumulative, uniform) as u128) << (start % 64);
                 for (word, shift) in row[start / 64..].iter_mut().zip([0, 64]) {
                     *word = *word & !(field >> shift) as u64 | (chosen >> shift) as u64;
                 }

@@ -4,6 +4,9 @@ use itertools::Itertools;
 
 use crate::bits::{Batch, Rows, SparseBits};
 
+/// The rows that take one word of one table after the other, in a loop with nothing else to do.
+const RUN: usize = 256;
+
 /// Every sum of a few sets.
 pub struct Sums {
     /// The places of the words that any of them touches.
@@ -32,7 +35,7 @@ impl Sums {
     #[inline]
     pub fn add(&self, chosen: usize, row: &mut [u64]) {
         let words = &self.words[chosen * self.places.len()..];
-        self.places.iter().zip(words).for_each(|(&place, word)| row[place] ^= word);
+        self.places.iter().enumerate().for_each(|(at, &place)| row[place] ^= words[at]);
     }
 }
 
@@ -45,6 +48,7 @@ impl LinearMap {
     }
 
     /// The bytes of a string.
+    #[inline]
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -52,17 +56,28 @@ impl LinearMap {
     /// Adds the sets that a string picks, given its words by number.
     #[inline]
     pub fn add(&self, word: impl Fn(u64) -> u64, row: &mut [u64]) {
-        for (at, groups) in (0..).zip(self.0.chunks(8)) {
-            for ((sums, mask), byte) in groups.iter().zip(word(at).to_le_bytes()) {
-                sums.add(usize::from(byte) & mask, row);
+        for (at, groups) in self.0.chunks(8).enumerate() {
+            let mut bytes = word(at as u64);
+            for (sums, mask) in groups {
+                sums.add(bytes as usize & mask, row);
+                bytes >>= 8;
             }
         }
     }
 
     /// Adds to each row the sets that its string picks.
     pub fn add_each(&self, strings: Rows, rows: &mut Batch) {
-        for (string, row) in strings.iter().zip(rows.iter_mut()) {
-            self.add(|at| string[at as usize], row);
+        let (from, to) = (strings.stride(), rows.rows().stride());
+        for (strings, rows) in strings.chunks(RUN).zip(rows.words_mut().chunks_mut(RUN * to)) {
+            let (len, strings) = (strings.len(), strings.words());
+            for (byte, (Sums { places, words }, mask)) in self.0.iter().enumerate() {
+                for (column, place) in places.iter().enumerate() {
+                    for at in 0..len {
+                        let chosen = (strings[at * from + byte / 8] >> (byte % 8 * 8)) as usize;
+                        rows[at * to + place] ^= words[(chosen & mask) * places.len() + column];
+                    }
+                }
+            }
         }
     }
 }

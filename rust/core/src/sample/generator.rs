@@ -32,6 +32,12 @@ impl Generator {
         f64::from_bits(1f64.to_bits() | self.word(place) >> 12) - 1.0
     }
 
+    /// The largest word whose [`uniform`](Self::uniform) is below a `chance` in (0, 1).
+    #[inline]
+    pub fn limit(chance: f64) -> u64 {
+        (((chance * (1u64 << 52) as f64).ceil() as u64) << 12).wrapping_sub(1)
+    }
+
     /// The sequence that those bits seed.
     #[inline]
     pub fn branch(self, place: u64) -> Self {

@@ -5,6 +5,7 @@
 //! then for each hit one of all the circuit's errors. With a fixed number of faults, a [`Stratum`]
 //! picks them instead.
 
+use std::mem::replace;
 use std::ops::Range;
 
 use super::alias::Alias;
@@ -13,8 +14,8 @@ use crate::bits::{Batch, Bits, SparseBits};
 use crate::lower::Errors;
 use crate::sample::generator::Generator;
 
-/// If no error has more words than this, all are given as many, so that a loop over them is predicted.
-const EVEN_WORDS: usize = 4;
+/// Errors that reach no further than this many words of a row are also kept as whole rows.
+const DENSE_WORDS: usize = 7;
 /// The hits that are drawn before any is applied, and those of a shot that are listed with no branch.
 const HITS_AT_ONCE: usize = 512;
 const USUAL_HITS: usize = 8;
@@ -29,6 +30,8 @@ pub struct Noise {
     /// Each error's source, and its part of `words`.
     errors: Vec<(u32, Range<u32>)>,
     words: Vec<(usize, u64)>,
+    /// The same as one short record for each, which is quicker to find: its source, and then its row.
+    dense: Option<(usize, Vec<u64>)>,
     rates: Vec<f64>,
     num_sources: usize,
     stratum: Option<Stratum>,
@@ -59,16 +62,16 @@ impl Noise {
             }
             num_sources += usize::from(!source.is_empty());
         }
-        let longest = errors.iter().map(|error| error.1.len()).fold(0, usize::max);
-        if longest <= EVEN_WORDS {
-            let uneven = std::mem::take(&mut words);
-            for (_, part) in &mut errors {
-                let start = words.len();
-                words.extend_from_slice(&uneven[part.start as usize..part.end as usize]);
-                words.resize(start + longest, (0, 0));
-                *part = start as u32..words.len() as u32;
+        let len = 1 + words.iter().map(|word| word.0 + 1).fold(0, usize::max);
+        let dense = (len <= 1 + DENSE_WORDS).then(|| {
+            let mut records = vec![0; len * errors.len()];
+            for (record, (source, part)) in records.chunks_exact_mut(len).zip(&errors) {
+                record[0] = u64::from(*source);
+                let words = &words[part.start as usize..part.end as usize];
+                words.iter().for_each(|&(place, word)| record[1 + place] = word);
             }
-        }
+            (len, records)
+        });
         let mut rate = rates.iter().sum();
         let (hits, choice) = (Alias::poisson(rate), Alias::new(&rates));
         let stratum = faults.map(|faults| {
@@ -78,14 +81,13 @@ impl Noise {
             rate = faults as f64;
             stratum
         });
-        Self { baseline, rate, hits, choice, errors, words, rates, num_sources, stratum }
+        Self { baseline, rate, hits, choice, errors, words, dense, rates, num_sources, stratum }
     }
 
     /// The baseline and each error, with the mean number of times that it is hit in a shot.
     pub fn errors(&self) -> impl Iterator<Item = (f64, SparseBits)> {
         let flips = |(_, part): &(u32, Range<u32>)| {
-            let words = &self.words[part.start as usize..part.end as usize];
-            SparseBits::from_words(&words[..words.partition_point(|word| word.1 != 0)])
+            SparseBits::from_words(&self.words[part.start as usize..part.end as usize])
         };
         let errors = self.rates.iter().copied().zip(self.errors.iter().map(flips));
         [(0.0, self.baseline.clone())].into_iter().chain(errors)
@@ -133,9 +135,15 @@ impl Noise {
                 *hit = self.choice.draw(generators[*shot as usize].word(u64::from(*hit))) as u32;
             }
             for &(shot, error) in &hits {
-                let (source, part) = &self.errors[error as usize];
-                if std::mem::replace(&mut acted[*source as usize], shot) != shot {
-                    apply(part, &mut words[shot as usize * stride..]);
+                let (row, error) = (&mut words[shot as usize * stride..], error as usize);
+                let mut is_first = |source: usize| replace(&mut acted[source], shot) != shot;
+                if let Some((len, records)) = &self.dense {
+                    let record = &records[error * len..][..*len];
+                    if is_first(record[0] as usize) {
+                        (1..*len).for_each(|at| row[at - 1] ^= record[at]);
+                    }
+                } else if is_first(self.errors[error].0 as usize) {
+                    apply(&self.errors[error].1, row);
                 }
             }
             hits.clear();

@@ -5,9 +5,9 @@
 //! sorting, no allocation, and no branch that depends on an outcome.
 
 use super::course::{Readout, Row, Section, Spin};
-use super::kernels::{LaneMix, Mix, apply};
+use super::kernels::{LaneMix, Mix, apply, exchanged};
 use super::lanes::{Four, LANES, Quad, Vector, lanewise, vectorised};
-use super::measuring::{blend, halve_lanes, weigh_lanes};
+use super::measuring::{halve_lanes, weigh_lanes};
 use super::table::{LiveTable, NEVER};
 use crate::bits::SparseBits;
 use crate::context::Context;
@@ -36,9 +36,8 @@ pub struct Entrant<'a> {
 
 /// Four shots.
 struct Quartet {
-    /// An amplitude of each in each quad, and what each outcome of a measurement would leave.
+    /// An amplitude of each in each quad.
     quads: Vec<Quad>,
-    halves: Vec<Quad>,
     rows: Vec<[u64; LANES]>,
     generators: [Generator; LANES],
     /// The weights of the outcomes +1 and −1. Once they are drawn: the factor for each, which is 0
@@ -106,10 +105,10 @@ fn advance<V: Vector>(
             let is_hit = quartet.draw(place);
             quartet.flip(&section.flips, is_hit);
         }
-        len /= if let Readout::Sharp(..) = readout { 2 } else { 1 };
         for quartet in &mut *quartets {
-            quartet.collapse::<V>(len);
+            quartet.collapse::<V>(readout, len);
         }
+        len /= if let Readout::Sharp(..) = readout { 2 } else { 1 };
     }
     len
 }
@@ -118,7 +117,6 @@ impl Quartet {
     fn new(room: usize) -> Self {
         Self {
             quads: vec![Quad::default(); room],
-            halves: vec![Quad::default(); room],
             rows: Vec::new(),
             generators: [Generator::FIXED; LANES],
             outcomes: Default::default(),
@@ -159,19 +157,19 @@ impl Quartet {
     /// Finds the weights of the outcomes, for tables of so many quads.
     #[inline(always)]
     fn weigh<V: Vector>(&mut self, readout: &Readout, len: usize) {
-        let [even, odd] = match readout {
+        let mix = match readout {
             Readout::Sharp(pauli, pivot) => {
-                let mix = Mix { own: 1.0, other: 1.0, pauli: pauli.clone() };
-                let (plus, minus) = self.halves[..len].split_at_mut(len / 2);
-                let mix = mix.abreast([V::splat(1.0); 2]);
-                halve_lanes(&mix, &self.quads[..len], *pivot, [plus, minus])
+                let last = len.ilog2() as usize - 1;
+                let (x, z) = (exchanged(pauli.x, *pivot, last), exchanged(pauli.z, *pivot, last));
+                projector(Pauli { x, z, ..*pauli })
             }
             Readout::Weak(spin) => {
                 let [cos, sin] = factors::<V>(spin, &self.rows);
                 self.pending = Some((spin.axis.clone(), [cos.store(), sin.store()]));
-                weigh_lanes(&rotation(&spin.axis, [cos, sin]), &self.quads[..len])
+                rotation(&spin.axis, [cos, sin])
             }
         };
+        let [even, odd] = weigh_lanes(&mix, &self.quads[..len]);
         self.outcomes = [even.store(), odd.store()];
     }
 
@@ -192,17 +190,16 @@ impl Quartet {
         is_hit
     }
 
-    /// Leaves the tables, of so many quads, that the outcomes do.
+    /// Does to tables of so many quads what the outcomes do.
     #[inline(always)]
-    fn collapse<V: Vector>(&mut self, len: usize) {
+    fn collapse<V: Vector>(&mut self, readout: &Readout, len: usize) {
         let (plus, minus) = (V::load(&self.outcomes[0]), V::load(&self.outcomes[1]));
-        match &mut self.pending {
-            Some((_, [cos, sin])) => {
-                let (own, other) = (V::load(cos), V::load(sin));
-                *cos = own.times(plus).plus::<false>(own, minus).store();
-                *sin = other.times(plus).plus::<true>(other, minus).store();
-            }
-            None => blend(&self.halves[..2 * len], [plus, minus], &mut self.quads[..len]),
+        if let Readout::Sharp(pauli, pivot) = readout {
+            halve_lanes(&projector(pauli.clone()), &mut self.quads[..len], *pivot, [plus, minus]);
+        } else if let Some((_, [cos, sin])) = &mut self.pending {
+            let (own, other) = (V::load(cos), V::load(sin));
+            *cos = own.times(plus).plus::<false>(own, minus).store();
+            *sin = other.times(plus).plus::<true>(other, minus).store();
         }
     }
 
@@ -246,4 +243,10 @@ fn factors<V: Vector>(spin: &Spin, rows: &[[u64; LANES]]) -> [V; 2] {
 #[inline(always)]
 fn rotation<V: Vector>(axis: &Pauli<u64>, factors: [V; 2]) -> LaneMix<V> {
     Mix::rotation(axis, 1.0, 1.0).abreast(factors)
+}
+
+/// 1 + `pauli`.
+#[inline(always)]
+fn projector<V: Vector>(pauli: Pauli<u64>) -> LaneMix<V> {
+    Mix { own: 1.0, other: 1.0, pauli }.abreast([V::splat(1.0); 2])
 }

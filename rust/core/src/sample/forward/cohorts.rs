@@ -16,7 +16,8 @@ use smallvec::SmallVec;
 use super::abreast::{self, Entrant};
 use super::course::{Course, Row, Section, Workbench};
 use super::demand::Tally;
-use super::table::{LiveTable, NEVER, Spares};
+use super::table::{LiveTable, Spares};
+use super::travellers::{Traveller, part, sorted};
 use crate::bits::Bits;
 use crate::context::{Context, VectorPath};
 use crate::error::Error;
@@ -53,13 +54,6 @@ pub struct Journey<'a> {
     pub context: &'a Context,
 }
 
-#[derive(Clone, Copy)]
-struct Traveller {
-    generator: Generator,
-    /// Its place among the call's shots.
-    at: usize,
-}
-
 struct Cohort<'a> {
     row: Row,
     shots: &'a mut [Traveller],
@@ -87,45 +81,18 @@ impl<'a> Journey<'a> {
     /// Draws the outputs of these shots, whose rows lie one after the other.
     pub fn take(&self, shots: &mut [u64], generators: &[Generator]) -> Result<(), Error> {
         let (Self { course, first, .. }, stride) = (self, shots.len() / generators.len());
-        // Each different row with its number of shots, and each shot's row and rank among those.
-        let mut row = Row::from_elem(0, course.origin.len());
-        let (mut rows, mut known) =
-            (vec![(row.clone(), 0)], FxHashMap::from_iter([(row.clone(), 0)]));
-        let mut owners = Vec::<(u32, u32)>::with_capacity(generators.len());
-        self.context.path.run(
+        let (mut travellers, rows) = self.context.path.run(
             #[inline(always)]
-            || {
-                for (shot, &generator) in shots.chunks_exact_mut(stride).zip(generators) {
-                    let mut owner = 0;
-                    if !course.is_plain(shot) {
-                        row.fill(0);
-                        course.enter(shot, generator, self.place + FIRST_COIN, &mut row);
-                        owner = known.get(&row[..]).copied().unwrap_or(rows.len());
-                        if owner == rows.len() {
-                            known.insert(Row::from_slice(&row), owner);
-                            rows.push((Row::from_slice(&row), 0));
-                        }
-                    }
-                    owners.push((owner as u32, rows[owner].1 as u32));
-                    rows[owner].1 += 1;
-                }
-            },
+            || sorted(course, shots, generators, self.place + FIRST_COIN),
         );
-        drop(known);
-
-        let mut all = vec![Traveller { generator: Generator::FIXED, at: 0 }; generators.len()];
-        let mut rest = &mut all[..];
+        let mut rest = &mut travellers[..];
         let cohort = |(mut row, len): (Row, usize)| {
             row.iter_mut().zip(&course.origin).for_each(|(word, origin)| *word ^= origin);
             course.sections[..*first].iter().for_each(|section| section.relay(&mut row));
             let shots = rest.split_off_mut(..len).expect("each shot was counted");
             Cohort { row, shots, state: 0, next: NONE }
         };
-        let mut cohorts: Vec<Cohort> = rows.into_iter().map(cohort).collect();
-        for (at, ((owner, rank), &generator)) in owners.into_iter().zip(generators).enumerate() {
-            cohorts[owner as usize].shots[rank as usize] = Traveller { generator, at };
-        }
-        cohorts.retain(|cohort| !cohort.shots.is_empty());
+        let cohorts = rows.into_iter().filter(|row| row.1 > 0).map(cohort).collect();
         let party = Party { states: vec![Some(Cow::Borrowed(self.start))], cohorts };
         for cohort in self.travel(*first, party)? {
             for (place, word) in course.leaving(&cohort.row) {
@@ -287,21 +254,6 @@ impl<'a> Journey<'a> {
         *states = results.states;
         Ok(())
     }
-}
-
-/// Draws each shot's outcome, moves those with −1 to the front, and says how many they are.
-#[inline(always)]
-fn part(shots: &mut [Traveller], chance: f64, place: u64) -> usize {
-    if !(NEVER..1.0).contains(&chance) {
-        return if chance < NEVER { 0 } else { shots.len() };
-    }
-    let mut count = 0;
-    for at in 0..shots.len() {
-        let is_hit = shots[at].generator.uniform(place) < chance;
-        shots.swap(at, count);
-        count += usize::from(is_hit);
-    }
-    count
 }
 
 /// The states after a section.

@@ -158,7 +158,7 @@ pub fn apply<V: Vector>(
 
 /// Some places, in an order that keeps their parities with two masks the same for as long as can be.
 /// A loop over them holds its coefficients in registers.
-pub struct ParityClasses {
+struct ParityClasses {
     /// A place of each class.
     firsts: [usize; 4],
     count: usize,
@@ -170,7 +170,7 @@ pub struct ParityClasses {
 impl ParityClasses {
     /// For the places that have no bits but the `free` ones.
     #[inline(always)]
-    pub fn new(free: usize, masks: [usize; 2]) -> Self {
+    fn new(free: usize, masks: [usize; 2]) -> Self {
         let mut classes =
             Self { firsts: [0; 4], count: 1, steps: [0; MAX_DIMENSION], dimension: 0 };
         let class = |place: usize| (parity(place & masks[0]), parity(place & masks[1]));
@@ -188,13 +188,13 @@ impl ParityClasses {
     }
 
     #[inline(always)]
-    pub fn firsts(&self) -> &[usize] {
+    fn firsts(&self) -> &[usize] {
         &self.firsts[..self.count]
     }
 
     /// What to add to a place, again and again, to visit all of its class.
     #[inline(always)]
-    pub fn steps(&self) -> impl Iterator<Item = usize> {
+    fn steps(&self) -> impl Iterator<Item = usize> {
         (1..(1usize << self.dimension) + 1)
             .map(|at| self.steps[at.trailing_zeros() as usize % MAX_DIMENSION] as usize)
     }

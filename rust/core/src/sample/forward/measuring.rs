@@ -2,7 +2,7 @@
 
 use num::complex::Complex64;
 
-use super::kernels::{LaneMix, Mix, ParityClasses, exchanged, parity, specialised};
+use super::kernels::{LaneMix, Mix, exchanged, parity, specialised};
 use super::lanes::{Loaded, Quad, Vector};
 use crate::sample::generator::Generator;
 
@@ -15,19 +15,9 @@ pub fn halve<V: Vector>(
     bit: usize,
     halves: [&mut [Quad]; 2],
 ) -> [f64; 2] {
-    let [even, odd] = halve_lanes(&mix.loaded::<V>(), quads, bit, halves);
+    let mix = mix.loaded::<V>();
+    let [even, odd] = specialised!(mix.kind, project(&mix, quads, bit, halves));
     [even.sum(), odd.sum()]
-}
-
-/// The same with the weights lane by lane.
-#[inline(always)]
-pub fn halve_lanes<V: Vector>(
-    mix: &LaneMix<V>,
-    quads: &[Quad],
-    bit: usize,
-    halves: [&mut [Quad]; 2],
-) -> [V; 2] {
-    specialised!(mix.kind, project(mix, quads, bit, halves))
 }
 
 /// Writes a mix of a table, and the same with its Pauli negated. Returns their weights.
@@ -58,33 +48,72 @@ fn both_signs<V: Vector, const X: usize, const IMAGINARY: bool>(
 #[inline(always)]
 pub fn weigh_lanes<V: Vector>(mix: &LaneMix<V>, quads: &[Quad]) -> [V; 2] {
     let LaneMix { x, z, kind, own: a, other: b } = *mix;
-    let (zero, mask) = (Loaded::<V>::splat(Complex64::ZERO), quads.len().wrapping_sub(1));
-    let (classes, mut squares, mut cross) = (ParityClasses::new(mask, [z, 0]), zero, zero.0);
-    for mut place in classes.firsts().iter().copied() {
-        let (factor, mut sum) = (b[parity(place & z)], zero);
-        for step in classes.steps() {
-            let own = quads[place & mask].load::<V>();
-            let Loaded(re, im) = quads[(place ^ x) & mask].load::<V>();
-            squares = squares.plus_squares(own);
-            sum = match kind < 4 {
-                true => Loaded(sum.0.plus::<false>(own.0, re), sum.1.plus::<false>(own.1, im)),
-                false => Loaded(sum.0.plus::<true>(own.0, im), sum.1.plus::<false>(own.1, re)),
+    let (zero, is_imaginary) = (Loaded::<V>::splat(Complex64::ZERO), kind >= 4);
+    let (mut squares, mut cross, mask) = ([zero; 2], zero.0, quads.len().wrapping_sub(1));
+    if x != 0 {
+        let above = usize::MAX << x.ilog2();
+        for pair in 0..quads.len() / 2 {
+            let at = pair + (pair & above);
+            let (own, other) = (quads[at & mask].load::<V>(), quads[(at ^ x) & mask].load::<V>());
+            squares = [squares[0].plus_squares(own), squares[1].plus_squares(other)];
+            let product = match is_imaginary {
+                false => own.0.times(other.0).plus::<false>(own.1, other.1),
+                true => own.1.times(other.0).plus::<true>(own.0, other.1),
             };
-            place ^= step;
+            cross = cross.plus::<false>(b[parity(at & z)], product);
         }
-        cross = cross.plus::<false>(factor, sum.total());
+        cross = cross.times(V::splat(2.0));
+    } else if z != 0 {
+        // Of two places that differ in one bit of z, one is even and the other odd.
+        let (bit, above) = (1 << z.ilog2(), usize::MAX << z.ilog2());
+        for pair in 0..quads.len() / 2 {
+            let at = pair + (pair & above);
+            let even = at ^ (bit * parity(at & z));
+            let (even, odd) = (quads[even & mask].load(), quads[(even ^ bit) & mask].load());
+            squares = [squares[0].plus_squares(even), squares[1].plus_squares(odd)];
+        }
+    } else {
+        for quad in quads {
+            squares[0] = squares[0].plus_squares(quad.load());
+        }
     }
-    let (weight, cross) = (squares.total(), cross.times(V::splat(2.0)));
+    let [first, second] = [squares[0].total(), squares[1].total()];
+    if x == 0 {
+        cross = b[0].times(first).plus::<false>(b[1], second);
+    }
+    // The terms of a Pauli that is not Hermitian cancel.
+    let cross = cross.times(V::splat(if is_imaginary == (parity(x & z) == 1) { 2.0 } else { 0.0 }));
+    let weight = first.plus::<false>(V::splat(1.0), second);
     let mean = a.times(a).plus::<false>(b[0], b[0]).times(weight);
     [mean.plus::<false>(a, cross), mean.plus::<true>(a, cross)]
 }
 
-/// Writes the sum of the two halves of a table, each times a factor for each lane.
+/// For four states, one in each lane: makes the lower half of `quads` the sum of the two results of
+/// [`halve`], each times a factor. The Pauli has no X above the `bit` before they are exchanged, so
+/// no quad is written before it has been read.
 #[inline(always)]
-pub fn blend<V: Vector>(halves: &[Quad], [of_a, of_b]: [V; 2], quads: &mut [Quad]) {
-    let (a, b) = halves.split_at(quads.len());
-    for (at, quad) in quads.iter_mut().enumerate() {
-        *quad = a[at].load::<V>().scaled(of_a).plus::<0, false>(of_b, b[at].load()).store();
+pub fn halve_lanes<V: Vector>(
+    &LaneMix { x, z, kind, other: b, .. }: &LaneMix<V>,
+    quads: &mut [Quad],
+    bit: usize,
+    [plus, minus]: [V; 2],
+) {
+    let (half, last, one) = (quads.len() / 2, quads.len().ilog2() as usize - 1, V::splat(1.0));
+    let (sum, difference) = (plus.plus::<false>(one, minus), plus.plus::<true>(one, minus));
+    let (mut own, mut other) = ([sum; 2], [difference.times(b[0]), difference.times(b[1])]);
+    if x == 0 {
+        own = [sum.plus::<false>(one, other[0]), sum.plus::<false>(one, other[1])];
+        other = [own[1], own[0]];
+    }
+    let (across, mask) = (exchanged((x | half) as u64, bit, last) as usize, quads.len() - 1);
+    for place in 0..half {
+        let source = if place >> bit & 1 == 1 { place ^ 1 << bit ^ half } else { place };
+        let (sign, partner) = (parity(place & z), quads[(source ^ across) & mask].load());
+        let scaled = quads[source & mask].load::<V>().scaled(own[sign]);
+        quads[place & mask] = match kind >= 4 {
+            false => scaled.plus::<0, false>(other[sign], partner).store(),
+            true => scaled.plus::<0, true>(other[sign], partner).store(),
+        };
     }
 }
 

@@ -16,6 +16,7 @@ mod planning;
 mod schedule;
 mod table;
 mod trace;
+mod travellers;
 
 use std::borrow::Cow;
 use std::sync::Mutex;
