@@ -60,7 +60,7 @@ def sandwich(circuit: QuantumCircuit, pauli: str) -> QuantumCircuit:
 
 
 def with_quimb(case: Case) -> Iterator[Way]:
-    """A greedy search, which wins easy cases, and longer ones by graph partitioning."""
+    """Greedy searches, which win easy cases, and longer ones by graph partitioning."""
     circuit, output = load(case, QUIMB_GATES), case.question
     if case.task == "shots":
         return
@@ -71,26 +71,25 @@ def with_quimb(case: Case) -> Iterator[Way]:
         for step in circuit.data
     ]
 
-    def amplitude(repeats: int) -> complex:
+    def amplitude(search: Callable[[], object]) -> complex:
         network = quimb.tensor.Circuit(circuit.num_qubits)
         network.apply_gates(gates)
-        search = (
-            "greedy"
-            if not repeats
-            else cotengra.HyperOptimizer(
-                methods=["greedy", "kahypar"],
-                max_repeats=repeats,
-                minimize="combo",
-                parallel=False,
-                optlib="random",
-                reconf_opts={},
-                slicing_reconf_opts={"target_size": 2**MAX_WIDTH // 2},
-            )
-        )
-        value = network.amplitude(output, optimize=search, simplify_atol=1e-14)
+        value = network.amplitude(output, optimize=search(), simplify_atol=1e-14)
         return complex(value) * np.exp(1j * circuit.global_phase)
 
-    yield from (partial(amplitude, repeats) for repeats in (4, 0, 32))
+    greedy = partial(cotengra.RandomGreedyOptimizer, seed=1, parallel=False)
+    partitioning = partial(
+        cotengra.HyperOptimizer,
+        methods=["greedy", "kahypar"],
+        minimize="combo",
+        parallel=False,
+        optlib="random",
+        reconf_opts={},
+        slicing_reconf_opts={"target_size": 2**MAX_WIDTH // 2},
+    )
+    searches = [partial(greedy, max_repeats=repeats) for repeats in (64, 512, 4)]
+    searches += [partial(partitioning, max_repeats=repeats) for repeats in (4, 32)]
+    yield from (partial(amplitude, search) for search in searches)
 
 
 def with_clifft(case: Case) -> Iterator[Way]:

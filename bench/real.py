@@ -19,6 +19,7 @@ import time
 from collections.abc import Iterable
 from functools import cache
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 from applications import SHOTS, Case, cases
 from harness import Table
@@ -37,6 +38,13 @@ DEFAULTS = [
     *(f"shots:{name}" for name in ["qft_48", "swap_test_115", "random_q40_t24", "iqp_q36_cs20"]),
 ]
 MAX_BYTES = 16 << 30
+#: Each way runs so often, but not again once it has taken so long.
+REPEATS, REPEAT_SECONDS = 5, 3
+
+
+class Run(NamedTuple):
+    value: complex | None = None
+    seconds: float = math.inf
 
 
 def ours(case: Case) -> Way:
@@ -67,23 +75,32 @@ def _run(way: Way, answer: Connection) -> None:
     answer.send(None)
     start = time.process_time()
     try:
-        answer.send((way(), time.process_time() - start))
+        answer.send(Run(way(), time.process_time() - start))
     except (MemoryError, OverflowError, ValueError, RuntimeError, pz.TooExpensiveError):
-        answer.send((None, math.inf))
+        answer.send(Run())
 
 
-def fastest(ways: Iterable[Way], patience: float) -> tuple[complex | None, float]:
-    """The value and the seconds of the fastest way. One that has already lost is stopped."""
-    best: tuple[complex | None, float] = (None, math.inf)
+def run_once(way: Way, patience: float) -> Run:
+    answer, theirs = multiprocessing.Pipe()
+    process = multiprocessing.get_context("fork").Process(target=_run, args=(way, theirs))
+    process.start()
+    answer.recv()
+    run = answer.recv() if answer.poll(patience) else Run()
+    process.kill()
+    process.join()
+    return run
+
+
+def fastest(ways: Iterable[Way], patience: float) -> Run:
+    """The best run of the fastest way. A run that has already lost is stopped."""
+    best = Run()
     for way in ways:
-        answer, theirs = multiprocessing.Pipe()
-        process = multiprocessing.get_context("fork").Process(target=_run, args=(way, theirs))
-        process.start()
-        answer.recv()
-        if answer.poll(min(patience, 1.5 * best[1] + 0.1)):
-            best = min(best, answer.recv(), key=lambda run: run[1])
-        process.kill()
-        process.join()
+        spent = 0.0
+        for _ in range(REPEATS):
+            run = run_once(way, min(patience, 1.5 * best.seconds + 0.1))
+            best, spent = min(best, run, key=lambda run: run.seconds), spent + run.seconds
+            if spent > REPEAT_SECONDS:
+                break
     return best
 
 
@@ -91,16 +108,18 @@ def measure(case: Case, peers: list[str], patience: float) -> dict[str, object]:
     value, seconds = fastest([ours(case)], patience)
     theirs = {peer: fastest(PEERS[peer](case), patience) for peer in peers}
     # A matrix product state drops small singular values, so it is no check on a small amplitude.
-    exact = [run[0] for peer, run in theirs.items() if peer != "aer-mps"] + [case.expected]
+    exact = [run.value for peer, run in theirs.items() if peer != "aer-mps"]
     floor = 1e-12 if case.task == "expectation" else 0
-    for other in exact:
+    # Qiskit translates a file's own gate as its standard one of that name, which can change the
+    # peers' global phase, so a listed value comes first.
+    for other in exact if case.expected is None else [case.expected]:
         if (
             value is not None
             and other is not None
             and abs(value - other) > 1e-6 * abs(other) + floor
         ):
             raise SystemExit(f"{case.name}: ParamZX gives {value}, not {other}")
-    times = {"ParamZX": seconds} | {peer: theirs.get(peer, (0, math.inf))[1] for peer in PEERS}
+    times = {"ParamZX": seconds} | {peer: theirs.get(peer, Run()).seconds for peer in PEERS}
     best = min(times[peer] for peer in PEERS)
     cells = {name: "" if math.isinf(each) else each for name, each in times.items()}
     return {
