@@ -14,6 +14,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -229,7 +230,8 @@ def main() -> None:
     driver = ctypes.CDLL(str(emulator.build_driver()))
     print(describe(), "with NVRTC {}.{}".format(*nvrtc.version()))
     figures = count(driver, job)
-    figures |= serial_share(driver, job, lambda: circuit.plan("amplitudes", outputs))
+    plan = partial(circuit.plan, "amplitudes", outputs, backend="cuda")
+    figures |= serial_share(driver, job, plan)
     print(json.dumps(figures))
 
 

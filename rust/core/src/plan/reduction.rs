@@ -83,13 +83,12 @@ impl Reduction {
     /// The same with a search for trees, if the job is dear enough for one. A
     /// [`Candidate`](super::Candidate) runs that, or else [`settle`](Self::settle) must.
     pub fn searching(diagram: Simplified, num_params: usize, batch: usize) -> Self {
-        let mut reduction = if trees::is_small(&diagram) {
-            Self::new(diagram, num_params, batch)
-        } else {
-            Self::unpriced(diagram, num_params, batch)
-        };
-        reduction.start_search();
-        reduction
+        Self::priced_if_quick(diagram, num_params, batch).with_search()
+    }
+
+    fn priced_if_quick(diagram: Simplified, num_params: usize, batch: usize) -> Self {
+        let price = if trees::is_small(&diagram) { Self::new } else { Self::unpriced };
+        price(diagram, num_params, batch)
     }
 
     /// [`new`](Self::new) for just these rows, whose common parities become constants.
@@ -99,7 +98,8 @@ impl Reduction {
 
     /// The same for [`searching`](Self::searching).
     pub fn searching_for_rows(diagram: Simplified, rows: Rows) -> Self {
-        Self::specialised(diagram, rows, Self::searching)
+        let reduction = Self::specialised(diagram, rows, Self::priced_if_quick);
+        if reduction.is_cheap() { reduction } else { reduction.with_search() }
     }
 
     fn specialised(
@@ -107,25 +107,35 @@ impl Reduction {
         rows: Rows,
         price: fn(Simplified, usize, usize) -> Self,
     ) -> Self {
+        let specialised = |diagram: &mut Simplified| match diagram {
+            Simplified::Dense(graph) => specialise(graph, rows),
+            Simplified::Sparse(_) => false,
+        };
         // A few rows span little, and their span is found at once.
         let is_few = rows.len() <= 2 * rows.width();
         if !is_few && trees::is_small(&diagram) {
-            let general = Self::new(diagram, rows.width(), rows.len());
-            if general.cost.nanos() < WORTH_A_LOOK * general.batch {
+            let mut general = Self::new(diagram, rows.width(), rows.len());
+            if general.is_cheap() || !specialised(&mut general.diagram) {
                 return general;
             }
             diagram = general.diagram;
-        }
-        if let Simplified::Dense(graph) = &mut diagram {
-            specialise(graph, rows);
+        } else {
+            specialised(&mut diagram);
         }
         price(diagram, rows.width(), rows.len())
     }
 
-    fn start_search(&mut self) {
-        if self.nanos() > trees::least_stake(self.diagram.t_count()) {
-            self.search = Some(Box::new(DiagramSearch::new(&self.diagram, self.batch)));
+    /// Whether a row takes so little that nothing is worth trying on it.
+    fn is_cheap(&self) -> bool {
+        self.nanos() < WORTH_A_LOOK * self.batch
+    }
+
+    fn with_search(mut self) -> Self {
+        let nanos = self.nanos();
+        if nanos > trees::least_stake(self.diagram.t_count()) {
+            self.search = Some(Box::new(DiagramSearch::new(&self.diagram, self.batch, nanos)));
         }
+        self
     }
 
     /// While the search goes on: a time that the job must pass for its next step to be worth taking.
@@ -304,20 +314,21 @@ fn whole_contraction(graph: &impl Graph, batch: f64) -> (Option<SubtreeCost>, us
     (best_schedule(graph, batch, 0.0, false).map(|best| best.1), angles)
 }
 
-/// Restricts a graph to the affine span of the rows, and simplifies what that unblocks.
+/// Restricts a graph to the affine span of the rows, and simplifies what that unblocks. It is false
+/// if the graph is left as it was.
 ///
 /// On the span, the parameters at the basis's pivots decide all the others. A graph that has a tree
 /// is left alone, since fusing its spiders could take away one that is to be sliced. So is one that
 /// has tensors.
-pub fn specialise(graph: &mut Dense<BitVec>, rows: Rows) {
+pub fn specialise(graph: &mut Dense<BitVec>, rows: Rows) -> bool {
     let origin =
         rows.iter().next().filter(|_| graph.guides().is_empty() && graph.tensors().is_empty());
-    let Some(origin) = origin.map(BitVec::from_words) else { return };
+    let Some(origin) = origin.map(BitVec::from_words) else { return false };
     let mut span = Basis::default();
     for row in rows.iter() {
         span.insert(BitVec::from_words(row).plus(&origin));
         if span.rank() == rows.width() {
-            return;
+            return false;
         }
     }
     let origin = span.residue(origin);
@@ -328,4 +339,5 @@ pub fn specialise(graph: &mut Dense<BitVec>, rows: Rows) {
         constant: mask.dot(origin.words()),
     });
     simplify(graph, &BitVec::default());
+    true
 }

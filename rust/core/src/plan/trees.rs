@@ -82,8 +82,9 @@ pub(super) fn least_stake(legs: usize) -> f64 {
 }
 
 impl DiagramSearch {
-    /// Prices each component without a tree, as far as that is quick.
-    pub fn new(diagram: &Simplified, batch: f64) -> Self {
+    /// Prices each component without a tree, as far as that is quick. `nanos` is the price of the
+    /// whole diagram, or infinite if it has none yet.
+    pub fn new(diagram: &Simplified, batch: f64, nanos: f64) -> Self {
         let graph = match diagram {
             // Tensors join its components, and only a tree can sum them.
             Simplified::Dense(graph) if diagram.has_tensors() => {
@@ -111,6 +112,8 @@ impl DiagramSearch {
             let rival = if awaits_estimate {
                 let line = best_schedule(&part, batch, f64::INFINITY, true);
                 line.map_or(f64::INFINITY, |line| line.1.nanos())
+            } else if nanos.is_finite() && vertices == graph.vertices() {
+                nanos
             } else {
                 Decomposer::streaming().estimate(&Subproblem::new(part.clone(), batch, 1.0)).nanos()
             };
@@ -260,7 +263,9 @@ impl ComponentSearch {
         attempt.stake =
             attempt.effort / ((1.0 - found / attempt.earlier) / 2.0).clamp(SAVING[0], SAVING[1]);
         if is_small && found > rival {
-            attempt.stake = attempt.stake.max(FIRST_STAKE_IF_SMALL * attempt.effort);
+            // The further a tree trails, the less likely it is to catch up.
+            attempt.stake =
+                attempt.stake.max(FIRST_STAKE_IF_SMALL * attempt.effort * found / rival);
         }
         (attempt.earlier, attempt.nanos) = (attempt.nanos, found);
         Ok(())
@@ -301,7 +306,7 @@ pub fn guide_reduction(
     {
         return Ok(());
     }
-    let mut search = DiagramSearch::new(diagram, batch);
+    let mut search = DiagramSearch::new(diagram, batch, f64::INFINITY);
     let nanos =
         |search: &DiagramSearch| search.components.iter().map(ComponentSearch::nanos).sum::<f64>();
     while search.stake().is_some_and(|stake| stake < (nanos(&search) / 1000.0).max(1e8)) {
