@@ -6,10 +6,11 @@ from math import pi
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford
-from reference import all_bits, assert_close, matrix, qiskit_matrix
+from reference import all_bits, assert_close, indices, matrix, qiskit_matrix, qiskit_state
 
 import paramzx as pz
 from paramzx import _native
@@ -170,3 +171,16 @@ def test_a_question_that_scratch_qubits_make_hopeless_borrows_instead():
     zero = (1 - amplitude**2) * 2**15 / (2**16 - 1)
     assert_close(circuit.probabilities(qubits=[0]), [zero, 1 - zero])
     assert_close(circuit.expectations("Z" + "I" * 15), [2 * zero - 1])
+
+
+def test_a_narrow_deep_circuit_spares_the_scratch_qubits_of_small_gates():
+    rng, theirs = np.random.default_rng(0), QuantumCircuit(17)
+    for gate in [library.C3SXGate(), library.C3XGate(), library.MCPhaseGate(2.1, 3)] * 25:
+        qubits = rng.choice(17, 4, replace=False).tolist()
+        for qubit in qubits:
+            theirs.u(*rng.uniform(0, pi, 3), qubit)
+        theirs.append(gate, qubits)
+    outputs = rng.integers(2, size=(20, 17))
+    plan = pz.Circuit.from_qiskit(theirs).plan("amplitudes", outputs)
+    assert "multiplying controls by finer phases" in plan.parts[0].methods
+    assert_close(plan.run(), qiskit_state(theirs)[indices(outputs)])

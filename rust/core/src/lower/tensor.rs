@@ -24,7 +24,6 @@ const SMALL_MATRIX: usize = 4;
 /// circuit nothing. In a wide one, a chain of small tensors adds only 1 to a cut-rank.
 const FACTORS_IF_NARROW: usize = 13;
 const FACTORS_IF_WIDE: usize = 2;
-const NARROW: usize = 28;
 
 /// A weight for each value of some parameters, which are summed over. Several tensors may share one.
 #[derive(Clone, Debug)]
@@ -84,8 +83,7 @@ impl Circuit {
         if !memory::fits((4 * size_of::<Complex64>() * entries) as f64) {
             return Err(Error::TooExpensive("the circuit's matrices do not fit in memory".into()));
         }
-        let is_narrow = self.num_qubits() <= NARROW;
-        let factors = if is_narrow { FACTORS_IF_NARROW } else { FACTORS_IF_WIDE };
+        let factors = if self.is_narrow() { FACTORS_IF_NARROW } else { FACTORS_IF_WIDE };
         let mut writer = TensorWriter { factors, next_tap: FIRST_TAP as u32, ..Default::default() };
         // The first scratch qubit holds the product of a gate's controls.
         let product = self.num_qubits() as u32;

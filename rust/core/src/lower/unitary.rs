@@ -11,8 +11,8 @@ use crate::synthesis::{Op, ScratchStrategy, Synthesis};
 pub(super) const MIN_LADDER_QUBITS: usize = 5;
 /// Up to this width, borrowing is always quick.
 const TINY: usize = 14;
-/// Borrowing does not bring a wider circuit within reach.
-const MAX_BORROWING: usize = 28;
+/// A table of all the qubits of a wider circuit is out of reach, with or without scratch qubits.
+const NARROW: usize = 28;
 
 /// A circuit's matrix: e^(i·`phase`) times `ops`, applied in order.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +52,7 @@ impl Circuit {
             step.qubits.len() >= MIN_LADDER_QUBITS && matches!(step.action, Action::Gate { .. })
         };
         let width = self.num_qubits();
-        if !(MIN_LADDER_QUBITS..=MAX_BORROWING).contains(&width) {
+        if width < MIN_LADDER_QUBITS || !self.is_narrow() {
             return (Scratch, None);
         }
         match self.instructions().filter(is_ladder).count() {
@@ -60,6 +60,11 @@ impl Circuit {
             ladders if width <= TINY || width < 2 * ladders => (Borrowed, Some(Scratch)),
             _ => (Scratch, Some(Borrowed)),
         }
+    }
+
+    /// Whether a scratch qubit or two can matter more than the number of rotations.
+    pub(crate) fn is_narrow(&self) -> bool {
+        self.num_qubits() <= NARROW
     }
 
     pub(crate) fn lower(&self, strategy: ScratchStrategy) -> Result<Unitary, CircuitError> {
@@ -117,6 +122,7 @@ fn is_exact(gate: &Synthesis) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use itertools::Itertools;
     use num::complex::Complex64;
 
     fn lower(text: &str) -> Unitary {
@@ -139,6 +145,23 @@ mod tests {
         assert_eq!(lower("qreg q[2]; creg c[3]; h q;").measured, []);
         let text = "qreg q[2]; creg c[3]; measure q -> c[0:1]; measure q[1] -> c[0];";
         assert_eq!(lower(text).measured, [Some(1), Some(1), None]);
+    }
+
+    #[test]
+    fn sparing_scratch_qubits_leaves_the_matrix_as_it_is() {
+        let gates: [(_, &[f64]); 4] = [("x", &[]), ("sx", &[]), ("p", &[0.7]), ("ry", &[-5.1])];
+        for ((name, angles), controls) in itertools::iproduct!(gates, 1..=6) {
+            let angles = angles.iter().map(|angle| format!("({angle})")).join("");
+            let qubits = (0..=controls).map(|q| format!("q[{q}]")).join(", ");
+            let text = format!("qubit[7] q; ctrl({controls}) @ {name}{angles} {qubits};");
+            let circuit = Circuit::from_qasm(&text).unwrap();
+            let [plain, spared] = [ScratchStrategy::Scratch, ScratchStrategy::Sparing]
+                .map(|strategy| circuit.lower(strategy).unwrap());
+            assert!(spared.num_scratch <= usize::from(controls > 3), "{text}");
+            let state = Vec::from_iter((1..=128).map(|x| Complex64::cis(f64::from(x * x))));
+            let images = plain.apply(state.clone()).into_iter().zip(spared.apply(state));
+            assert!(images.map(|(a, b)| (a - b).norm()).sum::<f64>() < 1e-10, "{text}");
+        }
     }
 
     #[test]

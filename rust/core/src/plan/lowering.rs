@@ -39,15 +39,20 @@ pub fn choose_lowering<P: Planned>(
     let patience = if tensors_lead { PATIENCE_WITH_TENSORS } else { PATIENCE.0 };
     let threshold = Cost::of_nanos(patience + PATIENCE.1 * prices::drawing_of(ops));
 
+    // Like tensors, finer phases would lose the exact values of Clifford+T.
+    let can_spare = takes_tensors && circuit.is_narrow() && first.unitary.num_scratch > 0;
+    let sparing = (can_spare && !tensors_lead).then_some(ScratchStrategy::Sparing);
+
     let (plan, ceiling, mut first) = (&plan, &Cell::new(f64::INFINITY), Some(first));
-    let gates = [Some(likelier), other].into_iter().flatten().map(Some);
+    let gates = [Some(likelier), other, sparing].into_iter().flatten().map(Some);
     let mut ways = Vec::from_iter(gates.chain(entries.map(|_| None)));
     ways.rotate_right(tensors_lead.into());
     let candidate = |&way: &Option<ScratchStrategy>| {
         let name = match way {
             _ if ways.len() == 1 => "",
             None => "keeping large gates as tensors",
-            Some(_) if other.is_none() => "writing large gates as rotations",
+            Some(ScratchStrategy::Sparing) => "multiplying controls by finer phases",
+            Some(_) if other.is_none() && entries.is_some() => "writing large gates as rotations",
             Some(ScratchStrategy::Scratch) => "merging controls on scratch qubits",
             Some(ScratchStrategy::Borrowed) => "merging controls on each other",
         };

@@ -10,22 +10,31 @@ pub struct Ladder {
     pub bits: SmallVec<[u32; 4]>,
 }
 
-/// Where a ladder keeps its ANDs. Both ways take the same number of Toffolis.
+/// Where a ladder keeps its ANDs. The first two ways take the same number of Toffolis.
 #[derive(Clone, Copy, Debug)]
 pub enum ScratchStrategy {
     /// Each on a scratch qubit of its own.
     Scratch,
     /// On the controls themselves, and on one or two scratch qubits.
     Borrowed,
+    /// As `Borrowed`, but the last few bits are multiplied by phases finer than a T gate's. A gate on
+    /// four qubits then needs no scratch qubit, which would double a narrow circuit's tables.
+    Sparing,
 }
 
+/// The bits that [`ScratchStrategy::Sparing`] leaves. They take 2^this phases.
+const SPARED_BITS: usize = 4;
+
 impl Ladder {
-    /// Leaves at most `width` bits. The scratch qubits are those from `scratch` on.
+    /// Leaves at most `width` bits, unless the strategy spares more. The scratch qubits are those
+    /// from `scratch` on.
     pub fn new(controls: &[u32], width: usize, strategy: ScratchStrategy, scratch: u32) -> Self {
+        use ScratchStrategy::{Borrowed, Scratch, Sparing};
         match strategy {
             _ if controls.len() <= width => Self { rungs: Vec::new(), bits: controls.into() },
-            ScratchStrategy::Scratch => Self::on_scratch(controls, width, scratch),
-            ScratchStrategy::Borrowed => Self::borrowing(controls, width, scratch),
+            Scratch => Self::on_scratch(controls, width, scratch),
+            Borrowed => Self::borrowing(controls, width, scratch),
+            Sparing => Self::new(controls, SPARED_BITS, Borrowed, scratch),
         }
     }
 
@@ -68,9 +77,11 @@ mod tests {
 
     #[test]
     fn the_bits_that_are_left_multiply_to_the_and_of_the_controls() {
-        for (count, width, strategy) in
-            iproduct!(0..=10, 1..=3, [ScratchStrategy::Scratch, ScratchStrategy::Borrowed])
-        {
+        for (count, width, strategy) in iproduct!(
+            0..=10,
+            1..=SPARED_BITS,
+            [ScratchStrategy::Scratch, ScratchStrategy::Borrowed]
+        ) {
             let Ladder { rungs, bits } =
                 Ladder::new(&Vec::from_iter(0..count), width, strategy, count);
             assert!(bits.len() <= width && rungs.len() + bits.len() == count as usize);

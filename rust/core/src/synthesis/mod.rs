@@ -151,8 +151,10 @@ impl Synthesis {
                     s.global_phase -= theta.half_phase();
                     s.emit(Op::Phase(q, theta.phase()));
                 }
-                1 => s.parities(controls, q, theta.half_phase()),
-                _ => s.parities(controls, q, theta.half().half_phase()),
+                count => {
+                    let part = (1..count).fold(theta, |part, _| part.half());
+                    s.parities(controls, q, part.half_phase());
+                }
             });
         });
     }
@@ -174,7 +176,8 @@ impl Synthesis {
         }
     }
 
-    /// Runs `body` on at most `width` qubits whose product is that of the controls.
+    /// Runs `body` on the qubits that a [`Ladder`] to this `width` leaves, whose product is that of
+    /// the controls.
     ///
     /// Two qubits merge into a third by a Toffoli of four T gates. It is off by a phase on those
     /// two, which its inverse takes back (Selinger, arXiv:1210.0974).
