@@ -73,12 +73,13 @@ def contracted(qasm: str, cap: int | None, threads: int) -> tuple[complex, dict[
     return value, {"Slices": plan.estimate.terms, "Peak MB": peak_megabytes()} | times
 
 
-def slices(name: str = "qaoa_170_p1") -> None:
-    """One large contraction, in a fresh process each time: whole, and under a cap of 1 GB."""
+def slices(name: str = "qaoa_90_p2") -> None:
+    """One large contraction, whole and under a cap of 1 GB: the better of two fresh processes."""
     table, values = Table(), []
     for cap, threads in [(None, 1), (None, 2), (10**9, 1), (10**9, 2)]:
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            value, figures = pool.apply(contracted, (applications.circuit(name), cap, threads))
+        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+            runs = pool.starmap(contracted, 2 * [(applications.circuit(name), cap, threads)], 1)
+        value, figures = min(runs, key=lambda run: run[1]["Running, s"])
         table.add(name, {"Cap": "1 GB" if cap else "none", "Threads": threads} | figures)
         values.append(value)
     if not np.allclose(values, values[0], rtol=1e-6, atol=0):

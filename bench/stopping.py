@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 import numpy as np
 from harness import Table, source
-from paramzx._progress import Bar
+from paramzx._runtime.progress import Bar
 
 import paramzx as pz
 

@@ -2,8 +2,7 @@
 
     python bench/workers.py [CIRCUIT] [--outputs N]
 
-CIRCUIT is a file, or a seeded name. The output is the two tables of
-`docs/scaling.md`. The machine needs two idle cores.
+CIRCUIT is a file, or a seeded name. The machine needs two idle cores.
 """
 
 from __future__ import annotations
@@ -20,7 +19,7 @@ from typing import Any
 import numpy as np
 from distributed import Client, LocalCluster
 from harness import source
-from paramzx._window import FEWEST, Timed
+from paramzx._runtime.in_flight import FEWEST, Timed
 
 import paramzx as pz
 
