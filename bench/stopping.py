@@ -18,17 +18,17 @@ from unittest.mock import patch
 
 import numpy as np
 from harness import Table, source
-from paramzx._runtime.progress import Bar
 
 import paramzx as pz
+from paramzx._runtime.progress import Bar
 
 #: When Ctrl-C is pressed, as shares of a whole call.
-MOMENTS = (0.03, 0.3, 0.7)
+MOMENTS = (0.03, 0.25, 0.5)
 
 
 def calls() -> Iterator[tuple[str, str, Callable[[], object]]]:
     """A circuit's name, what is asked of it, and the call."""
-    hard, wide, few = "random_q40_t62", "random_q40_t45", "random_q40_t36"
+    hard, wide, few = "random_q40_t70", "random_q40_t45", "random_q40_t36"
     circuits = {name: pz.Circuit.from_qasm(source(name)) for name in (hard, wide, few)}
     scalar = circuits[wide].diagram().reduce()
     rows = np.random.default_rng(0).integers(0, 2, (1 << 20, 40), dtype=bool)

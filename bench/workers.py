@@ -19,13 +19,13 @@ from typing import Any
 import numpy as np
 from distributed import Client, LocalCluster
 from harness import source
-from paramzx._runtime.in_flight import FEWEST, Timed
 
 import paramzx as pz
+from paramzx._runtime.in_flight import FEWEST, Timed
 
 #: Each size of cluster runs this often, in turns, and its least time counts.
 ROUNDS = 2
-CLUSTER = 1000
+CLUSTER, MOST_PIECES = 1000, 65_536
 #: The jobs that the estimate is for, in hours on one core.
 HOURS = (1, 24, 1000)
 
@@ -86,7 +86,7 @@ def estimate(run: Run, seconds: float) -> tuple[int, float]:
     coordinator cuts first, and then pays for each piece in turn. Each answer lets two more fly.
     """
     measured = run.pieces
-    count = round(len(measured) * (seconds / measured.sum()) ** 0.5)
+    count = min(round(len(measured) * (seconds / measured.sum()) ** 0.5), MOST_PIECES)
     sizes = np.random.default_rng(0).choice(measured, count)
     sizes *= seconds / sizes.sum()
     idle = run.idle / len(measured)

@@ -1,5 +1,6 @@
-"""The shape of the core's source, which no compiler checks."""
+"""The shape of the source, which no compiler checks."""
 
+import ast
 import re
 from collections import Counter
 from pathlib import Path
@@ -31,3 +32,16 @@ def test_no_two_types_share_a_name():
     names = Counter(name for _, code in sources() for name in re.findall(pattern, code, re.M))
     assert names["Plan"] == 1
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_benchmarks_import_only_names_that_exist():
+    """They need peers that the tests do not install, so nothing else would notice a move."""
+    imports = [
+        node
+        for path in (Path(__file__).parents[1] / "bench").glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("paramzx")
+    ]
+    assert imports
+    for node in imports:
+        exec(ast.unparse(node), {})
