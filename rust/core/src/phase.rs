@@ -52,6 +52,7 @@ impl Phase {
 
     /// The angle that someone who wrote `radians` means: a multiple of π/4 if the number is one but
     /// for rounding, be it a double's or a decimal's such as 0.7853981634, and otherwise itself.
+    #[doc(hidden)]
     pub fn from_written(radians: f64) -> Self {
         let phase = Self::from_radians(radians);
         phase.snapped(forgiven(radians, phase))

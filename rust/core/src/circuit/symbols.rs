@@ -91,6 +91,7 @@ impl Circuit {
 
     /// For each angle of the instruction with this number, its formula if it depends on symbols.
     /// Such an angle is NaN in the instruction itself.
+    #[doc(hidden)]
     pub fn formulas(&self, time: usize) -> impl Iterator<Item = Option<&Formula>> {
         let record = &self.records[time];
         let count = match record.kind {

@@ -26,6 +26,7 @@ impl Circuit {
 
     /// Checks that no qubit is reset that starts in another state than |0⟩. Only then is the
     /// circuit's [`unitary`](Self::unitary) what it does.
+    #[doc(hidden)]
     pub fn check_resets(&self, is_zero: impl Fn(usize) -> bool) -> Result<(), CircuitError> {
         let mut resets = self.instructions().filter(|step| step.action == Action::Reset);
         resets.find(|reset| !is_zero(reset.qubits[0] as usize)).map_or(Ok(()), |reset| {
@@ -44,6 +45,7 @@ impl Circuit {
     }
 
     /// Checks that there is no channel of any kind.
+    #[doc(hidden)]
     pub fn check_noiseless(&self) -> Result<(), CircuitError> {
         let is_hidden = |&qubit: &u32| qubit as usize >= FIRST_ANCILLA;
         let is_noise = |step: &Instruction| {

@@ -263,6 +263,7 @@ impl Sampler {
 
     /// The first detector or observable that is compared with its noiseless value, but has none,
     /// since it is random even without noise.
+    #[doc(hidden)]
     pub fn random_output(&self) -> Option<usize> {
         self.random_output
     }
