@@ -5,10 +5,16 @@ BIN := .venv/bin
 SOURCES := .cargo/config.toml pyproject.toml Cargo.toml Cargo.lock \
 	$(shell find rust/core rust/bindings cuda -type f -not -path '*/target/*')
 
-.PHONY: demo test lint bench gpu-count clean
+# The latest release, which `lint` and `compare` check against.
+RELEASE := c961bea
+
+.PHONY: demo quick test lint compare bench gpu-count clean
 
 demo: .venv/.built
 	$(BIN)/python examples/wide_amplitudes.py
+
+quick: .venv/.built .venv/.test
+	$(BIN)/pytest -q -m "not slow"
 
 test: .venv/.built .venv/.test
 	cargo test --locked --package paramzx --package paramzx-bench
@@ -20,10 +26,14 @@ lint: .venv/.built .venv/.test .venv/.lint
 	cargo fmt --check --manifest-path rust/fuzz/Cargo.toml
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --package paramzx
+	$(BIN)/python .ci/public_api.py $(RELEASE)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml paramzx._native
+
+compare: .venv/.built .venv/.test
+	$(BIN)/python bench/compare.py $(RELEASE) $(JOBS)
 
 bench:
 	cargo bench --locked --package paramzx-bench

@@ -15,6 +15,16 @@ from harness import source
 
 Edges = list[tuple[int, int]]
 SHOTS = 1000
+DEFAULT_CASES = [
+    *(
+        f"amplitude:{name}"
+        for name in ["qaoa_140_p1", "qaoa_50_p2", "kicked_127_s5", "square_8_s3"]
+    ),
+    *(f"amplitude:{name}" for name in ["tree_255_l4", "random_q40_t45", "random_q20_t300"]),
+    *(f"expectation:{name}" for name in ["kicked_127_s7", "square_8_s3", "chain_80_s8"]),
+    *(f"shots:{name}" for name in ["kicked_127_s3", "square_6_s2", "chain_80_s8", "vqe_60_l3"]),
+    *(f"shots:{name}" for name in ["qft_48", "swap_test_115", "random_q40_t24", "iqp_q36_cs20"]),
+]
 
 
 @dataclass(frozen=True)

@@ -21,22 +21,12 @@ from functools import cache
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
-from applications import SHOTS, Case, cases
+from applications import DEFAULT_CASES, SHOTS, Case, cases
 from harness import Table
 from peers import PEERS, Way
 
 import paramzx as pz
 
-DEFAULTS = [
-    *(
-        f"amplitude:{name}"
-        for name in ["qaoa_140_p1", "qaoa_50_p2", "kicked_127_s5", "square_8_s3"]
-    ),
-    *(f"amplitude:{name}" for name in ["tree_255_l4", "random_q40_t45", "random_q20_t300"]),
-    *(f"expectation:{name}" for name in ["kicked_127_s7", "square_8_s3", "chain_80_s8"]),
-    *(f"shots:{name}" for name in ["kicked_127_s3", "square_6_s2", "chain_80_s8", "vqe_60_l3"]),
-    *(f"shots:{name}" for name in ["qft_48", "swap_test_115", "random_q40_t24", "iqp_q36_cs20"]),
-]
 MAX_BYTES = 16 << 30
 #: Each way runs so often, but not again once it has taken so long.
 REPEATS, REPEAT_SECONDS = 5, 3
@@ -156,7 +146,9 @@ def plot(ratios: list[tuple[Case, str, float]], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=DEFAULTS, help="TASK:CIRCUIT, or a JSON list")
+    parser.add_argument(
+        "cases", nargs="*", default=DEFAULT_CASES, help="TASK:CIRCUIT, or a JSON list"
+    )
     parser.add_argument("--patience", type=float, default=20, help="seconds for each run")
     parser.add_argument("--tasks", nargs="+", help="only these of a list's tasks")
     parser.add_argument("--plot", help="where to draw the ratios")

@@ -83,7 +83,7 @@ def estimate(run: Run, seconds: float) -> tuple[int, float]:
     """The pieces of a job that takes this long on one core, and its time on the cluster.
 
     Their number grows as the square root of the time, and their sizes vary as those measured. The
-    coordinator cuts first, and then pays for each piece in turn. Each answer lets two more fly.
+    coordinator cuts first, and then pays for each piece in turn. Two more are submitted for each.
     """
     measured = run.pieces
     count = min(round(len(measured) * (seconds / measured.sum()) ** 0.5), MOST_PIECES)

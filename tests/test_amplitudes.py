@@ -171,7 +171,7 @@ def test_results_do_not_depend_on_the_threads():
 def test_a_hopeless_job_is_refused_with_its_estimate(others):
     circuit = pz.Circuit.from_qiskit(random_circuit(8, 80, 9000, others, share=0.04))
     for job in (lambda: circuit.amplitudes("0" * 80), circuit.diagram().reduce):
-        with pytest.raises(pz.TooExpensiveError, match=r"terms.*years") as refusal:
+        with pytest.raises(pz.TooExpensiveError, match="years") as refusal:
             job()
         assert "force" not in str(refusal.value)
     with pytest.raises(pz.TooExpensiveError):

@@ -11,6 +11,8 @@ import stim
 
 import paramzx as pz
 
+pytestmark = pytest.mark.slow
+
 QUBITS = " ".join(map(str, range(11)))
 TEXT = f"RX {QUBITS}\nT {QUBITS}\nZ_ERROR(0.1) {QUBITS}\nMX {QUBITS}\n"
 TEXT += "".join(f"DETECTOR rec[-{k}]\n" for k in range(2, 12)) + "OBSERVABLE_INCLUDE(1) rec[-1]\n"

@@ -13,6 +13,8 @@ from test_trees import TREE, ising_amplitude
 
 import paramzx as pz
 
+pytestmark = pytest.mark.slow
+
 load = pz.Circuit.from_qiskit
 
 

@@ -45,6 +45,7 @@ def test_a_checkpoint_resumes(tmp_path, monkeypatch, version):
 
 
 @pytest.mark.parametrize(("name", "width"), [("tabulated", 3), ("signed", 100)])
+@pytest.mark.slow
 def test_a_tree_of_version_2_keeps_its_values(name, width):
     """One layer of QAOA on 100 qubits, with the first outputs as parameters and the rest 0."""
     scalar = pz.ParametricScalar.load(DATA / f"version_2_{name}.pzx")

@@ -8,6 +8,8 @@ from reference import assert_close
 
 import paramzx as pz
 
+pytestmark = pytest.mark.slow
+
 
 def test_published_amplitude(abstracts_case):
     circuit = pz.Circuit.from_file(abstracts_case["path"])

@@ -28,6 +28,7 @@ def counted(attempts, observables):
     return pz.Counts(attempts, len(observables), observables.any(axis=1).sum())
 
 
+@pytest.mark.slow
 def test_a_count_is_that_of_the_shots_and_uses_them_up():
     counting, drawing = sampler(), sampler()
     for shots in (0, 1, 300_000, 77):
@@ -35,12 +36,14 @@ def test_a_count_is_that_of_the_shots_and_uses_them_up():
 
 
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+@pytest.mark.slow
 def test_an_executor_changes_no_count(pool):
     with pool(2) as executor:
         for most in (None, 500):
             assert sampler(executor=executor).count(30_000, most) == sampler().count(30_000, most)
 
 
+@pytest.mark.slow
 def test_a_count_stops_soon_after_its_last_error():
     counting, drawing = sampler(), sampler()
     found = counting.count(10**17, max_errors=1000)
@@ -91,6 +94,7 @@ LAYOUT = "H 0\nT 0\n{}\nCX 0 1\n{}\nT 1\nH 1\n{}\nT 1\n{}\n{}\nMX 0\nMY 1\nM 2"
 
 @pytest.mark.parametrize("method", ["auto", "gates"])
 @pytest.mark.parametrize("faults", range(1, 6))
+@pytest.mark.slow
 def test_shots_with_so_many_faults_are_those_of_every_such_choice(faults, method):
     weight, expected = 0, defaultdict(float)
     choices = [[*errors.items(), ("", 1 - sum(errors.values()))] for errors in SITES.values()]

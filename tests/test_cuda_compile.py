@@ -12,7 +12,7 @@ from emulator import KERNELS, nvrtc_library
 from paramzx import BackendError, _native
 from paramzx._cuda import nvrtc
 
-pytestmark = pytest.mark.usefixtures("gpu")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gpu")]
 
 
 def test_the_library_carries_every_file_of_the_kernels():

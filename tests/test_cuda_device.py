@@ -15,7 +15,7 @@ from paramzx import BackendError
 from paramzx._cuda import TableEvaluator, pipeline, reserved, table
 from paramzx._cuda.device import STAGING_BYTES, Device, current
 
-pytestmark = pytest.mark.usefixtures("gpu")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gpu")]
 
 DESCRIBE = """
 from paramzx import BackendError, _cuda

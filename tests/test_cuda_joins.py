@@ -11,7 +11,7 @@ import paramzx as pz
 from paramzx._cuda import contraction
 from paramzx._cuda.device import current
 
-pytestmark = pytest.mark.usefixtures("gpu")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gpu")]
 
 TREE = 6
 

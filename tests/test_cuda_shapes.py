@@ -6,7 +6,7 @@ from test_saving import CHAIN, GROW, LOOKUP, PRODUCT, SUBSTITUTE, SUM, TABLE, lo
 
 from paramzx._cuda import TreeEvaluator, tree
 
-pytestmark = pytest.mark.usefixtures("gpu")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gpu")]
 
 SIGN, GUARD = 0, 8
 #: A step that sums over the only index bit.

@@ -7,7 +7,7 @@ from paramzx import BackendError
 from paramzx._cuda import TableEvaluator, pipeline
 from paramzx._cuda.device import BLOCK
 
-pytestmark = pytest.mark.usefixtures("gpu")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gpu")]
 
 AROUND_WARP_AND_BLOCK = [1, 2, 31, 32, 33, BLOCK - 1, BLOCK, BLOCK + 1]
 NO_PARAMS = np.zeros((1, 1), np.uint64)

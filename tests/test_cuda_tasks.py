@@ -8,7 +8,7 @@ import pytest
 import paramzx as pz
 from paramzx._cuda.device import Device
 
-pytestmark = pytest.mark.usefixtures("gpu")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gpu")]
 
 CLIFFORD_T = [
     "qasmbench/adder_n10.qasm",

@@ -9,7 +9,7 @@ import paramzx as pz
 from paramzx._cuda import TreeEvaluator, pipeline, tree
 from paramzx._cuda.device import BLOCK
 
-pytestmark = pytest.mark.usefixtures("gpu")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gpu")]
 
 
 def diagram_of(phases, masks, edges):

@@ -70,6 +70,7 @@ def test_distance_3_cultivation_has_its_published_rates(corpus):
     ],
     ids=["frequent", "rare", "coherent", "clifford", "many faults"],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_rate_as_often_as_they_claim(text, shots):
     circuit, (rate, _) = declared(text), expected(text)
     found = [circuit.error_rate("all", "sample", shots, seed=k, threads=1) for k in range(100)]
@@ -116,6 +117,28 @@ def test_an_observable_that_is_random_gives_one_warning(method):
     with pytest.warns(match="observable 0 is random") as warned:
         circuit.error_rate(method=method, shots=1000)
     assert len(warned) == 1
+
+
+@pytest.mark.filterwarnings("ignore:the rate is only known")
+@pytest.mark.parametrize("method", ["auto", "sample"])
+def test_an_interval_allows_for_a_fault_that_seldom_causes_an_error(method):
+    """The observable is the AND of one error and 14 coins."""
+    text = "H " + " ".join(map(str, range(1, 15))) + "\nX_ERROR(0.1) 0\n"
+    text += "".join(f"CCX {0 if k == 1 else 13 + k} {k} {14 + k}\n" for k in range(1, 15))
+    circuit = pz.Circuit.from_stim(text + "M 28\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    low, high = circuit.error_rate(method=method, shots=3000, seed=1).interval
+    assert low <= 0.1 / 2**14 <= high
+
+
+@pytest.mark.parametrize("method", ["exact", "sample"])
+def test_small_rotations_that_add_up_to_a_flip_give_a_warning(method):
+    text = "RX 0\nREPEAT 100 {\nR_Z(0.01) 0\n}\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    circuit = pz.Circuit.from_stim(text)
+    with pytest.warns(match="only known"), pytest.warns(match="observable 0 is flipped.*raw=True"):
+        circuit.error_rate(method=method, shots=1000)
+    with pytest.warns(match="observable 0 is flipped for certain"):
+        circuit.detector_sampler()
+    assert circuit.error_rate(method=method, shots=1000, raw=True).rate == pytest.approx(1)
 
 
 @pytest.mark.parametrize(

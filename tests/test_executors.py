@@ -18,6 +18,8 @@ from reference import all_bits, assert_close, qiskit_state, random_circuit
 import paramzx as pz
 from paramzx._runtime import in_flight
 
+pytestmark = pytest.mark.slow
+
 CIRCUIT, ROWS = scrambled(40, 42), random_rows(32, 40)
 SMALL = scrambled(20, 12)
 

@@ -182,5 +182,5 @@ def test_a_narrow_deep_circuit_spares_the_scratch_qubits_of_small_gates():
         theirs.append(gate, qubits)
     outputs = rng.integers(2, size=(20, 17))
     plan = pz.Circuit.from_qiskit(theirs).plan("amplitudes", outputs)
-    assert "multiplying controls by finer phases" in plan.parts[0].methods
+    assert "many controls as fine phases" in plan.parts[0].methods
     assert_close(plan.run(), qiskit_state(theirs)[indices(outputs)])

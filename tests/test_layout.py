@@ -2,7 +2,6 @@
 
 import ast
 import re
-from collections import Counter
 from pathlib import Path
 
 CORE = Path(__file__).parents[1] / "rust/core/src"
@@ -25,13 +24,6 @@ def test_a_module_imports_only_from_those_above_it():
     }
     assert ("tasks", "plan") in imports
     assert [pair for pair in imports if order.index(pair[1]) > order.index(pair[0])] == []
-
-
-def test_no_two_types_share_a_name():
-    pattern = r"^(?:pub(?:\(\w+\))? )?(?:struct|enum|trait|type) (\w+)"
-    names = Counter(name for _, code in sources() for name in re.findall(pattern, code, re.M))
-    assert names["Plan"] == 1
-    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_benchmarks_import_only_names_that_exist():

@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 
 import paramzx as pz
 
-TENSORS = "keeping large gates as tensors"
+TENSORS = "large gates as matrices"
 
 
 def random_circuit(seed, width):

@@ -8,7 +8,10 @@ from textwrap import dedent
 
 import pytest
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="limits are read on Linux")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="limits are read on Linux"),
+]
 
 PROGRAM = """
 import resource, sys
@@ -52,9 +55,11 @@ def test_a_table_past_the_limit_is_refused_by_the_limits_name(kind, words):
     assert "force" not in said
 
 
-def test_a_contraction_is_planned_within_the_limit():
-    call = "scrambled(28, 600).plan('amplitudes', '0' * 28, threads=1).estimate.bytes"
-    assert float(limited("DATA", 1000, call)) < 1e9
+def test_a_refusal_names_the_method_that_more_memory_would_allow():
+    said = limited("DATA", 1000, "scrambled(28, 600).amplitudes('0' * 28, threads=1)")
+    assert said.startswith("TooExpensiveError")
+    assert "ulimit -d" in said
+    assert "years" not in said
 
 
 @pytest.mark.parametrize("force", [False, True])

@@ -156,9 +156,10 @@ def test_a_mask_that_could_be_misread_is_refused(mask):
 @pytest.mark.parametrize("chosen", [[0], [2, 1], range(3), np.array([True, False, True]), []])
 @pytest.mark.parametrize("raw", [False, True])
 def test_postselection_keeps_the_shots_whose_chosen_detectors_are_quiet(chosen, raw):
-    detectors, observables = CHECKED.detector_sampler(1, raw).sample(5000)
+    # The method is fixed, since the best one depends on what is post-selected.
+    detectors, observables = CHECKED.detector_sampler(1, raw, method="gates").sample(5000)
     quiet = ~detectors[:, chosen].any(axis=1)
-    kept = CHECKED.detector_sampler(1, raw, chosen).sample(5000)
+    kept = CHECKED.detector_sampler(1, raw, chosen, method="gates").sample(5000)
     assert quiet.any()
     assert np.array_equal(np.hstack(kept), np.hstack([detectors, observables])[quiet])
 
@@ -170,6 +171,7 @@ def test_a_seed_fixes_the_shots_however_they_are_drawn():
 
     whole = draw([300_000], threads=1)
     assert np.array_equal(draw([1, 0, 70, 299_929], threads=3), whole)
+    assert np.array_equal(draw([1000, 23, 1, 1, 298_975]), whole)
     with ThreadPoolExecutor(2) as executor:
         assert np.array_equal(draw([100_000, 200_000], executor=executor), whole)
     assert not np.array_equal(CHECKED.sample(100, seed=1), CHECKED.sample(100, seed=2))
@@ -223,6 +225,7 @@ def test_a_hopeless_circuit_is_refused_with_its_estimate():
         circuit.sample(10)
 
 
+@pytest.mark.slow
 def test_the_example_plots_its_sweep(tmp_path):
     script = Path(__file__).parents[1] / "examples/magic_state_memory.py"
     command = [sys.executable, script, tmp_path / "a.png", "--shots", "5000"]

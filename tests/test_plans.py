@@ -69,22 +69,22 @@ FAMILIES = {
     ),
     "shots, wide": (
         lambda: scrambled(40, 24).plan("sample", 1000),
-        ("removing the Clifford gates", "going gate by gate", "decomposition"),
+        ("Clifford gates removed", "amplitudes, gate by gate", "decomposition"),
         (1e-3, 1e-1),
     ),
     "shots, narrow": (
         lambda: scrambled(10, 200).plan("sample", 1000),
-        ("removing the Clifford gates", "going forward"),
+        ("Clifford gates removed", "a stabiliser frame with a dense table"),
         (1e-4, 1e-2),
     ),
     "shots, shallow on a line": (
         lambda: load(trotter(line(60), 6)).plan("sample", 1000),
-        ("removing the Clifford gates", "going forward"),
+        ("Clifford gates removed", "a stabiliser frame with a dense table"),
         (3e-3, 1e-1),
     ),
     "shots, shallow on a tree": (
         lambda: load(trotter([((k - 1) // 2, k) for k in range(1, 255)], 4)).plan("sample", 1000),
-        ("keeping the wires", "descending a tree"),
+        ("a tree tensor network",),
         (1e-2, 1),
     ),
 }
@@ -118,13 +118,16 @@ def test_a_plan_is_the_same_at_any_number_of_threads():
 
 def test_a_plan_names_its_runner_up_and_what_would_be_cheaper():
     words = str(scrambled(40, 50).plan("amplitudes", random_rows(10**5, 40)))
-    assert re.search(r"T-count 50 and cut-rank \d+\n +by decomposition; next best is contr", words)
+    assert re.search(
+        r"T-count 50 and cut-rank \d+\n +method: decomposition; next best: contr", words
+    )
     assert "use fewer T gates" in words
 
 
 @pytest.mark.parametrize(
     ("t_count", "advice"), [(118, "to run it anyway, pass force=True"), (300, "take a day.")]
 )
+@pytest.mark.slow
 def test_a_refusal_is_the_plan_and_advises_force_only_where_that_could_work(t_count, advice):
     circuit, output = scrambled(80, t_count), "0" * 80
     with pytest.raises(pz.TooExpensiveError) as refusal:
@@ -147,6 +150,7 @@ def test_info_prints_the_plan_of_the_task_asked_for(capsys):
     assert json.loads(capsys.readouterr().out)["qubits"] == 4
 
 
+@pytest.mark.slow
 def test_a_few_easy_strings_do_not_hide_many_hard_ones():
     paulis = np.random.default_rng(0).choice(list("XYZ"), (400_001, 40))
     paulis[[0, 200_000, -1]] = "I"

@@ -18,6 +18,8 @@ from jobs import assert_same, random_rows, scrambled
 import paramzx as pz
 from paramzx._runtime import progress
 
+pytestmark = pytest.mark.slow
+
 HARD, ROWS = scrambled(60, 110), random_rows(4, 60)
 EASY = scrambled(40, 36)
 

@@ -39,6 +39,7 @@ def test_the_small_corpus_files_have_their_reference_amplitudes(corpus):
                 assert abs(state[int(output, 2)] - complex(real, imaginary)) < 1e-8, entry["file"]
 
 
+@pytest.mark.slow
 def test_the_dynamic_corpus_files_are_read_but_have_no_matrix(corpus):
     for entry in json.loads((corpus / "corpus/dynamic.json").read_text()):
         circuit = pz.Circuit.from_file(corpus / "corpus" / entry["file"])

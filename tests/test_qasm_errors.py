@@ -178,6 +178,7 @@ def read_in_one_gigabyte(path):
 
 
 @pytest.mark.parametrize("name", PAST_A_LIMIT)
+@pytest.mark.slow
 def test_a_program_past_a_limit_is_refused_in_little_memory(name, tmp_path):
     (tmp_path / "big.qasm").write_text(PREAMBLE + PAST_A_LIMIT[name])
     assert "passes the limit" in read_in_one_gigabyte(tmp_path / "big.qasm")
@@ -189,6 +190,7 @@ def test_a_huge_file_is_refused_unread(tmp_path):
     assert "passes the limit of 256 MiB" in read_in_one_gigabyte(tmp_path / "huge.qasm")
 
 
+@pytest.mark.slow
 def test_millions_of_gates_are_within_the_limits(tmp_path):
     (tmp_path / "long.qasm").write_text(PREAMBLE + "for int i in [1:3000] pow(1000) @ h q; x q;")
     assert read_in_one_gigabyte(tmp_path / "long.qasm") == "6000002\n"
@@ -206,6 +208,7 @@ switch (c + 1) { case 1, 2 { c[0] ^= f(q[1], c); } default { pow(0.5) @ x q[{0, 
 """
 
 
+@pytest.mark.slow
 def test_a_mutated_program_is_refused_or_gives_a_sound_circuit():
     rng = random.Random(1)
     tokens = re.findall(rb"\w+|\s+|.", SAMPLE)

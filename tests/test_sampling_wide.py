@@ -14,10 +14,16 @@ import paramzx as pz
 
 SHOTS = 2000
 WIDE = {
-    "line": (lambda: trotter(line(70), 4, kick=0.9, coupling=0.8), "going forward"),
-    "grid": (lambda: trotter(grid(6), 2, kick=0.9, coupling=0.8), "going forward"),
-    "cubic": (lambda: qaoa(cubic(36), 1), "going forward"),
-    "tree": (lambda: ansatz(binary_tree(127), 3), "descending a tree"),
+    "line": (
+        lambda: trotter(line(70), 4, kick=0.9, coupling=0.8),
+        "a stabiliser frame with a dense table",
+    ),
+    "grid": (
+        lambda: trotter(grid(6), 2, kick=0.9, coupling=0.8),
+        "a stabiliser frame with a dense table",
+    ),
+    "cubic": (lambda: qaoa(cubic(36), 1), "a stabiliser frame with a dense table"),
+    "tree": (lambda: ansatz(binary_tree(127), 3), "a tree tensor network"),
 }
 
 
@@ -70,7 +76,7 @@ def test_gate_by_gate_goes_along_one_tree():
     assert_correlations_agree(circuit, plan.run(), pairs)
 
 
-def test_a_long_ladder_keeps_the_order_of_its_gates_and_a_narrow_table():
+def test_a_long_ladder_keeps_a_narrow_table():
     circuit, rng = pz.Circuit(1000), np.random.default_rng(0)
     for layer in range(3):
         for q in reversed(range(999)) if layer else []:
@@ -78,7 +84,7 @@ def test_a_long_ladder_keeps_the_order_of_its_gates_and_a_narrow_table():
         for q in range(1000):
             circuit.ry(rng.uniform(0, 1.5), q)
     plan = circuit.plan("sample", SHOTS, seed=1)
-    assert "keeping the order of the gates" in plan.parts[0].methods
+    assert plan.estimate.bytes < 1e9
     assert_correlations_agree(circuit, plan.run(), [[q - 1, q] for q in range(1, 1000, 111)])
 
 
@@ -114,7 +120,7 @@ def test_a_factory_needs_no_table_and_has_stims_detector_rates_when_only_z_error
         .replace("DEPOLARIZE1(0.001)", "Z_ERROR(0.02)")
     )
     plan = pz.Circuit.from_stim(text.replace("Z_ERROR", "DEPOLARIZE1")).plan("detect", 1000)
-    assert "cancelling the T gates" in plan.parts[0].methods
+    assert "stabiliser measurements, once the T gates have cancelled" in plan.parts[0].methods
     # Z errors commute with the T gates, which then make no difference to any detector.
     clifford = stim.Circuit(re.sub(r"(?m)^T(_DAG)? .*", "", text))
     theirs = clifford.compile_detector_sampler(seed=1).sample(20_000).mean(axis=0)
@@ -129,7 +135,7 @@ def test_a_factory_pays_for_just_the_rotations_that_do_not_cancel(corpus, gate, 
     first = re.search(r"(?m)^T(_DAG)? (\d+)", text)
     text = f"{text[: first.start()]}{gate} {first[2]}\n{text[first.start() :]}"
     part = pz.Circuit.from_stim(text).plan("detect", 10**6).parts[0]
-    assert "cancelling the T gates" in part.methods
+    assert "stabiliser measurements, once the T gates have cancelled" in part.methods
     assert part.subject.endswith("on a table of 1 qubit")
     # With no other noise, the checks see one more rotation as a Z error.
     quiet = re.sub(r"(?m)^DEPOLARIZE.*", "", text)
@@ -137,6 +143,7 @@ def test_a_factory_pays_for_just_the_rotations_that_do_not_cancel(corpus, gate, 
     assert fired.mean() == pytest.approx(np.sin(np.pi * turns / 2) ** 2, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_coherent_surface_code_has_its_exact_rates_and_correlations(corpus):
     text = (corpus / "noisy/coherent_surface_d5_r5_p1e-3_rz0p02.stim").read_text()
     fired, _ = pz.Circuit.from_stim(text).detector_sampler(1, raw=True).sample(4000)

@@ -75,6 +75,7 @@ def test_a_tree_is_saved_with_its_scalar(tmp_path):
     assert_same(values, [ising_amplitude(edges, output) for output in outputs])
 
 
+@pytest.mark.slow
 def test_one_contraction_is_spread_and_resumed_in_slices(tmp_path):
     circuit, output = load(qaoa(cubic(150), 1)), "0" * 150
     first, second = Counting(), Counting()
@@ -85,6 +86,7 @@ def test_one_contraction_is_spread_and_resumed_in_slices(tmp_path):
     assert spread == resumed
 
 
+@pytest.mark.slow
 def test_a_tree_that_does_not_fit_is_sliced():
     circuit = "pz.Circuit.from_qiskit(families.qaoa(families.cubic(150), 1))"
     plan = f"{circuit}.plan('amplitudes', '0' * 150, threads=1)"
@@ -147,6 +149,7 @@ def test_a_part_too_long_to_simplify_does_not_stop_the_rest(is_joined):
     assert np.abs(found).max() > 1e-9
 
 
+@pytest.mark.slow
 def test_the_weak_cases_have_their_published_values(corpus, real_case):
     circuit = pz.Circuit.from_file(corpus / "real" / real_case["file"])
     if "pauli" in real_case:

@@ -36,6 +36,13 @@ def naturals(values: Iterable[SupportsIndex], name: str) -> list[int]:
     return [natural(value, f"each of {name}") for value in values]
 
 
+def flag(value: object, name: str) -> bool:
+    """`value`, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {type(value).__name__}")
+    return bool(value)
+
+
 def text(value: str, name: str) -> str:
     """`value`, if it is a string."""
     if not isinstance(value, str):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paramzx import _native
-from paramzx._arguments import Batch, Words, natural, naturals, pack, text
+from paramzx._arguments import Batch, Words, flag, natural, naturals, pack, text
 from paramzx._correction.faults import FaultSites
 from paramzx._native import Task
 from paramzx._runtime.files import Path
@@ -198,20 +198,19 @@ class Tasks:
         With `faults`, exactly that many channels act in each shot, and the sampler's `weight` is
         the probability of that.
         """
-        if not isinstance(raw, bool | np.bool_):
-            raise TypeError(f"raw must be True or False, not {type(raw).__name__}")
         count = self._native.num_detectors
         question = Question(
             self._input(input),
             text(method, "method"),
             seed_or_random(seed),
             detectors=True,
-            raw=bool(raw),
+            raw=flag(raw, "raw"),
             postselect=chosen_detectors(postselect, count),
             faults=None if faults is None else natural(faults, "faults"),
         )
         shots = self._compile(question, options)
-        self._warn_if_random(shots.random_output)
+        if shots.warning:
+            warnings.warn(shots.warning, stacklevel=2)
         if question.faults is None:
             return DetectorSampler(shots, count)
         weights = FaultSites(self._native).weights(question.faults)
@@ -268,16 +267,6 @@ class Tasks:
             warnings.warn(
                 f"the transpiler has moved the original qubits to {self._moved}, and qubits here "
                 "are the new ones; to follow them, use that list as qubits= or to order a string",
-                stacklevel=3,
-            )
-
-    def _warn_if_random(self, output: int | None) -> None:
-        if output is not None:
-            count = self._native.num_detectors
-            name = f"detector {output}" if output < count else f"observable {output - count}"
-            warnings.warn(
-                f"{name} is random even without noise, so the value that it is compared with is "
-                "arbitrary; for plain parities pass raw=True, or --raw on the command line",
                 stacklevel=3,
             )
 

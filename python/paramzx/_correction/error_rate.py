@@ -20,10 +20,6 @@ _ROUNDING = 1e-13
 #: With no number of shots given, each round is ten times the last. They end when the interval
 #: is this narrow, as a share of the rate, or when the next would take more than so many seconds.
 _FIRST_SHOTS, _WIDTH, _MOST_SECONDS = 100_000, 0.4, 300.0
-#: A contraction that takes less than this many seconds is taken, however few the shots.
-_BRIEF = 0.1
-#: Faults that can cause an error do so at least this often. Among Clifford gates that is certain.
-_LEAST_CHANCE, _LEAST_CHANCE_WITH_T = 1 / 2, 1 / 64
 
 
 @dataclass(frozen=True)
@@ -48,19 +44,19 @@ class Experiment:
 
     def __init__(self, circuit: _native.Circuit, question: Question, options: Options) -> None:
         self._circuit, self._question, self._options = circuit, question, options
-        #: An output that is random even without noise.
-        self.random_output: int | None = None
+        #: Why the noiseless value that an output is compared with is in doubt, if it is.
+        self.warning: str | None = None
 
-    def exact(self, seconds: float = math.inf, is_noisy: bool = True) -> ErrorRate | None:
-        """The rate by contraction, unless that would take longer."""
-        question, circuit = self._question, self._circuit
+    def exact(self, shots: int | None = None, is_noisy: bool = True) -> ErrorRate | None:
+        """The rate by contraction, unless the planner finds so many shots cheaper."""
+        alternative = None if shots is None else (self._plain.compiled, shots)
         with running("an error rate", {**self._options, "executor": None}) as job:
             found = _native.passing_probabilities(
-                circuit, question.input, question.postselect, is_noisy, seconds, job
+                self._circuit, self._question, is_noisy, alternative, job
             )
         if found is None:
             return None
-        (passing, right), self.random_output = found
+        passing, right, self.warning = found
         if passing < _ROUNDING:
             return ErrorRate(math.nan, max(passing, 0.0), (0.0, 1.0), "exact")
         rate, doubt = _clip(1 - right / passing), _ROUNDING / passing
@@ -68,10 +64,10 @@ class Experiment:
 
     def best(self, shots: int | None, may_contract: bool) -> ErrorRate:
         """The rate from shots, unless it `may_contract` and that is cheaper than they are."""
-        exact = None
-        for count, seconds in self._rounds(shots):
+        exact, self.warning = None, self._plain.warning
+        for count in self._rounds(shots):
             if may_contract:
-                exact = self.exact(max(seconds, _BRIEF))
+                exact = self.exact(count)
                 if exact is not None and _is_narrow(exact):
                     return exact
             found = ErrorRate(*self._strata.estimate(count), "sample")
@@ -80,28 +76,32 @@ class Experiment:
                 break
         return found if exact is None else min(exact, found, key=_width)
 
-    def _rounds(self, shots: int | None) -> Iterator[tuple[int, float]]:
-        """Numbers of shots, each with the time that it would take."""
-        count, plain = shots or _FIRST_SHOTS, self._compile(None)
-        self.random_output = plain.random_output
-        while True:
-            seconds = Estimate(*plain.explain(count)[0]).seconds
-            if count > _FIRST_SHOTS and shots is None and seconds > _MOST_SECONDS:
-                return
-            yield count, seconds
-            if shots is not None:
-                return
+    def _rounds(self, shots: int | None) -> Iterator[int]:
+        """The number of shots in each round."""
+        count = shots or _FIRST_SHOTS
+        yield count
+        while shots is None:
             count *= 10
+            if Estimate(*self._plain.explain(count)[0]).seconds > _MOST_SECONDS:
+                return
+            yield count
+
+    @cached_property
+    def _plain(self) -> Shots:
+        """Shots with any number of faults."""
+        return self._compile(None)
 
     @cached_property
     def _strata(self) -> Strata:
-        sites, least_chance = FaultSites(self._circuit), 0.0
-        if self._circuit.t_count() == 0:
-            least_chance = _LEAST_CHANCE
-        # T gates that approximate a rotation fail with any probability, but do so without noise.
-        elif sites.is_clifford_t and (quiet := self.exact(1.0, False)) and quiet.interval[0] == 0:
-            least_chance = _LEAST_CHANCE_WITH_T
-        return Strata(sites, self._compile, least_chance)
+        sites = FaultSites(self._circuit)
+        # A plain parity is random just when its difference from the noiseless one is.
+        relative = replace(self._question, raw=False)
+        if sites.is_clifford and not Shots(self._circuit, relative, self._options).warning:
+            return Strata(sites, self._compile, is_deterministic=True)
+        # Whether the circuit fails without noise can often be settled by contraction.
+        quiet = self.exact(_FIRST_SHOTS, is_noisy=False)
+        is_right = quiet is not None and quiet.interval[0] == 0 and quiet.acceptance > 0
+        return Strata(sites, self._compile, noiseless_errors=2 * _ROUNDING if is_right else None)
 
     def _compile(self, faults: int | None) -> Shots:
         # Each stratum has a seed of its own, which is not that of a nearby call.

@@ -12,7 +12,7 @@ class FaultSites:
     """The channels of a circuit. Each acts or not, independently, and each that does is a fault."""
 
     def __init__(self, circuit: _native.Circuit) -> None:
-        sites, self.is_clifford_t = _native.fault_sites(circuit)
+        sites, self.is_clifford = _native.fault_sites(circuit)
         totals, rarest = np.array(sites).reshape(-1, 2).T
         is_possible = totals < 1
         self.mean = float(totals.sum())

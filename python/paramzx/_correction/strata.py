@@ -22,7 +22,8 @@ _MOST_FAULTS = 64
 _PILOT = 1 / 128
 #: Higher strata are left out once they weigh this share of what the others can resolve.
 _NEGLIGIBLE = 0.01
-#: A stratum is taken to have no error once the rarest one possible would have come so many times.
+#: Where the faults decide the outputs, a stratum is taken to have no error once its rarest choice
+#: of faults would have come so many times. The chance of that being wrong is below e^−7.
 _SIGHTINGS = 7
 _Z = NormalDist().inv_cdf(0.975)
 
@@ -33,6 +34,8 @@ class _Stratum:
     weight: float
     #: The least share of its shots that can be errors, unless none is.
     floor: float
+    #: The most that its share of errors can be, if that is known without shots.
+    bound: float | None = None
     #: The share of errors that the pilot suggests.
     guess: float = 0.0
     #: The shots without any error so far, or None once there has been one.
@@ -40,7 +43,9 @@ class _Stratum:
 
     @property
     def is_harmless(self) -> bool:
-        return self.clean is not None and self.clean * self.floor >= _SIGHTINGS
+        if self.clean is None:
+            return False
+        return self.bound is not None or self.clean * self.floor >= _SIGHTINGS
 
     def count(self, shots: int) -> tuple[int, int]:
         """The errors among more shots, and the passes without one."""
@@ -52,13 +57,20 @@ class _Stratum:
 class Strata:
     """The strata of one circuit, each compiled when it is first needed.
 
-    If some faults can cause an error, they do so with a probability of at least `least_chance`.
+    If the circuit `is_deterministic`, the faults of a shot decide its outputs. Otherwise some may
+    cause an error with any probability, however small, and no number of shots can rule that out.
+    `noiseless_errors` is a bound on the share of errors among the shots with no fault.
     """
 
     def __init__(
-        self, sites: FaultSites, compile: Callable[[int | None], Shots], least_chance: float
+        self,
+        sites: FaultSites,
+        compile: Callable[[int | None], Shots],
+        is_deterministic: bool = False,
+        noiseless_errors: float | None = None,
     ) -> None:
-        self._sites, self._compile, self._least_chance = sites, compile, least_chance
+        self._sites, self._compile = sites, compile
+        self._is_deterministic, self._noiseless_errors = is_deterministic, noiseless_errors
         self._weights = sites.weights(_MOST_FAULTS).tolist() if sites.mean <= _MOST_MEAN else None
         self._known: dict[int | None, _Stratum] = {}
 
@@ -75,6 +87,7 @@ class Strata:
             passes.append((right, stratum.weight / count))
             if not stratum.is_harmless:
                 errors.append((wrong, stratum.weight / count))
+        left_out += sum(it.weight * (it.bound or 0) for it in strata if it.is_harmless)
         (bad, least_bad, most_bad), (good, least_good, most_good) = _sum(errors), _sum(passes)
         low = least_bad / (least_bad + most_good + left_out)
         high = (most_bad + left_out) / (most_bad + left_out + least_good) if least_good else 1.0
@@ -107,10 +120,10 @@ class Strata:
 
     def _stratum(self, faults: int | None, weight: float) -> _Stratum:
         if faults not in self._known:
-            rarest = 0.0 if faults is None else self._sites.rarest(faults) / weight
-            self._known[faults] = _Stratum(
-                self._compile(faults), weight, rarest * self._least_chance
-            )
+            floor, bound = 0.0, self._noiseless_errors if faults == 0 else None
+            if self._is_deterministic and faults is not None:
+                floor = self._sites.rarest(faults) / weight
+            self._known[faults] = _Stratum(self._compile(faults), weight, floor, bound)
         return self._known[faults]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from typing import TYPE_CHECKING, Literal, SupportsIndex
 
-from paramzx._arguments import Batch, natural, text
+from paramzx._arguments import Batch, flag, natural, text
 from paramzx._correction.error_rate import ErrorRate, Experiment
 from paramzx._runtime.job import Options, running
 from paramzx._runtime.shots import Question
@@ -46,6 +46,7 @@ class CorrectionTasks(Tasks):
         method: Literal["auto", "exact", "sample"] = "auto",
         shots: SupportsIndex | None = None,
         *,
+        raw: bool = False,
         seed: SupportsIndex | None = None,
         input: Batch | None = None,
         **options: Unpack[Options],
@@ -54,7 +55,8 @@ class CorrectionTasks(Tasks):
 
         "exact" contracts the circuit with its errors as weights. "sample" takes shots with each
         number of faults: about `shots` in all, or by default until the rate is known to 20%, or
-        more would take five minutes. "auto" contracts if that is cheaper than those shots.
+        more would take five minutes. "auto" contracts if that is cheaper than those shots. With
+        `raw`, a detector or an observable is its plain parity, as in `detector_sampler`.
 
         >>> from paramzx import Circuit
         >>> text = "X_ERROR(0.1) 0 1 \\n M 0 1 \\n DETECTOR rec[-1] rec[-2]"
@@ -69,12 +71,18 @@ class CorrectionTasks(Tasks):
         count = None if shots is None else natural(shots, "shots", 1)
         chosen = chosen_detectors(postselect, self._native.num_detectors)
         question = Question(
-            self._input(input), "auto", seed_or_random(seed), detectors=True, postselect=chosen
+            self._input(input),
+            "auto",
+            seed_or_random(seed),
+            detectors=True,
+            raw=flag(raw, "raw"),
+            postselect=chosen,
         )
         experiment = Experiment(self._native.copy(), question, options)
         found = experiment.exact() if method == "exact" else None
         found = found or experiment.best(count, method == "auto")
-        self._warn_if_random(experiment.random_output)
+        if experiment.warning:
+            warnings.warn(experiment.warning, stacklevel=2)
         low, high = found.interval
         if high > 10 * low:
             warnings.warn(

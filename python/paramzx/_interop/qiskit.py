@@ -6,13 +6,13 @@ to the limits. Qiskit's own exporter will not do: it drops global phases, noise 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 from paramzx import _native
 from paramzx._interop import extra, read_import
 from paramzx._interop.inputs import Inputs
+from paramzx._interop.writer import QasmWriter
 
 with extra("qiskit"):
     from qiskit import QuantumCircuit
@@ -49,41 +49,17 @@ def moved_qubits(circuit: QuantumCircuit) -> list[int] | None:
     return None if ends == list(range(len(ends))) else ends
 
 
-class Writer:
-    """The lines of a program."""
+class Writer(QasmWriter):
+    """Writes Qiskit's instructions."""
 
     def __init__(self, noise: qiskit_noise.Model, inputs: Inputs) -> None:
-        self.lines: list[str] = []
+        super().__init__()
         self.noise, self.inputs = noise, inputs
-        #: The scratch bits that say which errors happen.
-        self.num_coins = 0
-        #: The hidden qubits that channels act through, which are numbered from −1 down.
-        self.num_ancillas = 0
-        #: Whether what is written now runs in some shots only.
-        self.is_conditional = False
         self._variables: dict[Any, str] = {}
-        self._comment = ""
         #: What `break_loop` and `continue_loop` are written as.
         self._jumps = {"break_loop": "break;", "continue_loop": "continue;"}
         #: How often the loops that are being unrolled repeat what is written now.
         self._turns = 1
-
-    def write(self, line: str) -> None:
-        self.lines.append(line + self._comment)
-
-    @contextmanager
-    def block(self, head: str, is_conditional: bool = True) -> Iterator[None]:
-        self.write(f"{head} {{")
-        with self.changed(is_conditional=self.is_conditional or is_conditional):
-            yield
-        self.write("}")
-
-    @contextmanager
-    def changed(self, **attributes: object) -> Iterator[None]:
-        before = {name: getattr(self, name) for name in attributes}
-        vars(self).update(attributes)
-        yield
-        vars(self).update(before)
 
     def circuit(
         self, circuit: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]

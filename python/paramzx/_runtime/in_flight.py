@@ -44,7 +44,7 @@ class InFlight:
         self._owed: deque[_Piece] = deque()
         self._in_flight: dict[Future[Timed], _Piece] = {}
         #: The only thing that the executor's threads touch: futures, with their round trips.
-        self._landed: queue.SimpleQueue[tuple[Future[Timed], float]] = queue.SimpleQueue()
+        self._returned: queue.SimpleQueue[tuple[Future[Timed], float]] = queue.SimpleQueue()
         self._waiting_bytes = 0
 
     def has_room(self) -> bool:
@@ -58,7 +58,7 @@ class InFlight:
         start = time.monotonic()
         self._in_flight[future] = piece = _Piece(keep)
         self._owed.append(piece)
-        future.add_done_callback(lambda done: self._landed.put((done, time.monotonic() - start)))
+        future.add_done_callback(lambda done: self._returned.put((done, time.monotonic() - start)))
         self._collect(0)
 
     def add_answer(self, answer: bytes) -> None:
@@ -82,12 +82,12 @@ class InFlight:
         if rest := latest_first[CANCELLED_AT_ONCE:]:
             threading.Thread(target=_cancel, args=(rest,)).start()
 
-    def _collect(self, patience: float) -> None:
+    def _collect(self, timeout: float) -> None:
         """Takes in every piece that has landed, and raises the exception of any that failed."""
         with suppress(queue.Empty):
             while True:
-                future, round_trip = self._landed.get(timeout=patience)
-                patience = 0
+                future, round_trip = self._returned.get(timeout=timeout)
+                timeout = 0
                 piece = self._in_flight.pop(future)
                 piece.answer, seconds = future.result()
                 self._waiting_bytes += len(piece.answer)

@@ -43,7 +43,7 @@ class Options(TypedDict, total=False):
     executor: Executor | None
 
 
-class Crew(Protocol):
+class WorkerPool(Protocol):
     """Whoever does the pieces of a call."""
 
     def map(
@@ -67,7 +67,7 @@ class Job:
     report: Callable[[float], None]
     gpu: Gpu | None
     bar: Bar
-    workers: Crew | None = None
+    workers: WorkerPool | None = None
 
 
 class Gpu:

@@ -50,10 +50,10 @@ class Shots:
         self._options = options
         self._source = _Source(circuit.copy(), question)
         with spreading("compiling", options) as job:
-            compiled = self._source.compiled(job, is_for_plan)
+            self.compiled = compiled = self._source.compiled(job, is_for_plan)
         self.width = compiled.width
-        #: The first output that has no noiseless value to be compared with.
-        self.random_output = None if is_for_plan else compiled.random_output
+        #: Why the noiseless value that an output is compared with is in doubt, if it is.
+        self.warning = None if is_for_plan else compiled.warning
         self._gpu = Gpu()
         self._lock = threading.Lock()
         self._position = self._accepted = self._proposed = 0

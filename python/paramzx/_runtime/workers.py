@@ -19,11 +19,11 @@ from functools import partial
 from typing import TypeVar
 
 from paramzx import _native
+from paramzx._runtime.broadcast import Broadcast, broadcast
 from paramzx._runtime.checkpoint import Checkpoint, digest
 from paramzx._runtime.files import Path
 from paramzx._runtime.in_flight import InFlight, Timed
 from paramzx._runtime.job import Gpu, Job, Options, running
-from paramzx._runtime.parcel import Parcel, posted
 from paramzx.errors import BackendError
 
 Part = TypeVar("Part")
@@ -112,8 +112,8 @@ class Workers(InFlight):
         number of answers so far."""
         requests, sent = (pickle.dumps(part) for part in parts), 0
         waiting = next(requests, None)
-        with posted(function, self._executor) as parcel:
-            task, done = partial(_apply, parcel), 0
+        with broadcast(function, self._executor) as shared:
+            task, done = partial(_apply, shared), 0
             while waiting is not None or done < sent:
                 while waiting is not None and self.has_room():
                     self.add(self._start(task, waiting))
@@ -157,5 +157,5 @@ def _perform(request: bytes, job: Job) -> bytes:
     return _native.perform(request, job)
 
 
-def _apply(function: Parcel, part: bytes, job: Job) -> bytes:
+def _apply(function: Broadcast, part: bytes, job: Job) -> bytes:
     return pickle.dumps(function.open()(pickle.loads(part), job))

@@ -21,18 +21,23 @@ _CELL = re.compile(r"""[^\s,;|"'\[\]{}():\x1a]+""")
 _COMMENT = re.compile(r"#(?!N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?).*|^```.*")
 #: A bit as NumPy, a spreadsheet or JSON writes it.
 _BIT = re.compile(r"([01])(?:\.0*)?(?:e[+-]?0+)?|(true)|false", re.IGNORECASE)
+#: The title of a column of numbers, which may look like bit strings by chance.
+_NUMERIC_TITLE = re.compile(r"count|shot|freq|prob|weight|index", re.IGNORECASE)
 
 
 def parse(text: str, name: str, width: int, alphabet: str) -> list[str]:
     """The strings in the file `name`. Each has `width` letters of `alphabet`."""
     lines = [_COMMENT.sub("", line) for line in text.splitlines()]
     start = next((line.lstrip() for line in lines if line.strip()), "")
-    rows = list(_bracketed(lines) if start.startswith(("[", "{")) else _lines(lines))
+    is_bracketed = start.startswith(("[", "{"))
+    rows = list(_bracketed(lines) if is_bracketed else _lines(lines))
     body = list(dropwhile(lambda row: _is_heading(row[1], width, alphabet), rows))
     if rows and not body and len(rows[-1][1]) == 1:
         body = rows[-1:]
     if body and len(body) < len(rows):
         header = rows[len(rows) - len(body) - 1]
+        if not is_bracketed:
+            header, body = _with_blank_cells(header, body, lines)
         body = _without_other_columns(header, body, name, width, alphabet)
     return [string for row in body for string in _strings(row, name, width, alphabet)]
 
@@ -81,23 +86,59 @@ def _is_heading(cells: list[str], width: int, alphabet: str) -> bool:
     return not data or (has_word and len("".join(data)) == 1 < width - 1)
 
 
+def _with_blank_cells(header: _Row, body: list[_Row], lines: list[str]) -> tuple[_Row, list[_Row]]:
+    """A table's rows with each cell in its column, if a delimiter shows the blank ones."""
+    delimiter = next((sign for sign in "\t;,|" if sign in lines[header[0] - 1]), None)
+    if delimiter is None:
+        return header, body
+
+    def cells(line: int) -> list[str]:
+        fields = re.findall(
+            f'[{delimiter}]((?:"[^"]*"|[^{delimiter}])*)', delimiter + lines[line - 1]
+        )
+        return [" ".join(_CELL.findall(field)) for field in fields]
+
+    titles, rows = cells(header[0]), [(line, cells(line)) for line, _ in body]
+    # Otherwise the delimiter is the punctuation of a title.
+    if max(len(row) for _, row in rows) < 2:
+        return header, body
+    count = max(len(titles), *(len(row) for _, row in rows))
+    padded = [(line, row + [""] * (count - len(row))) for line, row in [(header[0], titles), *rows]]
+    if len(titles) + 1 == count and all(row[0] == str(k) for k, (_, row) in enumerate(rows)):
+        padded[0] = (header[0], ["", *titles])
+    used = [k for k in range(count) if any(row[k] for _, row in padded[1:])]
+    header, *body = [(line, [row[k] for k in used]) for line, row in padded]
+    return header, body
+
+
 def _without_other_columns(
     header: _Row, body: list[_Row], name: str, width: int, alphabet: str
 ) -> list[_Row]:
     """A table's strings, without its index, its counts and so on."""
     line, titles = header
     sizes = {len(cells) for _, cells in body}
+    if len(sizes) > 1 and max(sizes) - len(titles) in (0, 1) and len(titles) > 1:
+        short, cells = next(row for row in body if len(row[1]) < max(sizes))
+        raise ValueError(
+            f"{name}:{short}: this row has {len(cells)} of the table's {max(sizes)} cells; "
+            "fill in the others, or remove the header"
+        )
     if len(sizes) > 1 or sizes == {1}:
         return body
     columns = list(zip(*(cells for _, cells in body), strict=True))
-    if len(columns) == len(titles) + 1 and columns[0] == tuple(map(str, range(len(body)))):
+    if columns[0] == tuple(map(str, range(len(body)))) and (
+        len(columns) == len(titles) + 1 or not titles[0]
+    ):
         # The header of an index is empty.
         body, columns = [(number, cells[1:]) for number, cells in body], columns[1:]
+        titles = titles[-len(columns) :]
     if len(columns) != len(titles):
         return body
     # Going by most of its cells, a column with a slip is kept, and its error has the right line.
     valid = [sum(_is_string(cell, width, alphabet) for cell in column) for column in columns]
     kept = [k for k, count in enumerate(valid) if count == max(valid) > len(body) / 2]
+    if len(kept) == 1 and _NUMERIC_TITLE.search(titles[kept[0]]):
+        kept += [k for k, count in enumerate(valid) if 0 < count < max(valid)]
     if len(kept) > 1:
         first, second = (titles[k] for k in kept[:2])
         raise ValueError(
@@ -115,6 +156,8 @@ def _without_other_columns(
 
 def _strings(row: _Row, name: str, width: int, alphabet: str) -> list[str]:
     line, cells = row
+    if not all(cells):
+        raise ValueError(f"{name}:{line}: a cell is blank; fill it in, or remove the row")
     if all(_is_string(cell, width, alphabet) for cell in cells):
         return cells
     kind, unit = ("bit string", "bit") if alphabet == BITS else ("Pauli string", "letter")

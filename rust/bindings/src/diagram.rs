@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 use crate::circuit::PyCircuit;
 use crate::errors::to_python;
 use crate::job::Job;
+use crate::job::settings;
 use crate::plain::{PlainEstimate, plain_estimate};
 use crate::scalar::PyScalar;
 use crate::shared::Shared;
@@ -128,8 +129,10 @@ impl PyDiagram {
 
     fn estimate(&self, py: Python, strategy: String, job: Job) -> PyResult<PlainEstimate> {
         let diagram = self.0.snapshot();
-        job.run(py, move |engine| diagram.estimate(strategy.parse()?, engine.context))
-            .map(plain_estimate)
+        job.run(py, move |engine| {
+            diagram.estimate_with(strategy.parse()?, settings(engine, None), engine.context)
+        })
+        .map(plain_estimate)
     }
 
     fn reduce(
@@ -141,7 +144,13 @@ impl PyDiagram {
     ) -> PyResult<PyScalar> {
         let diagram = self.0.snapshot();
         let scalar = job.run(py, move |engine| {
-            distribute::reduce(&diagram, strategy.parse()?, max_terms, engine.context)
+            distribute::reduce_with(
+                &diagram,
+                strategy.parse()?,
+                max_terms,
+                settings(engine, None),
+                engine.context,
+            )
         })?;
         Ok(PyScalar(Arc::new(scalar)))
     }

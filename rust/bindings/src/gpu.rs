@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 use num::complex::Complex64;
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use paramzx::bits::{Batch, Rows};
-use paramzx::context::{Accelerator, Context};
+use paramzx::context::{Context, Device};
 use paramzx::error::Error;
 use paramzx::evaluate::Backend;
 use paramzx::number::Wide;
@@ -21,7 +21,7 @@ use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 
 use crate::batch::{copied, to_words};
-use crate::errand::{Caller, ask};
+use crate::callback::{Caller, ask};
 
 /// The name and text of each file in `cuda/`. Being part of the library, they go wherever it does.
 #[pyfunction]
@@ -65,12 +65,6 @@ struct Sizes {
     multiplications: usize,
     free_bytes: usize,
     total_bytes: usize,
-}
-
-impl Gpu {
-    pub fn accelerator(&self, is_priced: bool) -> Accelerator {
-        Accelerator { bytes: self.sizes.total_bytes as f64, is_priced }
-    }
 }
 
 /// The back end of one job.
@@ -134,7 +128,11 @@ impl Backend for Cuda {
     }
 
     /// Thousands of leaves fill a large card, and repay the calls to the driver.
-    fn appetite(&self) -> f64 {
+    fn device(&self) -> Device {
+        Device::gpu(self.sizes.total_bytes as f64)
+    }
+
+    fn piece_scale(&self) -> f64 {
         4.0
     }
 

@@ -6,14 +6,15 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
 
-use paramzx::context::{Accelerator, Context};
+use paramzx::context::Context;
 use paramzx::error::Error;
 use paramzx::evaluate::{Backend, Cpu, Engine};
 use paramzx::monitor::Monitor;
+use paramzx::tasks::Settings;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
 
-use crate::errand::Errand;
+use crate::callback::Callback;
 use crate::errors::{BackendError, to_python, warn_of_range};
 use crate::gpu::{Cuda, Gpu};
 use crate::here::{HEARTBEAT, run_here};
@@ -45,6 +46,13 @@ pub fn interruptibly<T: Send + 'static>(
     })
 }
 
+/// The settings of a task that will run on this engine.
+pub fn settings(engine: Engine, rtol: Option<f64>) -> Settings {
+    let mut settings = Settings::default();
+    (settings.rtol, settings.device) = (rtol, engine.backend.device());
+    settings
+}
+
 /// The attributes of a `paramzx._runtime.job.Job`.
 #[derive(FromPyObject)]
 pub struct Job {
@@ -57,16 +65,9 @@ pub struct Job {
     gpu: Option<Gpu>,
     /// A `paramzx._runtime.workers.Workers`, if the work is to be done in pieces.
     workers: Option<Py<PyAny>>,
-    #[pyo3(default)]
-    has_cpu_prices: bool,
 }
 
 impl Job {
-    /// The same job, planned as on the CPU wherever it runs. So a seed gives the same shots.
-    pub fn at_cpu_prices(self) -> Self {
-        Self { has_cpu_prices: true, ..self }
-    }
-
     /// Runs `work` on the calling thread, if the job is one for this process's CPU. `None` says
     /// that it was not run, or that it has left the rest to [`run`](Self::run).
     pub fn try_here<T: Send>(
@@ -89,7 +90,7 @@ impl Job {
         py: Python,
         work: impl FnOnce(Engine) -> Result<T, Error> + Send + 'static,
     ) -> PyResult<T> {
-        let (caller, errands) = mpsc::channel();
+        let (caller, callbacks) = mpsc::channel();
         let workers = self.workers.as_ref().map(|them| workers::adapt(them.clone_ref(py), &caller));
         let context = Context { force: self.force, workers, ..Context::new().map_err(to_python)? };
         let context = Arc::new(context);
@@ -100,13 +101,11 @@ impl Job {
         let shared = Arc::clone(&context);
         let work = move || work(Engine { backend: &*backend, context: &shared });
 
-        let accelerator = self.gpu.as_ref().map(|gpu| gpu.accelerator(!self.has_cpu_prices));
         let mut threads = Vec::new();
         let spawn = |thread: rayon::ThreadBuilder| {
             Builder::new().stack_size(STACK_BYTES).spawn(|| thread.run()).map(|it| threads.push(it))
         };
         let pool = ThreadPoolBuilder::new().num_threads(self.threads);
-        let pool = pool.start_handler(move |_| Accelerator::adopt(accelerator));
         let pool = pool.spawn_handler(spawn).build();
         let pool =
             pool.map_err(|error| BackendError::new_err(format!("cannot start threads: {error}")))?;
@@ -117,7 +116,7 @@ impl Job {
         });
         let monitor = &context.monitor;
         let value = py.detach(move || {
-            if let Err(error) = self.serve(errands, monitor) {
+            if let Err(error) = self.serve(callbacks, monitor) {
                 monitor.interrupt();
                 _ = outcome.recv_timeout(GRACE);
                 return Err(error);
@@ -133,12 +132,12 @@ impl Job {
         Ok(value)
     }
 
-    /// Runs errands and keeps up the heartbeat, until the work ends or Python raises.
-    fn serve(&self, errands: Receiver<Option<Errand>>, monitor: &Monitor) -> PyResult<()> {
+    /// Runs callbacks and keeps up the heartbeat, until the work ends or Python raises.
+    fn serve(&self, callbacks: Receiver<Option<Callback>>, monitor: &Monitor) -> PyResult<()> {
         let mut last_beat = Instant::now();
         loop {
-            match errands.recv_timeout(HEARTBEAT) {
-                Ok(Some(errand)) => Python::attach(errand)?,
+            match callbacks.recv_timeout(HEARTBEAT) {
+                Ok(Some(callback)) => Python::attach(callback)?,
                 Ok(None) | Err(RecvTimeoutError::Disconnected) => return Ok(()),
                 Err(RecvTimeoutError::Timeout) => {}
             }

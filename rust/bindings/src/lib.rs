@@ -2,9 +2,9 @@
 
 mod arguments;
 mod batch;
+mod callback;
 mod circuit;
 mod diagram;
-mod errand;
 mod errors;
 mod estimator;
 mod formula;

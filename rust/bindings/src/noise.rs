@@ -1,18 +1,21 @@
 //! What a circuit's noise is and does.
 
-use paramzx::tasks;
+use numpy::PyArrayMethods;
+use paramzx::evaluate::Engine;
+use paramzx::tasks::{self, Passing, Sampler};
 use pyo3::prelude::*;
 
-use crate::batch::{Words, to_batch};
+use crate::batch::to_batch;
 use crate::circuit::PyCircuit;
 use crate::errors::to_python;
 use crate::job::{Job, interruptibly};
+use crate::sampler::{PySampler, Question};
 
 /// A probability, and the detectors and observables that are flipped.
 type Mechanism = (f64, Vec<usize>);
 
 /// For each channel that can act, the probability that it does, and that of its rarest error; and
-/// whether the gates are Clifford+T.
+/// whether the gates are all Clifford.
 #[pyfunction]
 pub fn fault_sites(py: Python, circuit: &PyCircuit) -> PyResult<(Vec<(f64, f64)>, bool)> {
     let circuit = circuit.snapshot();
@@ -27,24 +30,38 @@ pub fn error_mechanisms(
     job: Job,
 ) -> PyResult<Vec<Vec<Mechanism>>> {
     let circuit = circuit.snapshot();
-    job.at_cpu_prices().run(py, move |engine| tasks::error_mechanisms(&circuit, engine))
+    job.run(py, move |engine| tasks::error_mechanisms(&circuit, engine))
 }
 
-/// The probability that no detector of `postselect` fires, and that no observable does either; and
-/// an output that is random without noise. `None` if that would take more than so many `seconds`.
+/// The probability that no post-selected detector fires, and that no observable does either, with
+/// any warning. `None` if the `alternative`, so many shots of a sampler, would be cheaper.
 #[pyfunction]
 pub fn passing_probabilities(
     py: Python,
     circuit: &PyCircuit,
-    input: Words,
-    postselect: Vec<usize>,
+    question: Question,
     is_noisy: bool,
-    seconds: f64,
+    alternative: Option<(PyRef<PySampler>, usize)>,
     job: Job,
-) -> PyResult<Option<([f64; 2], Option<usize>)>> {
+) -> PyResult<Option<(f64, f64, Option<String>)>> {
     let circuit = circuit.snapshot();
-    let input = to_batch(&input, circuit.num_qubits())?;
-    job.at_cpu_prices().run(py, move |engine| {
-        tasks::passing_probabilities(&circuit, input.rows(), &postselect, is_noisy, seconds, engine)
-    })
+    let input = to_batch(&question.input.bind(py).try_readonly()?, circuit.num_qubits())?;
+    let Question { postselect, raw, .. } = question;
+    let work = move |alternative: Option<(&mut Sampler, usize)>, engine: Engine| {
+        tasks::passing_probabilities(
+            &circuit,
+            input.rows(),
+            &postselect,
+            [raw, is_noisy],
+            alternative,
+            engine,
+        )
+    };
+    let found = match alternative {
+        Some((sampler, shots)) => {
+            sampler.run(py, job, move |sampler, engine| work(Some((sampler, shots)), engine))
+        }
+        None => job.run(py, move |engine| work(None, engine)),
+    };
+    Ok(found?.map(|Passing { passed, right, warning }| (passed, right, warning)))
 }

@@ -15,12 +15,12 @@ use crate::plain::{PlainExplanation, plain_explanation};
 
 /// The attributes of a `paramzx._runtime.shots.Question`.
 #[derive(FromPyObject)]
-struct Question {
-    input: Py<PyArray2<u64>>,
+pub struct Question {
+    pub input: Py<PyArray2<u64>>,
     qubits: Option<Vec<usize>>,
     detectors: bool,
-    raw: bool,
-    postselect: Vec<usize>,
+    pub raw: bool,
+    pub postselect: Vec<usize>,
     faults: Option<usize>,
     method: String,
     seed: u64,
@@ -42,7 +42,7 @@ pub struct PySampler {
     #[pyo3(get)]
     width: usize,
     #[pyo3(get)]
-    random_output: Option<usize>,
+    warning: Option<String>,
 }
 
 #[pymethods]
@@ -58,7 +58,7 @@ impl PySampler {
     ) -> PyResult<Self> {
         let circuit = circuit.snapshot();
         let input = to_batch(&question.input.bind(py).try_readonly()?, circuit.num_qubits())?;
-        let sampler = job.at_cpu_prices().run(py, move |engine| {
+        let sampler = job.run(py, move |engine| {
             let (outputs, method) = (question.outputs(), question.method.parse()?);
             let Question { faults, seed, .. } = question;
             let sampler = Sampler::with_faults(
@@ -74,7 +74,7 @@ impl PySampler {
         })?;
         Ok(Self {
             width: sampler.width(),
-            random_output: sampler.random_output(),
+            warning: sampler.warning().map(String::from),
             sampler: Arc::new(Mutex::new(sampler)),
         })
     }
@@ -109,19 +109,22 @@ impl PySampler {
     }
 
     fn explain(&self, py: Python, shots: usize, job: Job) -> PyResult<PlainExplanation> {
-        self.run(py, job, move |sampler, _| Ok(sampler.explain(shots))).map(plain_explanation)
+        self.run(py, job, move |sampler, engine| {
+            sampler.plan_for(shots, engine.context).map(|()| sampler.explain(shots))
+        })
+        .map(plain_explanation)
     }
 }
 
 impl PySampler {
-    fn run<T: Send + 'static>(
+    pub fn run<T: Send + 'static>(
         &self,
         py: Python,
         job: Job,
         work: impl FnOnce(&mut Sampler, Engine) -> Result<T, Error> + Send + 'static,
     ) -> PyResult<T> {
         let sampler = Arc::clone(&self.sampler);
-        job.at_cpu_prices().run(py, move |engine| {
+        job.run(py, move |engine| {
             work(&mut sampler.lock().unwrap_or_else(PoisonError::into_inner), engine)
         })
     }

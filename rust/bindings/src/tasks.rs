@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use num::complex::Complex64;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
-use paramzx::context::Context;
+
 use paramzx::distribute;
 use paramzx::error::Error;
 use paramzx::estimate::Estimate;
@@ -16,10 +16,10 @@ use pyo3::pybacked::PyBackedBytes;
 
 use crate::batch::{Words, to_batch};
 use crate::circuit::PyCircuit;
-use crate::job::Job;
+use crate::job::{Job, settings};
 use crate::plain::{PlainExplanation, plain_explanation};
 
-type Planner<T> = Box<dyn FnOnce(&Context) -> Result<Plan<T>, Error> + Send>;
+type Planner<T> = Box<dyn FnOnce(Engine) -> Result<Plan<T>, Error> + Send>;
 
 /// A task is planned on the calling thread if its circuit's instructions and its rows' words are
 /// fewer than this, and is run there too if it is estimated to take less than a millisecond.
@@ -38,9 +38,9 @@ struct Planning<T> {
 }
 
 impl<T> Planning<T> {
-    fn plan(&mut self, context: &Context) -> Result<&mut Plan<T>, Error> {
+    fn plan(&mut self, engine: Engine) -> Result<&mut Plan<T>, Error> {
         if let Some(planner) = self.planner.take() {
-            self.plan = planner(context);
+            self.plan = planner(engine);
         }
         self.plan.as_mut().map_err(|error| error.clone())
     }
@@ -49,7 +49,7 @@ impl<T> Planning<T> {
 impl<T: 'static> Lazy<T> {
     fn new(
         size: usize,
-        planner: impl FnOnce(&Context) -> Result<Plan<T>, Error> + Send + 'static,
+        planner: impl FnOnce(Engine) -> Result<Plan<T>, Error> + Send + 'static,
     ) -> Self {
         let planning = Planning { planner: Some(Box::new(planner)), plan: Err(Error::Interrupted) };
         Self { state: Arc::new(Mutex::new(planning)), is_small: size < SMALL }
@@ -64,7 +64,7 @@ impl<T: 'static> Lazy<T> {
         let if_brief = |engine: Engine| {
             // Only a job's own threads wait for the lock, so that Ctrl-C can end the wait.
             let Ok(mut state) = self.state.try_lock() else { return Ok(None) };
-            let plan = state.plan(engine.context)?;
+            let plan = state.plan(engine)?;
             let Estimate { seconds, bytes, .. } = plan.estimate();
             (seconds < BRIEF_SECONDS && bytes < 1e7).then(|| work(plan, engine)).transpose()
         };
@@ -76,7 +76,7 @@ impl<T: 'static> Lazy<T> {
         let shared = Arc::clone(&self.state);
         job.run(py, move |engine| {
             let mut state = shared.lock().unwrap_or_else(PoisonError::into_inner);
-            work(state.plan(engine.context)?, engine)
+            work(state.plan(engine)?, engine)
         })
     }
 }
@@ -104,8 +104,9 @@ impl PyTask {
         let size = circuit.instructions().len()
             + inputs.rows().words().len()
             + outputs.rows().words().len();
-        let plan =
-            move |context: &Context| Plan::amplitudes(&circuit, inputs, outputs, rtol, context);
+        let plan = move |engine: Engine| {
+            Plan::amplitudes_with(&circuit, inputs, outputs, settings(engine, rtol), engine.context)
+        };
         Ok(Self(Results::Complex(Lazy::new(size, plan))))
     }
 
@@ -123,15 +124,15 @@ impl PyTask {
         let outcomes = outcomes.map(|words| to_batch(&words, qubits.len())).transpose()?;
         let size = circuit.instructions().len()
             + outcomes.as_ref().map_or(0, |it| it.rows().words().len());
-        Ok(Self(Results::Real(Lazy::new(size, move |context| {
-            Plan::probabilities(
+        Ok(Self(Results::Real(Lazy::new(size, move |engine| {
+            Plan::probabilities_with(
                 &circuit,
                 input.rows(),
                 &qubits,
                 outcomes,
                 method.parse()?,
-                rtol,
-                context,
+                settings(engine, rtol),
+                engine.context,
             )
         }))))
     }
@@ -146,13 +147,15 @@ impl PyTask {
         let circuit = circuit.snapshot();
         let input = to_batch(&input, circuit.num_qubits())?;
         let size = circuit.instructions().len() + paulis.as_ref().map_or(0, Vec::len);
-        let plan = move |context: &Context| match (paulis.as_deref(), input.rows()) {
-            (Some(paulis), input) if postselect.is_empty() => {
-                Plan::expectations(&circuit, input, paulis, context)
-            }
-            (paulis, input) => {
-                Plan::postselected_expectations(&circuit, input, paulis, &postselect, context)
-            }
+        let plan = move |engine: Engine| {
+            Plan::expectations_with(
+                &circuit,
+                input.rows(),
+                paulis.as_deref(),
+                &postselect,
+                settings(engine, None),
+                engine.context,
+            )
         };
         Ok(Self(Results::Real(Lazy::new(size, plan))))
     }

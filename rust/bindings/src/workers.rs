@@ -7,7 +7,7 @@ use paramzx::error::Error;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::errand::{Caller, ask};
+use crate::callback::{Caller, ask};
 
 pub fn adapt(workers: Py<PyAny>, caller: &Caller) -> Arc<dyn Workers> {
     Arc::new(PyWorkers { workers: Arc::new(workers), caller: caller.clone() })

@@ -22,7 +22,10 @@ pub mod number;
 mod synthesis;
 
 pub mod context;
+mod lanes;
 mod pauli;
+
+mod dense;
 
 pub mod circuit;
 

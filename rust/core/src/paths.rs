@@ -41,6 +41,8 @@ pub mod scalar {
 }
 
 pub mod tasks {
+    #[doc(hidden)]
+    pub use crate::plan::Settings;
     pub use crate::plan::{Explanation, Part};
     pub use crate::sample::{Acceptance, Method, Outputs, Sampler, Shots};
 }

@@ -90,6 +90,12 @@ pub trait Bits: Clone + Default + Ord + Hash + Debug + Send + Sync + 'static {
         self.plus(&self.and(other))
     }
 
+    /// Removes the members of `other`.
+    #[doc(hidden)]
+    fn remove_all(&mut self, other: &Self) {
+        *self = self.minus(other);
+    }
+
     /// The members of either set.
     fn or(&self, other: &Self) -> Self {
         self.plus(&other.minus(self))
@@ -209,6 +215,9 @@ mod tests {
             same(a.and(&b), &x & &y);
             same(a.or(&b), &x | &y);
             same(a.minus(&b), &x - &y);
+            let mut rest = a.clone();
+            rest.remove_all(&b);
+            same(rest, &x - &y);
             same(a.above(range / 2), x.iter().copied().filter(|&i| i > range / 2).collect());
             assert_eq!(a.overlaps_oddly(&b), (&x & &y).len() % 2 == 1);
             same(a.plus(&a), BTreeSet::new());

@@ -158,6 +158,13 @@ impl Bits for SparseBits {
         both.len() % 2 == 1
     }
 
+    fn remove_all(&mut self, other: &Self) {
+        self.0.retain_mut(|(place, word)| {
+            *word &= !other.word(*place);
+            *word != 0
+        });
+    }
+
     fn above(&self, index: usize) -> Self {
         let cut = |&(place, word): &(usize, u64)| match place == index / 64 {
             true => (place, word.above(index % 64)),

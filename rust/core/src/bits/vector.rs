@@ -37,12 +37,6 @@ impl BitVec {
         row.iter_mut().zip(&self.0).for_each(|(a, b)| *a ^= b & mask);
     }
 
-    /// Removes the members of `other`.
-    #[inline]
-    pub(crate) fn remove_all(&mut self, other: &Self) {
-        self.change(0, |words| words.iter_mut().zip(&other.0).for_each(|(a, b)| *a &= !b));
-    }
-
     #[inline]
     fn trim(&mut self) {
         while self.0.last() == Some(&0) {
@@ -103,6 +97,16 @@ impl Bits for BitVec {
         let mut both = short.clone();
         both.change(0, |words| words.iter_mut().zip(&long.0).for_each(|(a, b)| *a &= b));
         both
+    }
+
+    #[inline]
+    fn remove_all(&mut self, other: &Self) {
+        self.change(0, |words| words.iter_mut().zip(&other.0).for_each(|(a, b)| *a &= !b));
+    }
+
+    #[inline]
+    fn overlaps_oddly(&self, other: &Self) -> bool {
+        self.dot(other.words())
     }
 
     #[inline]

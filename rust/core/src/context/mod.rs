@@ -1,10 +1,11 @@
 //! What every long call is told, and the machine that it runs on: its threads' [`Monitor`], its
 //! vector instructions and its memory.
 
-mod accelerator;
 mod batch;
+mod device;
 pub(crate) mod memory;
 mod monitor;
+pub(crate) mod parallel;
 mod vector;
 
 use std::fmt::Debug;
@@ -12,7 +13,7 @@ use std::sync::Arc;
 
 use crate::error::Error;
 #[doc(hidden)]
-pub use accelerator::Accelerator;
+pub use device::Device;
 pub use monitor::Monitor;
 pub use vector::VectorPath;
 

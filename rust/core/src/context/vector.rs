@@ -70,26 +70,40 @@ impl VectorPath {
     /// Calls `kernel`, which must be `#[inline(always)]` all the way down to gain anything.
     #[inline]
     pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
-        #[cfg(target_arch = "x86_64")]
-        {
-            #[target_feature(enable = "avx2,fma,bmi1,popcnt")]
-            fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
-                kernel()
-            }
-            #[target_feature(enable = "avx2,fma,bmi1,popcnt,avx512f,avx512dq,avx512vl")]
-            fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
-                kernel()
-            }
-            match self.0 {
-                // SAFETY: only `available` makes a path, after detecting exactly these features.
-                InstructionSet::Avx2 => return unsafe { avx2(kernel) },
-                // SAFETY: likewise.
-                InstructionSet::Avx512 => return unsafe { avx512(kernel) },
-                InstructionSet::Portable | InstructionSet::Neon => {}
-            }
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => self.run_avx2(kernel),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => self.run_avx512(kernel),
+            // NEON is part of the base instruction set wherever it is offered.
+            _ => kernel(),
         }
-        // NEON is part of the base instruction set wherever it is offered.
-        kernel()
+    }
+
+    /// The same for a kernel that is written for AVX2, and so is built only for that.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    pub(crate) fn run_avx2<R>(self, kernel: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,fma,bmi1,popcnt")]
+        fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        assert!(self.has_avx2());
+        // SAFETY: only `available` makes a path, after detecting exactly these features.
+        unsafe { avx2(kernel) }
+    }
+
+    /// Likewise for AVX-512.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    pub(crate) fn run_avx512<R>(self, kernel: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,fma,bmi1,popcnt,avx512f,avx512dq,avx512vl")]
+        fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        assert!(self.has_avx512());
+        // SAFETY: as above.
+        unsafe { avx512(kernel) }
     }
 }
 

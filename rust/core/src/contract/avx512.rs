@@ -6,7 +6,7 @@ use std::array::from_fn;
 use num::complex::Complex64;
 
 use super::Step;
-use super::entries::Lanes;
+use super::entries::Entry;
 
 /// Fills `new` with the entries from `start` on, with b multiplied by `sign`. There must be one
 /// lane, and the step's rank must be at least 3.
@@ -18,9 +18,9 @@ use super::entries::Lanes;
 pub fn fill<const L: usize>(
     step: &Step,
     sign: f64,
-    old: &[Lanes<L>],
+    old: &[Entry<L>],
     start: usize,
-    new: &mut [Lanes<L>],
+    new: &mut [Entry<L>],
 ) {
     assert_eq!(L, 1);
     let rotor = step.phase.exp();

@@ -6,22 +6,18 @@ use std::ops::{Add, Neg, Sub};
 use itertools::Itertools;
 use num::Signed;
 use num::complex::Complex64;
-use rayon::prelude::*;
 
 use super::{Step, max_rank, work};
 use crate::context::VectorPath;
+use crate::context::parallel;
 use crate::context::{Monitor, memory};
 use crate::error::Error;
+use crate::lanes::Lanes;
 use crate::number::{Cyclotomic, Wide, power_of_two};
 use crate::phase::Phase;
 
 /// One complex number for each of `L` assignments.
-#[derive(Clone, Copy, Debug)]
-#[repr(C)]
-pub struct Lanes<const L: usize> {
-    re: [f64; L],
-    im: [f64; L],
-}
+pub type Entry<const L: usize> = Lanes<[f64; L]>;
 
 /// The last table of a contraction, for `L` assignments side by side. Reusing one saves allocation.
 #[derive(Debug)]
@@ -35,7 +31,7 @@ pub struct Entries<const L: usize> {
 /// Entries that start at a cache line if they can, so that no vector straddles two.
 #[derive(Debug, Default)]
 struct Buffer<const L: usize> {
-    storage: Vec<Lanes<L>>,
+    storage: Vec<Entry<L>>,
     start: usize,
 }
 
@@ -43,17 +39,17 @@ impl<const L: usize> Buffer<L> {
     fn reserve(&mut self, rank: u8) -> Result<(), Error> {
         if self.storage.len() < (1 << rank) + 3 {
             self.storage = Vec::new();
-            self.storage = memory::filled(Lanes::ONE, (1 << rank) + 3)?;
+            self.storage = memory::filled(Lanes::splat(Complex64::ONE), (1 << rank) + 3)?;
             self.start = self.storage.as_ptr().align_offset(64).min(3);
         }
         Ok(())
     }
 
-    fn of_rank(&self, rank: u8) -> &[Lanes<L>] {
+    fn of_rank(&self, rank: u8) -> &[Entry<L>] {
         &self.storage[self.start..][..1 << rank]
     }
 
-    fn of_rank_mut(&mut self, rank: u8) -> &mut [Lanes<L>] {
+    fn of_rank_mut(&mut self, rank: u8) -> &mut [Entry<L>] {
         &mut self.storage[self.start..][..1 << rank]
     }
 }
@@ -84,12 +80,13 @@ impl<const L: usize> Entries<L> {
         let largest = max_rank(steps);
         self.table.reserve(largest)?;
         self.spare.reserve(largest)?;
-        (self.table.of_rank_mut(0)[0], self.rank, self.exponents) = (Lanes::ONE, 0, [0; L]);
+        (self.table.of_rank_mut(0)[0], self.rank, self.exponents) =
+            (Lanes::splat(Complex64::ONE), 0, [0; L]);
         let per_entry = share / work(steps);
         for (at, step) in steps.iter().enumerate() {
             let signs = negated(at).map(|minus| if minus { -1.0 } else { 1.0 });
             let (old, new) = (self.table.of_rank(self.rank), self.spare.of_rank_mut(step.rank));
-            let fill = |(chunk, new): (usize, &mut [Lanes<L>])| -> Result<(), Error> {
+            let fill = |(chunk, new): (usize, &mut [Entry<L>])| -> Result<(), Error> {
                 monitor.check()?;
                 #[cfg(target_arch = "x86_64")]
                 if L == 1 && step.rank >= 3 && path.has_avx512() {
@@ -108,7 +105,7 @@ impl<const L: usize> Entries<L> {
                 Ok(())
             };
             if new.len() > CHUNK {
-                new.par_chunks_mut(CHUNK).enumerate().try_for_each(fill)?;
+                parallel::try_for_each(new.chunks_mut(CHUNK).enumerate(), fill)?;
             } else {
                 fill((0, new))?;
             }
@@ -161,14 +158,14 @@ impl<const L: usize> Entries<L> {
 fn fill<const L: usize>(
     step: &Step,
     signs: [f64; L],
-    old: &[Lanes<L>],
+    old: &[Entry<L>],
     start: usize,
-    new: &mut [Lanes<L>],
+    new: &mut [Entry<L>],
 ) {
     let (rotor, signs) = (step.phase.exp(), [signs, signs.map(f64::neg)]);
     for (entry, (source, negate)) in new.iter_mut().zip(step.sources(start as u32)) {
         let b = old[source ^ step.shift as usize].scaled(signs[usize::from(negate)]);
-        *entry = step.combine(old[source], b, |z| z.rotated(rotor));
+        *entry = step.combine(old[source], b, |z| z * Lanes::splat(rotor));
     }
 }
 
@@ -226,43 +223,4 @@ where
         monitor.advance(per_entry * step.work());
     }
     Ok(table)
-}
-
-impl<const L: usize> Lanes<L> {
-    const ONE: Self = Self { re: [1.0; L], im: [0.0; L] };
-
-    #[inline(always)]
-    fn scaled(self, by: [f64; L]) -> Self {
-        Self { re: from_fn(|l| self.re[l] * by[l]), im: from_fn(|l| self.im[l] * by[l]) }
-    }
-
-    #[inline(always)]
-    fn rotated(self, by: Complex64) -> Self {
-        Self {
-            re: from_fn(|l| self.re[l] * by.re - self.im[l] * by.im),
-            im: from_fn(|l| self.im[l] * by.re + self.re[l] * by.im),
-        }
-    }
-}
-
-impl<const L: usize> Add for Lanes<L> {
-    type Output = Self;
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        Self {
-            re: from_fn(|l| self.re[l] + other.re[l]),
-            im: from_fn(|l| self.im[l] + other.im[l]),
-        }
-    }
-}
-
-impl<const L: usize> Sub for Lanes<L> {
-    type Output = Self;
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        Self {
-            re: from_fn(|l| self.re[l] - other.re[l]),
-            im: from_fn(|l| self.im[l] - other.im[l]),
-        }
-    }
 }

@@ -25,11 +25,11 @@ pub use delegate::{Contracted, Contraction};
 pub use entries::{Entries, entries, exact_entries, plain_entries};
 pub use network::{Leg, Network};
 pub use schedule::{Schedule, unfold};
-pub use search::TreeSearch;
+pub use search::{TreeSearch, greedy_tree};
 pub use step::{MAX_RANK, Step, max_rank, work};
 pub use tree::{
-    Handed, JoinSize, MAX_RANK_ABREAST, Pass, Point, Provenance, Shape, Switches, Tape,
-    TreeContraction,
+    Coupling, DeviceNode, JoinSize, MAX_BATCHED_RANK, Pass, Point, RankDecomposition, Shape,
+    Switches, TableOrigin, Tape, TreeContraction, kernel_and_rest,
 };
 
 #[cfg(test)]

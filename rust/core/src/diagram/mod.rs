@@ -5,6 +5,7 @@
 //! graph while they are long and as a [`Dense`] one once they are small.
 
 mod attached;
+mod blocks;
 mod dense;
 mod factor;
 mod graph;
@@ -12,7 +13,6 @@ mod guide;
 mod sparse;
 mod spiders;
 mod svg;
-mod taps;
 mod wires;
 
 pub(crate) use attached::{AttachedTensor, TensorIndex};

@@ -5,7 +5,7 @@ use std::fmt;
 use itertools::Itertools;
 use quizx::graph::{EType, GraphLike, VType};
 
-use super::{Graph, Layer, Script, Sparse, Subterm, Terminal};
+use super::{Graph, Script, Sparse, Subterm, Terminal};
 use crate::bits::{Bits, Parity, SparseBits};
 use crate::error::Error;
 use crate::lower::Unitary;
@@ -70,7 +70,7 @@ impl Diagram {
         let mut diagram = Self { on_wires: true, ..Self::default() };
         let inputs = Terminal::parse(input, circuit.num_qubits, &mut diagram.num_params)?;
         let outputs = Terminal::parse(output, circuit.num_qubits, &mut diagram.num_params)?;
-        Script::amplitude(circuit, inputs, outputs).draw(&mut diagram.graph);
+        Script::amplitude(&circuit.program(), inputs, outputs).draw(&mut diagram.graph);
         diagram.inexact_gate.clone_from(&circuit.inexact_gate);
         Ok(diagram)
     }
@@ -170,18 +170,6 @@ impl Diagram {
         }
         self.num_params = self.num_params.max(count);
         Ok(())
-    }
-}
-
-impl<'a> Script<'a> {
-    /// ⟨outputs|C|inputs⟩, with the circuit's scratch qubits in |0⟩ at both ends.
-    pub fn amplitude(circuit: &'a Unitary, inputs: Vec<Terminal>, outputs: Vec<Terminal>) -> Self {
-        let padded = |mut ends: Vec<Terminal>| {
-            ends.resize(circuit.num_qubits + circuit.num_scratch, Terminal::bit(false));
-            ends
-        };
-        let layers = vec![Layer::Apply(&circuit.ops)];
-        Self { inputs: padded(inputs), layers, outputs: padded(outputs), phase: circuit.phase }
     }
 }
 

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::{Graph, Sparse};
 use crate::bits::{Bits, Parity, SparseBits};
 use crate::error::{Error, count};
+use crate::lower::{Operation, Program};
 use crate::phase::Phase;
 use crate::synthesis::Op;
 
@@ -87,10 +88,10 @@ impl Terminal {
 /// One thing that happens along a [`Script`].
 #[derive(Clone, Debug)]
 pub enum Layer<'a> {
-    /// Gates, in order.
-    Apply(&'a [Op]),
+    /// The gates among some operations, in order. There must be no blocks.
+    Apply(&'a [Operation]),
     /// The inverse of these gates.
-    Undo(&'a [Op]),
+    Undo(&'a [Operation]),
     /// The projector of a qubit onto the basis state that a parameter chooses.
     Project {
         /// The qubit.
@@ -122,7 +123,21 @@ pub struct Script<'a> {
     pub phase: Phase,
 }
 
-impl Script<'_> {
+impl<'a> Script<'a> {
+    /// ⟨outputs|C|inputs⟩, with the program's scratch wires in |0⟩ at both ends.
+    pub fn amplitude(program: &'a Program, inputs: Vec<Terminal>, outputs: Vec<Terminal>) -> Self {
+        let [inputs, outputs] = [inputs, outputs].map(|mut ends| {
+            ends.resize(program.width(), Terminal::bit(false));
+            ends
+        });
+        Self {
+            inputs,
+            layers: vec![Layer::Apply(&program.operations)],
+            outputs,
+            phase: program.phase,
+        }
+    }
+
     /// Draws the whole diagram, or stops early if the canvas is full.
     pub fn draw(&self, canvas: &mut impl Canvas) {
         self.draw_with(Summed::default(), canvas);
@@ -134,28 +149,30 @@ impl Script<'_> {
         let start =
             |input: &Terminal| Wire { tip: None, hadamard: matches!(input, Terminal::Z(_)) };
         let wires = self.inputs.iter().map(start).collect();
-        let mut pen = Pen { canvas, inputs: &self.inputs, wires, summed };
+        let mut drawing = Drawing { canvas, inputs: &self.inputs, wires, summed };
         for layer in &self.layers {
-            if pen.canvas.is_full() {
+            if drawing.canvas.is_full() {
                 break;
             }
             match layer {
-                Layer::Apply(ops) => pen.gates(ops.iter().copied()),
-                Layer::Undo(ops) => pen.gates(ops.iter().rev().map(|op| op.inverse())),
-                Layer::Project { qubit, param } => pen.project(*qubit, *param),
+                Layer::Apply(ops) => drawing.gates(ops.iter().filter_map(Operation::gate)),
+                Layer::Undo(ops) => {
+                    drawing.gates(ops.iter().rev().filter_map(Operation::gate).map(Op::inverse))
+                }
+                Layer::Project { qubit, param } => drawing.project(*qubit, *param),
                 Layer::Pauli { qubit, x, z } => {
-                    pen.z_power(*qubit, z);
-                    pen.x_power(*qubit, x);
+                    drawing.z_power(*qubit, z);
+                    drawing.x_power(*qubit, x);
                 }
             }
         }
         for (qubit, effect) in self.outputs.iter().enumerate() {
-            if pen.canvas.is_full() {
+            if drawing.canvas.is_full() {
                 break;
             }
-            pen.finish(qubit, effect);
+            drawing.finish(qubit, effect);
         }
-        pen.summed
+        drawing.summed
     }
 }
 
@@ -170,14 +187,14 @@ struct Wire {
     hadamard: bool,
 }
 
-struct Pen<'a, C> {
+struct Drawing<'a, C> {
     canvas: &'a mut C,
     inputs: &'a [Terminal],
     wires: Vec<Wire>,
     summed: Summed,
 }
 
-impl<C: Canvas> Pen<'_, C> {
+impl<C: Canvas> Drawing<'_, C> {
     fn gates(&mut self, ops: impl Iterator<Item = Op>) {
         for op in ops {
             if self.canvas.is_full() {

@@ -1,8 +1,7 @@
 //! Cutting a tree of sums and products into pieces of similar cost.
 
-use rayon::prelude::*;
-
 use crate::context::Monitor;
+use crate::context::parallel;
 use crate::error::Error;
 use crate::scalar::Operation;
 
@@ -71,7 +70,7 @@ impl<P: Divisible> Tree<P> {
             }
         }
         let cut = |(part, share)| Self::below(part, share, limit, monitor);
-        let mut children: Vec<Self> = heavy.into_par_iter().map(cut).collect::<Result<_, _>>()?;
+        let mut children: Vec<Self> = parallel::map(heavy, cut)?;
         children.extend(light.into_iter().map(Self::Piece));
         Ok(Self::Join(operation, children))
     }

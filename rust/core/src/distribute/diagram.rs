@@ -4,12 +4,14 @@ use super::cut::{Divisible, piece_count};
 use super::request::EVALUATE_DIAGRAMS;
 use super::values::{Evaluable, Workload};
 use crate::bits::{BitVec, Rows};
-use crate::context::Monitor;
+use crate::context::{Device, Monitor};
 use crate::diagram::Graph;
 use crate::error::Error;
 use crate::evaluate::{Engine, Values};
 use crate::number::Wide;
-use crate::plan::{Decomposer, Reduction, Subproblem, slice_for_workers, specialise};
+use crate::plan::{
+    Decomposer, Reduction, Request, Settings, Subproblem, slice_for_workers, specialise,
+};
 use crate::rewrite::Simplified;
 use crate::scalar::Operation;
 use crate::store::{Reader, Writer};
@@ -22,11 +24,12 @@ impl Reduction {
     pub fn spread<T: Copy + Send>(
         &mut self,
         rows: Rows,
-        convert: impl Fn(Wide) -> T + Sync + Send,
+        convert: &(dyn Fn(Wide) -> T + Sync),
         share: f64,
         engine: Engine,
     ) -> Result<Vec<T>, Error> {
-        let Some(workers) = engine.context.workers.as_deref().filter(|_| self.weighted.is_none())
+        let Some(workers) =
+            engine.context.workers.as_deref().filter(|_| !self.diagram().has_tensors())
         else {
             return self.evaluate(rows, convert, share, engine);
         };
@@ -37,15 +40,21 @@ impl Reduction {
         if let Simplified::Dense(graph) = &mut diagram {
             specialise(graph, rows);
             let count = piece_count(self.nanos()).min((self.nanos() / SLICE_NANOS) as usize);
-            slice_for_workers(graph, count.max(1), self.batch, engine.context)?;
+            let settings = Settings { device: self.device, ..Settings::default() };
+            slice_for_workers(
+                graph,
+                count.max(1),
+                self.batch,
+                Request::with(settings, engine.context),
+            )?;
         }
-        let cost = Decomposer::streaming().cost(&diagram, rows.len().max(1) as f64);
+        let cost = Decomposer::streaming(self.device).cost(&diagram, rows.len().max(1) as f64);
         let workload = Workload {
             prepare: cost.entered,
             evaluate: cost.evaluate,
             has_terms: cost.terms > 1.0,
         };
-        let root = |rows| Subdiagram::root(&diagram, rows);
+        let root = |rows| Subdiagram::root(&diagram, rows, self.device);
         workload.spread(root, rows, convert, share, workers, &engine.context.monitor)
     }
 }
@@ -55,11 +64,12 @@ pub struct Subdiagram<'a> {
     diagram: Simplified,
     rows: Rows<'a>,
     weight: f64,
+    device: Device,
 }
 
 impl<'a> Subdiagram<'a> {
-    pub fn root(diagram: &Simplified, rows: Rows<'a>) -> Self {
-        Self { diagram: diagram.clone(), rows, weight: 1.0 }
+    pub fn root(diagram: &Simplified, rows: Rows<'a>, device: Device) -> Self {
+        Self { diagram: diagram.clone(), rows, weight: 1.0, device }
     }
 }
 
@@ -71,8 +81,8 @@ impl Divisible for Subdiagram<'_> {
     fn divide(&self) -> Option<(Operation, Vec<Self>)> {
         let Simplified::Dense(graph) = &self.diagram else { return None };
         let batch = entering(&self.diagram, self.rows).count() as f64;
-        let (operation, mut problems) =
-            Decomposer::streaming().divide(Subproblem::new(graph.clone(), batch, 1.0))?;
+        let (operation, mut problems) = Decomposer::streaming(self.device)
+            .divide(Subproblem::new(graph.clone(), batch, 1.0))?;
         if operation == Operation::Product {
             // Only the first has the factor. A guard is its own square, so the others may have those.
             for problem in &mut problems[1..] {
@@ -84,8 +94,8 @@ impl Divisible for Subdiagram<'_> {
         }
         let part = |problem: Subproblem<BitVec>| Self {
             diagram: Simplified::Dense(problem.graph),
-            rows: self.rows,
             weight: problem.share,
+            ..*self
         };
         let is_needed = |part: &Self| {
             operation == Operation::Product || entering(&part.diagram, self.rows).next().is_some()
@@ -109,8 +119,8 @@ pub fn perform(request: &mut Reader, rows: Rows, engine: Engine) -> Values {
     let positions: Vec<usize> = entering(&diagram, rows).collect();
     let (live, mut values) = (rows.select(&positions), vec![Wide::ZERO; rows.len()]);
     if !positions.is_empty() {
-        let mut reduction = Reduction::for_rows(diagram, live.rows());
-        let found = reduction.evaluate(live.rows(), |value| value, 0.0, engine)?;
+        let mut reduction = Reduction::for_rows(diagram, live.rows(), engine.backend.device());
+        let found = reduction.evaluate(live.rows(), &|value| value, 0.0, engine)?;
         positions.into_iter().zip(found).for_each(|(at, value)| values[at] = value);
     }
     Ok(values)

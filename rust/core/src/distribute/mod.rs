@@ -14,7 +14,7 @@ mod request;
 mod scalar;
 mod values;
 
-pub use reduce::reduce;
+pub use reduce::{reduce, reduce_with};
 pub use request::perform;
 pub use scalar::evaluate;
 

@@ -6,12 +6,12 @@ use super::Answers;
 use super::cut::{Divisible, Piece, Tree, piece_count};
 use super::request::REDUCE_DIAGRAMS;
 use crate::bits::BitVec;
-use crate::context::Context;
+use crate::context::{Context, Device};
 use crate::decompose::Strategy;
 use crate::diagram::{Diagram, Factor, Graph};
 use crate::error::Error;
 use crate::evaluate::{CHUNK, Engine};
-use crate::plan::{Decomposer, Subproblem};
+use crate::plan::{Decomposer, Request, Settings, Subproblem};
 use crate::rewrite::Simplified;
 use crate::scalar::{Body, Node, Operation, ParametricScalar};
 use crate::store::{Kind, Reader, Writer};
@@ -25,13 +25,25 @@ pub fn reduce(
     max_terms: Option<u64>,
     context: &Context,
 ) -> Result<ParametricScalar, Error> {
+    reduce_with(diagram, strategy, max_terms, Settings::default(), context)
+}
+
+#[doc(hidden)]
+pub fn reduce_with(
+    diagram: &Diagram,
+    strategy: Strategy,
+    max_terms: Option<u64>,
+    settings: Settings,
+    context: &Context,
+) -> Result<ParametricScalar, Error> {
     let Some(workers) = context.workers.as_deref() else {
-        return diagram.reduce(strategy, max_terms, context);
+        return diagram.reduce_here(strategy, max_terms, Request::with(settings, context));
     };
     let (monitor, num_params) = (&context.monitor, diagram.num_params);
     let max_terms = max_terms.unwrap_or(u64::MAX);
-    let mut whole = diagram.guided(strategy, context)?;
-    let cost = Decomposer::new(strategy).cost(&whole, CHUNK as f64);
+    let mut whole = diagram.guided(strategy, Request::with(settings, context))?;
+    let decomposer = Decomposer::new(strategy, settings.device);
+    let cost = decomposer.cost(&whole, CHUNK as f64);
     cost.of_keeping().estimate().approve(context)?;
     // The factor stays at the root, the only place where exact values allow a phase of π/8.
     let mut factor = Factor::default();
@@ -39,7 +51,7 @@ pub fn reduce(
         Simplified::Dense(graph) => factor.mul(&take(graph.factor_mut())),
         Simplified::Sparse(graph) => factor.mul(&take(graph.factor_mut())),
     }
-    let root = Subreduction { diagram: whole, strategy, batch: CHUNK as f64, weight: 1.0 };
+    let root = Subreduction { diagram: whole, decomposer, batch: CHUNK as f64, weight: 1.0 };
     let tree = Tree::cut(root, piece_count(cost.reduce), monitor)?;
 
     let requests = tree.pieces().into_iter().map(|piece| request(piece, num_params, max_terms));
@@ -60,7 +72,7 @@ pub fn reduce(
 
 struct Subreduction {
     diagram: Simplified,
-    strategy: Strategy,
+    decomposer: Decomposer,
     /// How many assignments are expected to reach it.
     batch: f64,
     weight: f64,
@@ -73,14 +85,11 @@ impl Divisible for Subreduction {
 
     fn divide(&self) -> Option<(Operation, Vec<Self>)> {
         let Simplified::Dense(graph) = &self.diagram else { return None };
-        let (operation, problems) = Decomposer::new(self.strategy).divide(Subproblem::new(
-            graph.clone(),
-            self.batch,
-            1.0,
-        ))?;
+        let (operation, problems) =
+            self.decomposer.divide(Subproblem::new(graph.clone(), self.batch, 1.0))?;
         let part = |problem: Subproblem<BitVec>| Self {
             diagram: Simplified::Dense(problem.graph),
-            strategy: self.strategy,
+            decomposer: self.decomposer,
             batch: problem.batch,
             weight: problem.share,
         };
@@ -97,7 +106,7 @@ fn request(
     request.count(num_params);
     request.natural(max_terms);
     request.piece(piece, |part, request| {
-        let strategy = STRATEGIES.iter().position(|&strategy| strategy == part.strategy);
+        let strategy = STRATEGIES.iter().position(|&strategy| strategy == part.decomposer.strategy);
         request.count(strategy.expect("every strategy is listed"));
         request.real(part.batch);
         request.simplified(&part.diagram);
@@ -106,14 +115,19 @@ fn request(
 }
 
 /// A worker's side.
-pub fn perform(request: &mut Reader, answer: &mut Writer, context: &Context) -> Result<(), Error> {
+pub fn perform(
+    request: &mut Reader,
+    answer: &mut Writer,
+    device: Device,
+    context: &Context,
+) -> Result<(), Error> {
     let (num_params, max_terms) = (request.width()?, request.natural()?);
     let (operation, count) = request.piece()?;
     let mut parts = (0..count).map(|_| {
         let strategy =
             STRATEGIES[request.at_most(STRATEGIES.len() - 1, "a strategy is unknown")?];
         let (batch, diagram) = (request.real()?, request.simplified(num_params)?);
-        let node = Decomposer::new(strategy).build(
+        let node = Decomposer::new(strategy, device).build(
             diagram,
             batch,
             0.0,

@@ -18,7 +18,9 @@ pub fn perform(request: &[u8], engine: Engine) -> Result<Vec<u8>, Error> {
     Reader::open(request, Kind::Request, |request| match request.byte()? {
         EVALUATE_DIAGRAMS => values::perform(request, &mut answer, diagram::perform, engine),
         EVALUATE_SCALARS => values::perform(request, &mut answer, scalar::perform, engine),
-        REDUCE_DIAGRAMS => reduce::perform(request, &mut answer, engine.context),
+        REDUCE_DIAGRAMS => {
+            reduce::perform(request, &mut answer, engine.backend.device(), engine.context)
+        }
         _ => Err(Error::invalid("this release does not know that kind of request")),
     })?;
     Ok(answer.finish())

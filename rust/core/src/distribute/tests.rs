@@ -94,7 +94,7 @@ fn subdiagrams_add_up_to_the_whole_and_so_does_their_progress() {
     for (diagram, batch) in cases() {
         let monitor = Monitor::default();
         let whole = diagram.simplified(&monitor).unwrap();
-        let root = |rows| Subdiagram::root(&whole, rows);
+        let root = |rows| Subdiagram::root(&whole, rows, Default::default());
         let found = LONG.spread(root, batch.rows(), Wide::to_complex, 1.0, &clerk, &monitor);
         assert_exact_values(&found.unwrap(), &diagram, batch.rows());
         assert!(monitor.progress() > 0.999);
@@ -140,7 +140,7 @@ fn a_sparse_graph_is_cut_by_rows_and_keeps_a_power_that_no_double_holds() {
         let (whole, clerk) = (Simplified::Sparse(Box::new(tiny)), Clerk::default());
         let batch = Batch::from_fn(12, PARAMS, |_, _| rng.random());
         let restore = |value: Wide| (value * Wide::sqrt2_to(9000)).to_complex();
-        let root = |rows| Subdiagram::root(&whole, rows);
+        let root = |rows| Subdiagram::root(&whole, rows, Default::default());
         let chain = Workload { has_terms: false, ..LONG };
         let found = chain.spread(root, batch.rows(), restore, 1.0, &clerk, &Monitor::default());
         for (row, value) in batch.rows().iter().zip(found.unwrap()) {

@@ -1,12 +1,12 @@
 //! Evaluation in pieces, each a subtree and a run of rows. Its answer is a number for each row.
 
 use itertools::Itertools;
-use rayon::prelude::*;
 
 use super::Answers;
 use super::cut::{Divisible, Tree, piece_count};
 use crate::bits::Rows;
 use crate::context::Monitor;
+use crate::context::parallel;
 use crate::context::{Workers, memory};
 use crate::error::Error;
 use crate::evaluate::{CHUNK, Engine, Values};
@@ -64,7 +64,7 @@ impl Workload {
         let (len, count) = self.grid(rows.len());
         let runs: Vec<Rows> = rows.chunks(len).collect();
         let cut = |&run: &Rows<'a>| Tree::cut(root(run), count, monitor);
-        let trees: Vec<Tree<P>> = runs.par_iter().map(cut).collect::<Result<_, _>>()?;
+        let trees: Vec<Tree<P>> = parallel::map(&runs, cut)?;
 
         let requests = trees.iter().zip(&runs).flat_map(|(tree, &run)| {
             tree.pieces().into_iter().map(move |piece| {

@@ -7,6 +7,7 @@ use std::ptr;
 use super::planes::{Accumulator, PendingLookup, Plane, ROTORS, Words};
 use super::tile::Tile;
 use crate::bits::Rows;
+use crate::context::VectorPath;
 use crate::error::Error;
 use crate::number::Wide;
 
@@ -40,6 +41,11 @@ impl BitAnd for Ymm {
 }
 
 impl Plane for Ymm {
+    #[inline(always)]
+    fn run<R>(path: VectorPath, kernel: impl FnOnce() -> R) -> R {
+        path.run_avx2(kernel)
+    }
+
     #[inline(always)]
     fn from_words(words: Words) -> Self {
         let halves = words.as_ptr().cast::<__m256i>();

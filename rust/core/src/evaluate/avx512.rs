@@ -6,6 +6,7 @@ use std::ops::{BitAnd, BitXor};
 use super::planes::{Accumulator, PendingLookup, Plane, Words};
 use super::tile::Tile;
 use crate::bits::Rows;
+use crate::context::VectorPath;
 use crate::error::Error;
 use crate::number::Wide;
 
@@ -39,6 +40,11 @@ impl BitAnd for Zmm {
 }
 
 impl Plane for Zmm {
+    #[inline(always)]
+    fn run<R>(path: VectorPath, kernel: impl FnOnce() -> R) -> R {
+        path.run_avx512(kernel)
+    }
+
     #[inline(always)]
     fn from_words(words: Words) -> Self {
         // SAFETY: the machine has AVX-512, and the words fill a register.

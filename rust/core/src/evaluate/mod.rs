@@ -19,13 +19,13 @@ mod tree;
 use std::sync::Arc;
 
 use num::complex::Complex64;
-use rayon::prelude::*;
 
 pub use plain::ExactValues;
 pub(crate) use tree::{Values, fold_values, within_guards};
 
 use crate::bits::Rows;
-use crate::context::{Context, memory};
+use crate::context::parallel;
+use crate::context::{Context, Device, memory};
 use crate::contract::{Contracted, Contraction};
 use crate::error::Error;
 use crate::number::Wide;
@@ -48,8 +48,14 @@ pub trait Backend: Sync {
 
     /// How many times larger than the CPU's it wants the pieces of a scalar that is streamed.
     #[doc(hidden)]
-    fn appetite(&self) -> f64 {
+    fn piece_scale(&self) -> f64 {
         1.0
+    }
+
+    /// What to plan for.
+    #[doc(hidden)]
+    fn device(&self) -> Device {
+        Device::default()
     }
 
     /// Runs a large contraction, unless it leaves that to the CPU.
@@ -97,7 +103,7 @@ impl<'a> Engine<'a> {
     ) -> Result<Vec<Complex64>, Error> {
         rows.expect_width(scalar.num_params(), "parameter")?;
         let round = |value| self.context.monitor.round(value);
-        by_chunks(rows, 1.0, round, |chunk, share| self.values(scalar, chunk, share))
+        by_chunks(rows, 1.0, round, &|chunk, share| self.values(scalar, chunk, share))
     }
 
     /// The same for one chunk. Where the scalar has large contractions, the CPU walks its tree: it
@@ -126,7 +132,7 @@ impl ParametricScalar {
     pub fn evaluate(&self, rows: Rows, context: &Context) -> Result<Vec<Complex64>, Error> {
         rows.expect_width(self.num_params(), "parameter")?;
         let round = |value| context.monitor.round(value);
-        by_chunks(rows, 1.0, round, |chunk, share| {
+        by_chunks(rows, 1.0, round, &|chunk, share| {
             tree::evaluate(self.root(), chunk, share, Engine::on_cpu(context))
         })
     }
@@ -138,7 +144,7 @@ pub(crate) fn by_chunks<T: Copy + Send>(
     rows: Rows,
     share: f64,
     convert: impl Fn(Wide) -> T + Sync,
-    evaluate: impl Fn(Rows, f64) -> Result<Vec<Wide>, Error> + Sync,
+    evaluate: &(dyn Fn(Rows, f64) -> Values + Sync),
 ) -> Result<Vec<T>, Error> {
     let len =
         rows.len().div_ceil((rows.len() / CHUNK).max(1)).next_multiple_of(planes::LANES).max(1);
@@ -154,6 +160,6 @@ pub(crate) fn by_chunks<T: Copy + Send>(
         results.iter_mut().zip(values).for_each(|(result, value)| *result = convert(value));
         Ok(())
     };
-    results.par_chunks_mut(len).zip(chunks).with_max_len(1).try_for_each(fill)?;
+    parallel::try_for_each(results.chunks_mut(len).zip(chunks), fill)?;
     Ok(results)
 }

@@ -7,6 +7,7 @@ use num::complex::Complex64;
 use num::{BigInt, Signed};
 
 use crate::bits::{Bits, Rows};
+use crate::context::parallel;
 use crate::context::{Context, Monitor};
 use crate::contract::{Step, exact_entries, plain_entries};
 use crate::error::Error;
@@ -156,7 +157,7 @@ impl<A: Lines> Evaluator<'_, A> {
             Body::Lookup(lookup) => look_up(&lookup.table),
             Body::Tree(tree) => {
                 let finish = |value, sqrt2| value * arithmetic.constant(sqrt2, Phase::ZERO);
-                tree.contraction.evaluate(rows, arithmetic, finish, share, self.context)
+                tree.contraction.evaluate(rows, arithmetic, &finish, share, self.context)
             }
             Body::Chain(chain) => {
                 let run = |row| {
@@ -188,7 +189,7 @@ impl<A: Lines> Evaluator<'_, A> {
         let (left, right) = nodes.split_at(nodes.len() / 2);
         let (left, right) = match nodes.iter().any(|node| node.size().has_tree) {
             true => (Ok(half(left)()?), half(right)()),
-            false => rayon::join(half(left), half(right)),
+            false => parallel::join(half(left), half(right)),
         };
         Ok(left?.into_iter().zip(right?).map(|(a, b)| operation(a, b)).collect())
     }

@@ -5,6 +5,7 @@ use std::ops::{BitAnd, BitXor};
 use num::complex::Complex64;
 
 use crate::bits::Rows;
+use crate::context::VectorPath;
 use crate::phase::EIGHTH_ROOTS;
 use crate::scalar::Table;
 
@@ -20,6 +21,8 @@ pub type Words = [u64; LANES / 64];
 /// sixteen planes into one 16-bit code per assignment, in the assignments' own order, and never
 /// moves a bit from one word to another.
 pub trait Plane: Copy + Send + BitXor<Output = Self> + BitAnd<Output = Self> {
+    /// Calls a kernel with the instructions that this kind of plane is written for.
+    fn run<R>(path: VectorPath, kernel: impl FnOnce() -> R) -> R;
     /// The plane of these words.
     fn from_words(words: Words) -> Self;
     /// Shifts each word towards its high end.

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::ops::{BitAnd, BitXor};
 
 use super::planes::{Accumulator, PendingLookup, Plane, ROTORS, Words};
+use crate::context::VectorPath;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -26,6 +27,11 @@ impl BitAnd for Portable {
 }
 
 impl Plane for Portable {
+    #[inline(always)]
+    fn run<R>(_: VectorPath, kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
     #[inline(always)]
     fn from_words(words: Words) -> Self {
         Self(words)

@@ -1,12 +1,12 @@
 //! Running a tile's program over a batch, one pass and one block at a time.
 
 use num::complex::Complex64;
-use rayon::prelude::*;
 
 use super::planes::{Accumulator, Counter, LANES, PendingLookup, Plane, slice};
 use super::portable::Portable;
 use super::tile::{PASS_LOOKUPS, Tile, TileOp};
 use crate::bits::Rows;
+use crate::context::parallel;
 use crate::contract::Entries;
 use crate::error::Error;
 use crate::number::Wide;
@@ -58,18 +58,15 @@ impl Tile<'_> {
             pass.make_tables(&mut entries, &mut scratch, self.context)?;
             let run = |((states, values), &rows): ((&mut Vec<_>, &mut [Wide]), &Rows)| {
                 self.context.monitor.check()?;
-                self.context.path.run(
+                P::run(
+                    self.context.path,
                     #[inline(always)]
                     || self.run_pass(at, &entries, rows, states, values),
                 );
                 Ok::<_, Error>(())
             };
-            if let ([states], [rows]) = (&mut states[..], &stretches[..]) {
-                run(((states, &mut values), rows))?;
-            } else {
-                let values = values.par_chunks_mut(STRETCH);
-                states.par_iter_mut().zip(values).zip(&stretches).try_for_each(run)?;
-            }
+            let parts = states.iter_mut().zip(values.chunks_mut(STRETCH)).zip(&stretches);
+            parallel::try_for_each(parts, run)?;
         }
         Ok(values)
     }

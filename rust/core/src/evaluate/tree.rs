@@ -10,6 +10,7 @@ use super::Engine;
 use super::tile::Tile;
 use crate::bits::{Bits, Rows};
 use crate::context::Context;
+use crate::context::parallel;
 use crate::contract::{Contraction, Entries, max_rank};
 use crate::diagram::Factor;
 use crate::error::Error;
@@ -89,7 +90,7 @@ fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, engine: Engine) -> Valu
                     return Ok(outcome.values());
                 }
                 let finish = |z: Complex64, sqrt2| Wide::from(z) * Wide::sqrt2_to(sqrt2);
-                return tree.contraction.evaluate(rows, Doubles, finish, share, context);
+                return tree.contraction.evaluate(rows, Doubles, &finish, share, context);
             }
         },
         Body::Chain(chain) if max_rank(&chain.steps) <= Chain::<B>::MAX_VECTOR_RANK => {
@@ -140,7 +141,7 @@ pub fn fold_values<T: Sync>(
     let half = |items| move || fold_values(items, evaluate, operation, in_turn, context);
     let (left, right) = match in_turn {
         true => (Ok(half(left)()?), half(right)()),
-        false => rayon::join(half(left), half(right)),
+        false => parallel::join(half(left), half(right)),
     };
     Ok(match operation {
         Operation::Sum => combine(left?, &right?, Wide::add, context),

@@ -10,7 +10,7 @@ use super::encode::{Encoder, complex};
 use super::launch::{BLOCK, ENTRY_BYTES, KernelCall};
 use super::offload::OffloadLimits;
 use super::stages::{TILE_BITS, TransformStage, stages};
-use crate::contract::{Handed, Provenance, Shape};
+use crate::contract::{DeviceNode, Shape, TableOrigin};
 use crate::number::Wide;
 
 /// Long sums are split until a product has 2^this threads.
@@ -72,7 +72,7 @@ impl Joins {
     /// Writes what the device needs to `data`. It is `None` if even one row at a time needs more
     /// than the room that there is.
     pub fn new(
-        nodes: Vec<Handed>,
+        nodes: Vec<DeviceNode>,
         num_rows: usize,
         limits: OffloadLimits,
         data: &mut Encoder,
@@ -100,10 +100,10 @@ impl Joins {
         Some(all)
     }
 
-    fn add(&mut self, Handed { rank, variants, origin }: Handed, data: &mut Encoder) {
+    fn add(&mut self, DeviceNode { rank, variants, origin }: DeviceNode, data: &mut Encoder) {
         let mut shelf = Shelf { rank, variants, is_from_host: false, gauges: 0, tables: 0 };
         match origin {
-            Provenance::Host(tables) => {
+            TableOrigin::Host(tables) => {
                 // The variants' powers of √2 differ only by powers of 2.
                 self.factor = self.factor * Wide::sqrt2_to(tables[0].1 & 1);
                 let gauge = |&(_, sqrt2, magnitude): &(_, i64, i64)| {
@@ -114,7 +114,7 @@ impl Joins {
                 shelf.tables = 8 * data.aligned(entries.flat_map(complex));
                 shelf.is_from_host = true;
             }
-            Provenance::Join { operands, which, shape, pass } => {
+            TableOrigin::Join { operands, which, shape, pass } => {
                 self.factor = self.factor * pass.factor();
                 let which = which.map(|list| list.map(|list| 8 * data.halves(&list)));
                 let (node, stages) = (self.shelves.len(), stages(pass, data));

@@ -59,7 +59,7 @@ impl Offload {
                 OffloadedWork::Line { position, ranks, capacity: 1 << max_rank(steps) }
             }),
             Contraction::Tree(tree, rows) => {
-                tree.hand_over(rows, small, context)?.and_then(|left| {
+                tree.for_device(rows, small, context)?.and_then(|left| {
                     let joins = Joins::new(left.nodes, rows.len(), limits, &mut data)?;
                     Some(OffloadedWork::Tree(joins, left.of_row))
                 })

@@ -1,7 +1,10 @@
 //! Finding, among operations, the gates that commute with a Pauli on each of their qubits.
 
+use itertools::Itertools;
 use smallvec::{SmallVec, smallvec};
 
+use super::Matrix;
+use super::Operation::{self, Gate};
 use crate::phase::Phase;
 use crate::synthesis::{Axis, Op};
 
@@ -15,12 +18,12 @@ pub type Axes = SmallVec<[(usize, Option<Axis>); 2]>;
 ///
 /// Synthesis writes a rotation as a change of basis, a diagonal gate, and the change back. Anything
 /// else is taken one operation at a time.
-pub fn first_gate(ops: &[Op]) -> (usize, Axes) {
+pub fn first_gate(ops: &[Operation]) -> (usize, Axes) {
     let (mut axes, mut start) = (Axes::new(), 0);
     loop {
         let (qubit, axis, len) = match ops[start..] {
-            [Op::H(q), ..] => (q as usize, Axis::X, 1),
-            [Op::Phase(p, angle), Op::H(q), ..] if p == q && angle == -Phase::S => {
+            [Gate(Op::H(q)), ..] => (q as usize, Axis::X, 1),
+            [Gate(Op::Phase(p, angle)), Gate(Op::H(q)), ..] if p == q && angle == -Phase::S => {
                 (q as usize, Axis::Y, 2)
             }
             _ => break,
@@ -33,32 +36,52 @@ pub fn first_gate(ops: &[Op]) -> (usize, Axes) {
     }
     if let Some(end) = diagonal(&ops[start..]).map(|len| start + len)
         && let Some(back) = ops.get(end..end + start)
-        && back.iter().copied().eq(ops[..start].iter().rev().map(|op| op.inverse()))
+        && back
+            .iter()
+            .map(Operation::gate)
+            .eq(ops[..start].iter().rev().map(|op| op.gate().map(Op::inverse)))
     {
-        for qubit in ops[start..end].iter().flat_map(|op| op.qubits()) {
+        for qubit in ops[start..end].iter().flat_map(Operation::wires) {
             if axes.iter().all(|known| known.0 != qubit) {
                 axes.push((qubit, Some(Axis::Z)));
             }
         }
         return (end + start, axes);
     }
-    let [a, b] = ops[0].qubits();
-    let axes = match ops[0] {
-        Op::H(_) => smallvec![(a, None)],
-        Op::X(_) => smallvec![(a, Some(Axis::X))],
-        Op::Phase(..) => smallvec![(a, Some(Axis::Z))],
-        Op::Cx(..) => smallvec![(a, Some(Axis::Z)), (b, Some(Axis::X))],
-        Op::Cz(..) => smallvec![(a, Some(Axis::Z)), (b, Some(Axis::Z))],
-    };
-    (1, axes)
+    if let Operation::BeginScratch = ops[0] {
+        let len = 1 + ops.iter().take_while(|it| !matches!(it, Operation::EndScratch)).count();
+        let wires = ops[..len].iter().flat_map(Operation::wires).unique();
+        return (len, wires.map(|wire| (wire, None)).collect());
+    }
+    (1, axes_of(&ops[0]))
+}
+
+/// Pauli noise and marks have none, since no gate matters on account of them.
+fn axes_of(operation: &Operation) -> Axes {
+    let all = |axis| operation.wires().dedup().map(|wire| (wire, axis)).collect();
+    match operation {
+        Gate(Op::H(_)) => all(None),
+        Gate(Op::X(_)) => all(Some(Axis::X)),
+        Gate(Op::Phase(..) | Op::Cz(..)) | Operation::Symbolic(_) => all(Some(Axis::Z)),
+        &Gate(Op::Cx(a, b)) => smallvec![(a as usize, Some(Axis::Z)), (b as usize, Some(Axis::X))],
+        Operation::Block(block) => {
+            let is_diagonal = matches!(block.matrix, Matrix::Diagonal(_));
+            let axis = |at| (is_diagonal || at < block.num_controls).then_some(Axis::Z);
+            operation.wires().enumerate().map(|(at, wire)| (wire, axis(at))).collect()
+        }
+        Operation::Noise(_)
+        | Operation::Probe(_)
+        | Operation::BeginScratch
+        | Operation::EndScratch => Axes::new(),
+    }
 }
 
 /// The fewest operations from the start that together are diagonal, since their CXs cancel.
-fn diagonal(ops: &[Op]) -> Option<usize> {
+fn diagonal(ops: &[Operation]) -> Option<usize> {
     // Each qubit so far, and which of their first values it holds the XOR of.
     let mut parities = SmallVec::<[(u32, u32); 4]>::new();
     for (at, op) in ops.iter().take(MAX_DIAGONAL).enumerate() {
-        match *op {
+        match op.gate()? {
             Op::H(_) | Op::X(_) => return None,
             Op::Phase(..) | Op::Cz(..) => {}
             Op::Cx(control, target) => {

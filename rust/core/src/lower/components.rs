@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::Heisenberg;
+use super::Operators;
 use super::meter::{KEPT, Meter};
 use crate::bits::{Bits, Partition, SparseBits};
 use crate::error::Error;
@@ -70,14 +70,14 @@ pub struct Measurement {
 
 /// A product of outputs with no coin in it.
 #[derive(Clone)]
-struct Hard {
+struct Product {
     pauli: Pauli<SparseBits>,
     /// Its X part, and above that the rotations that it anticommutes with. This is linear, and
     /// empty only for ±1. Eliminating the last rotation first leaves the smallest light cones.
     signature: SparseBits,
 }
 
-impl Hard {
+impl Product {
     fn times(mut self, other: &Self, meter: &mut Meter) -> Result<Self, Error> {
         meter.spend(2 * (self.signature.size() + other.signature.size()))?;
         self.signature.xor(&other.signature);
@@ -88,7 +88,7 @@ impl Hard {
 impl Split {
     /// For operators that have been compressed. Only the first `num_outputs` outputs are kept.
     pub fn new(
-        operators: &Heisenberg,
+        operators: &Operators,
         num_outputs: usize,
         meter: &mut Meter,
     ) -> Result<Self, Error> {
@@ -109,7 +109,7 @@ impl Split {
             let signature =
                 Bits::of(pauli.x.ones().chain(clashes.ones().map(|j| first_output + j)));
             let pauli = pauli.renamed(|qubit| (qubit < first_output).then_some(qubit));
-            outputs.push(Hard { pauli, signature });
+            outputs.push(Product { pauli, signature });
         }
 
         let measurements = reduced_basis(&outputs, meter)?;
@@ -124,10 +124,10 @@ impl Split {
                 origin.toggle(output);
             }
         }
-        let lineage = Lineage::new(operators, meter)?;
-        let measurement = |(lead, Hard { pauli, signature }): (usize, Hard)| {
+        let ancestry = Ancestors::new(operators, meter)?;
+        let measurement = |(lead, Product { pauli, signature }): (usize, Product)| {
             let clashes = signature.ones().filter_map(|member| member.checked_sub(first_output));
-            let ancestors = lineage.ancestors(&Bits::of(clashes));
+            let ancestors = ancestry.ancestors(&Bits::of(clashes));
             Measurement { pauli, outputs: flips.remove(&lead).unwrap_or_default(), ancestors }
         };
         let components = components(operators, measurements.into_iter().map(measurement).collect());
@@ -137,8 +137,8 @@ impl Split {
 
 /// A basis of the products of `all` in reduced echelon form, by the last member of each signature.
 /// In that form, no measurement straddles two components that could have been apart.
-fn reduced_basis(all: &[Hard], meter: &mut Meter) -> Result<BTreeMap<usize, Hard>, Error> {
-    let mut echelon = BTreeMap::<usize, Hard>::new();
+fn reduced_basis(all: &[Product], meter: &mut Meter) -> Result<BTreeMap<usize, Product>, Error> {
+    let mut echelon = BTreeMap::<usize, Product>::new();
     for mut row in all.iter().cloned() {
         while let Some(other) = row.signature.last().and_then(|lead| echelon.get(&lead)) {
             row = row.times(other, meter)?;
@@ -156,17 +156,17 @@ fn reduced_basis(all: &[Hard], meter: &mut Meter) -> Result<BTreeMap<usize, Hard
 }
 
 /// For each rotation so far: itself, and the earlier ones that it cannot be moved past.
-struct Lineage(Vec<SparseBits>);
+struct Ancestors(Vec<SparseBits>);
 
-impl Lineage {
-    fn new(operators: &Heisenberg, meter: &mut Meter) -> Result<Self, Error> {
-        let mut lineage = Self(Vec::new());
+impl Ancestors {
+    fn new(operators: &Operators, meter: &mut Meter) -> Result<Self, Error> {
+        let mut ancestry = Self(Vec::new());
         for (rotation, clashes) in operators.clashes[..operators.angles.len()].iter().enumerate() {
-            let ancestors = lineage.ancestors(clashes).toggled(rotation);
+            let ancestors = ancestry.ancestors(clashes).toggled(rotation);
             meter.spend(KEPT * ancestors.size() + rotation / 256)?;
-            lineage.0.push(ancestors);
+            ancestry.0.push(ancestors);
         }
-        Ok(lineage)
+        Ok(ancestry)
     }
 
     /// The ancestors of an operator that anticommutes with these. Taking the latest first covers
@@ -187,7 +187,7 @@ impl Lineage {
 }
 
 /// The sets of qubits that no rotation or measurement joins, leaving out those that flip no output.
-fn components(operators: &Heisenberg, measurements: Vec<Measurement>) -> Vec<Component> {
+fn components(operators: &Operators, measurements: Vec<Measurement>) -> Vec<Component> {
     let rotations = &operators.paulis[..operators.angles.len()];
     let mut partition = Partition::new(rotations.len());
     for pauli in rotations.iter().chain(measurements.iter().map(|measurement| &measurement.pauli)) {

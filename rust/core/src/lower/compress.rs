@@ -1,13 +1,13 @@
 //! Moving the operators to as few qubits as they need.
 //!
-//! A *pivot* is a operator whose X part is independent of the earlier ones'. Every state that the
+//! A *pivot* is an operator whose X part is independent of the earlier ones'. Every state that the
 //! operators can reach from |0…0⟩ is a sum of the orthonormal states Π P_j^(a_j)·|0…0⟩ over pivots j.
 //! So each pivot gets a qubit, named after it, and acts as X there and as Z on the earlier pivots
 //! that it anticommutes with. Any other operator is a product of pivots and of Zs.
 
 use rustc_hash::FxHashMap;
 
-use super::Heisenberg;
+use super::Operators;
 use super::meter::{KEPT, Meter};
 use crate::bits::{Bits, SparseBits};
 use crate::error::Error;
@@ -23,7 +23,7 @@ struct EchelonRow {
     clashes: SparseBits,
 }
 
-impl Heisenberg {
+impl Operators {
     /// Replaces each Pauli by its action on the pivots' qubits. The Zs on qubits of later pivots
     /// are left out, since those are still |0⟩.
     pub fn compress(&mut self, meter: &mut Meter) -> Result<(), Error> {

@@ -1,24 +1,77 @@
-//! The Heisenberg picture: the outputs and the rotations, carried back to the start of the circuit.
+//! The Heisenberg picture: observables and rotations, carried back to the start of a program.
 //!
-//! An *operator* is the Pauli that a rotation turns about or that an output measures. Once the
-//! Clifford gates are gone, what is left is rotations and then measurements, on |0…0⟩. A Pauli
-//! error can be carried to the end, where it does nothing, at the price of negating each later
-//! operator that it anticommutes with.
+//! Once the Clifford gates are gone, what is left is rotations about Pauli strings and then the
+//! observables, on |0…0⟩. A Pauli error can be carried to the end, where it does nothing, at the
+//! price of negating each later string that it anticommutes with.
 
 use super::meter::{KEPT, Meter};
-use super::{Fault, Program};
+use super::noise::sources;
+use super::{Errors, Noise, Operation, Program};
 use crate::bits::{Bits, SparseBits};
+use crate::context::Monitor;
 use crate::error::Error;
 use crate::pauli::{Frame, Pauli, transposed};
 use crate::phase::Phase;
 use crate::synthesis::Op;
 
-/// Errors that exclude each other: the probability of each, and what it flips.
-pub type Errors = Vec<(f64, SparseBits)>;
+/// A program with no blocks, less its Clifford gates.
+pub struct Heisenberg<B> {
+    /// The axis of each rotation, in order. One that commutes with the observables and with all
+    /// later axes cannot be noticed, and has the identity.
+    pub axes: Vec<Pauli<B>>,
+    pub observables: Vec<Pauli<B>>,
+    /// The places of the operations that changed any of those, last first.
+    pub acting: Vec<usize>,
+}
 
-/// The rotations in order of time, and then the outputs.
-pub struct Heisenberg {
-    /// Each one at the start. A rotation that no output can notice has the identity.
+impl<B: Bits> Heisenberg<B> {
+    pub fn new(
+        program: &Program,
+        observables: &[&Pauli<B>],
+        monitor: &Monitor,
+    ) -> Result<Self, Error> {
+        Self::watched(program, observables, |operation, _, _| match operation.is_rotation() {
+            true => monitor.check(),
+            false => Ok(()),
+        })
+    }
+
+    /// The rotations that can be noticed, by number, with their axes.
+    pub fn noticed(&self) -> impl DoubleEndedIterator<Item = (usize, &Pauli<B>)> {
+        self.axes.iter().enumerate().filter(|(_, axis)| !(axis.x.is_empty() && axis.z.is_empty()))
+    }
+
+    /// The same, where each operation is shown with the number of rotations before it, and with the
+    /// later axes and the observables as they are just after it.
+    fn watched(
+        program: &Program,
+        observables: &[&Pauli<B>],
+        mut watch: impl FnMut(&Operation, usize, &Frame<B>) -> Result<(), Error>,
+    ) -> Result<Self, Error> {
+        let (num_rotations, identity) = (program.num_rotations(), Pauli::default());
+        let strings =
+            std::iter::repeat_n(&identity, num_rotations).chain(observables.iter().copied());
+        let mut frame = Frame::of(program.width(), &Vec::from_iter(strings));
+        let (mut rotation, mut acting) = (num_rotations, Vec::new());
+        for (time, operation) in program.operations.iter().enumerate().rev() {
+            rotation -= usize::from(operation.is_rotation());
+            watch(operation, rotation, &frame)?;
+            match (operation.rotated_wire(), operation.gate()) {
+                (Some(wire), _) if !frame.xs[wire].is_empty() => frame.zs[wire].toggle(rotation),
+                (None, Some(op)) if frame.is_changed_by(op) => frame.pull_back(op),
+                _ => continue,
+            }
+            acting.push(time);
+        }
+        program.input.ones().for_each(|wire| frame.pull_back(Op::X(wire as u32)));
+        let mut axes = frame.paulis();
+        Ok(Self { observables: axes.split_off(num_rotations), axes, acting })
+    }
+}
+
+/// The Heisenberg picture of a program's outputs, with what its noise does. An *operator* is the
+/// axis of a rotation or the Pauli string that an output measures. The rotations come first.
+pub struct Operators {
     pub paulis: Vec<Pauli<SparseBits>>,
     /// For each, the others that it anticommutes with.
     pub clashes: Vec<SparseBits>,
@@ -32,97 +85,54 @@ pub struct Heisenberg {
     pub noise: Vec<Errors>,
 }
 
-impl Heisenberg {
+impl Operators {
     pub fn new(program: &Program, meter: &mut Meter) -> Result<Self, Error> {
-        let outputs = &program.outputs;
-        let angle = |op: &Op| if let Op::Phase(_, angle) = op { Some(*angle) } else { None };
-        let angles: Vec<_> =
-            program.ops.iter().filter_map(angle).filter(|a| !a.is_clifford()).collect();
-        let len = angles.len() + outputs.len();
-        let mut frame = Frame::<SparseBits>::new(program.num_wires + program.num_scratch, len);
-        for (operator, output) in (angles.len()..).zip(outputs) {
-            output.mask.ones().for_each(|wire| frame.zs[wire].toggle(operator));
-            frame.turns[operator] = 2 * u8::from(output.constant);
-        }
-
-        let (mut clashes, mut rotation) = (vec![SparseBits::default(); len], angles.len());
-        let mut faults = program.faults.iter().rev().peekable();
-        let mut noise = Vec::new();
-        let share = meter.monitor().share_of_pass(program.ops.len());
-        for time in (0..=program.ops.len()).rev() {
+        let angle = |op| if let Op::Phase(_, angle) = op { Some(angle) } else { None };
+        let angles =
+            Vec::from_iter(program.gates().filter(|op| op.is_rotation()).filter_map(angle));
+        let outputs = Vec::from_iter(program.outputs.iter().map(|output| Pauli {
+            x: SparseBits::default(),
+            z: output.mask.clone(),
+            turns: 2 * u8::from(output.constant),
+        }));
+        let mut clashes = vec![SparseBits::default(); angles.len() + outputs.len()];
+        let (mut noise, share) =
+            (Vec::new(), meter.monitor().share_of_pass(program.operations.len()));
+        let watch = |operation: &Operation, rotation: usize, frame: &Frame<SparseBits>| {
             meter.monitor().advance(share);
-            while let Some(fault) = faults.next_if(|fault| fault.time == time) {
-                let errors = errors(fault, &frame);
-                meter.spend(
-                    errors.iter().map(|(_, flips)| KEPT * flips.size() + flips.len()).sum(),
-                )?;
+            let mut words = 0;
+            if let Some(channel) = operation.noise() {
+                let errors = negated(channel, frame);
+                words += errors.iter().map(|it| KEPT * it.1.size() + it.1.len()).sum::<usize>();
                 noise.push(errors);
+            } else {
+                let sets = operation.wires().flat_map(|wire| [&frame.xs[wire], &frame.zs[wire]]);
+                words += sets.map(|set| set.size() + set.len() / 16).sum::<usize>();
             }
-            let Some(&op) = program.ops[..time].last() else { break };
-            let [a, b] = op.qubits();
-            let sets = [&frame.xs[a], &frame.zs[a], &frame.xs[b], &frame.zs[b]];
-            meter.spend(sets.iter().map(|set| set.size() + set.len() / 16).sum())?;
-            if !op.is_rotation() {
-                frame.pull_back(op);
-                continue;
+            if let Some(wire) = operation.rotated_wire() {
+                words += 2 * KEPT * frame.xs[wire].size() + frame.xs[wire].len();
+                clashes[rotation] = frame.xs[wire].clone();
             }
-            rotation -= 1;
-            if !frame.xs[a].is_empty() {
-                meter.spend(2 * KEPT * frame.xs[a].size() + frame.xs[a].len())?;
-                clashes[rotation] = frame.xs[a].clone();
-                frame.zs[a].toggle(rotation);
-            }
-        }
-        program.input.ones().for_each(|wire| frame.pull_back(Op::X(wire as u32)));
-
-        let earlier = transposed(&clashes, len);
+            meter.spend(words)
+        };
+        let Heisenberg { axes: mut paulis, observables, .. } =
+            Heisenberg::watched(program, &Vec::from_iter(&outputs), watch)?;
+        paulis.extend(observables);
+        let earlier = transposed(&clashes, clashes.len());
         clashes.iter_mut().zip(&earlier).for_each(|(later, earlier)| later.xor(earlier));
-        let noise = chained(program.faults.iter().zip(noise.into_iter().rev()));
-        Ok(Self {
-            paulis: frame.paulis(),
-            clashes,
-            wires: Vec::new(),
-            late: Vec::new(),
-            angles,
-            noise,
-        })
+        let noise = sources(program.noise().zip(noise.into_iter().rev()));
+        Ok(Self { paulis, clashes, wires: Vec::new(), late: Vec::new(), angles, noise })
     }
 }
 
-/// What each error of a fault does to the operators, which `frame` holds as they are at that time.
-fn errors(fault: &Fault, frame: &Frame<SparseBits>) -> Errors {
-    let negated = |letters: &str| {
+/// The operators that each error of a channel negates. The `frame` has them as they are at its time.
+fn negated(noise: &Noise, frame: &Frame<SparseBits>) -> Errors {
+    let error = |(probability, bits): &(f64, SparseBits)| {
         let mut operators = SparseBits::default();
-        for (letter, &wire) in letters.chars().zip(&fault.wires) {
-            for (letters, anticommuting) in [("XY", &frame.zs), ("ZY", &frame.xs)] {
-                if letters.contains(letter) {
-                    operators.xor(&anticommuting[wire as usize]);
-                }
-            }
+        for bit in bits.ones() {
+            operators.xor(&[&frame.zs, &frame.xs][bit % 2][noise.wires[bit / 2] as usize]);
         }
-        operators
+        (*probability, operators)
     };
-    fault.channel.errors().filter(|error| error.0 > 0.0).map(|(p, e)| (p, negated(e))).collect()
-}
-
-/// Makes one source of each chain of correlated errors.
-pub(super) fn chained<'a>(faults: impl Iterator<Item = (&'a Fault, Errors)>) -> Vec<Errors> {
-    // The first source is the latest chain, and `quiet` the probability that it has not acted.
-    let (mut sources, mut quiet) = (vec![Errors::new()], 1.0);
-    for (Fault { channel, .. }, errors) in faults {
-        if !channel.is_correlated() {
-            sources.push(errors);
-            continue;
-        }
-        if !channel.continues_chain() {
-            let ended = std::mem::take(&mut sources[0]);
-            sources.push(ended);
-            quiet = 1.0;
-        }
-        for (probability, flips) in errors {
-            sources[0].push((quiet * probability, flips));
-            quiet *= 1.0 - probability;
-        }
-    }
-    sources
+    noise.channel.errors.iter().filter(|error| error.0 > 0.0).map(error).collect()
 }

@@ -1,11 +1,11 @@
 //! Noise by what it does: which errors are alike, and how a channel splits into independent ones.
 
-use super::{Errors, Fault, Heisenberg, Meter, Program};
-use crate::bits::{Batch, Bits, Rows, SparseBits};
+use super::defer::Purpose;
+use super::{Errors, Meter, Operators, Program};
+use crate::bits::{Bits, Rows, SparseBits};
 use crate::circuit::Circuit;
 use crate::context::Context;
 use crate::error::Error;
-use crate::synthesis::Op;
 
 /// The most sums that a channel's errors may have, for it to be split. Three qubits have as many.
 const MAX_SPAN: usize = 64;
@@ -33,8 +33,8 @@ pub struct Effects {
 
 impl Effects {
     pub fn new(program: &Program, context: &Context) -> Result<Self, Error> {
-        let mut meter = Meter::new(program.ops.len() + program.faults.len(), context);
-        let mut operators = Heisenberg::new(program, &mut meter)?;
+        let mut meter = Meter::new(program.operations.len(), context.force, &context.monitor);
+        let mut operators = Operators::new(program, &mut meter)?;
         operators.compress(&mut meter)?;
         let num_rotations = operators.angles.len();
         let known =
@@ -66,19 +66,8 @@ impl Effects {
 impl Program {
     /// The program whose outputs are a circuit's detectors and then its observables.
     pub fn of_detectors(circuit: &Circuit, input: Rows) -> Result<Self, Error> {
-        let circuit = circuit.deferred_for(true)?;
-        let parities = circuit.detectors.iter().chain(&circuit.observables);
-        let outputs = parities.map(|parity| circuit.on_wires(parity)).collect();
-        Ok(Self::of_deferred(circuit, input, outputs))
-    }
-
-    pub(super) fn is_clifford_t(&self) -> bool {
-        !self.ops.iter().any(|op| matches!(op, Op::Phase(_, angle) if angle.as_eighths().is_none()))
-    }
-
-    /// Each wire of each fault, in the order of [`errors_as_bits`](Self::errors_as_bits).
-    pub fn fault_targets(&self) -> impl Iterator<Item = (&Fault, u32)> {
-        self.faults.iter().flat_map(|fault| fault.wires.iter().map(move |&wire| (fault, wire)))
+        let (program, classical) = circuit.deferred_for(true)?;
+        Ok(Self { outputs: classical.checks().collect(), ..program }.starting_from(input))
     }
 
     /// For each source that can act, the probability that it does, and that of its rarest error.
@@ -93,11 +82,11 @@ impl Program {
 
 impl Circuit {
     /// For each channel that can act, the probability that it does, and that of its rarest error; and
-    /// whether every angle is a multiple of π/4. A chain of correlated errors is one channel.
+    /// whether every gate is Clifford. A chain of correlated errors is one channel.
     #[doc(hidden)]
     pub fn fault_sites(&self) -> Result<(Vec<(f64, f64)>, bool), Error> {
-        let program = Program::of_deferred(self.deferred()?, Batch::zeros(1, 0).rows(), Vec::new());
-        Ok((program.fault_sites(), program.is_clifford_t()))
+        let (program, ..) = self.defer(Purpose::Detectors)?;
+        Ok((program.fault_sites(), program.num_rotations() == 0))
     }
 }
 

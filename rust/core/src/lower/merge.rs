@@ -9,7 +9,7 @@ use std::hash::BuildHasher;
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Program;
+use super::{Operation, Program};
 use crate::bits::{Bits, SparseBits};
 use crate::context::Monitor;
 use crate::error::Error;
@@ -28,16 +28,16 @@ const MAX_WORDS: usize = 128;
 
 /// The rotations so far that have not merged away.
 #[derive(Default)]
-struct Standing {
+struct Unmerged {
     /// In order of time.
-    rotations: Vec<StandingRotation>,
+    rotations: Vec<UnmergedRotation>,
     /// When each axis was last turned about, by its [`key`].
     latest: FxHashMap<u64, usize>,
     /// For each qubit, when an axis last had an X there, and when a Z.
     touched: Vec<[usize; 2]>,
 }
 
-struct StandingRotation {
+struct UnmergedRotation {
     time: usize,
     axis: SparsePauli,
     angle: Phase,
@@ -48,7 +48,7 @@ fn key(axis: &SparsePauli) -> u64 {
     FxBuildHasher.hash_one((&axis.x, &axis.z))
 }
 
-impl Standing {
+impl Unmerged {
     /// Whether ± this Pauli is known to leave the state as it is.
     fn stabilises(&self, pauli: &SparsePauli) -> bool {
         pauli.x.is_empty()
@@ -66,7 +66,7 @@ impl Standing {
     /// Whether the rotation at this place commutes with all later ones. If they are many, what stops
     /// it is nearly always the last to have touched one of its qubits, so those are asked first.
     fn is_free(&self, place: usize) -> bool {
-        let (StandingRotation { time, axis, .. }, later) =
+        let (UnmergedRotation { time, axis, .. }, later) =
             (&self.rotations[place], &self.rotations[place + 1..]);
         let xs = axis.x.ones().map(|qubit| self.touched[qubit][1]);
         let suspects = xs.chain(axis.z.ones().map(|qubit| self.touched[qubit][0]));
@@ -78,7 +78,7 @@ impl Standing {
 
     fn add(&mut self, time: usize, axis: &SparsePauli, angle: Phase) {
         self.latest.insert(key(axis), time);
-        self.rotations.push(StandingRotation { time, axis: axis.clone(), angle });
+        self.rotations.push(UnmergedRotation { time, axis: axis.clone(), angle });
         for (letter, qubits) in [&axis.x, &axis.z].into_iter().enumerate() {
             qubits.ones().for_each(|qubit| self.touched[qubit][letter] = time);
         }
@@ -101,11 +101,46 @@ impl Standing {
 }
 
 impl Program {
-    /// Merges rotations, which changes only the global phase. An error between two rotations may
-    /// negate one of them, so a program with errors is left alone.
+    /// Merges rotations, which changes only the global phase.
     pub(super) fn merge_rotations(&mut self, monitor: &Monitor) -> Result<(), Error> {
-        let last = self.ops.iter().rposition(|op| op.is_rotation());
-        let Some(last) = last.filter(|_| self.faults.is_empty()) else { return Ok(()) };
+        self.merge_on_wires();
+        // An error between two rotations may negate one of them.
+        if self.operations.iter().all(|it| it.gate().is_some()) {
+            self.merge_through_cliffords(monitor)?;
+        }
+        self.operations.retain(|it| !matches!(it, Operation::Gate(Op::Phase(_, Phase::ZERO))));
+        Ok(())
+    }
+
+    /// Adds each rotation to the one before it on its wire, if nothing between them can change the
+    /// wire's bit.
+    fn merge_on_wires(&mut self) {
+        let mut latest = vec![None; self.width()];
+        for time in 0..self.operations.len() {
+            match &self.operations[time] {
+                &Operation::Gate(Op::Phase(wire, angle)) if !angle.is_clifford() => {
+                    let (first, sum) = latest[wire as usize].get_or_insert((time, Phase::ZERO));
+                    *sum = (*sum + angle).snapped(Phase::ROUNDING);
+                    self.operations[time] = Op::Phase(wire, Phase::ZERO).into();
+                    self.operations[*first] = Op::Phase(wire, *sum).into();
+                }
+                Operation::Gate(Op::Phase(..) | Op::Cz(..)) => {}
+                &Operation::Gate(Op::Cx(_, wire)) => latest[wire as usize] = None,
+                Operation::Noise(noise) => {
+                    let bits = noise.channel.errors.iter().flat_map(|error| error.1.ones());
+                    let flips = bits.filter(|bit| bit % 2 == 0);
+                    flips.for_each(|bit| latest[noise.wires[bit / 2] as usize] = None);
+                }
+                other => other.wires().for_each(|wire| latest[wire] = None),
+            }
+        }
+    }
+
+    /// For a program of gates alone.
+    fn merge_through_cliffords(&mut self, monitor: &Monitor) -> Result<(), Error> {
+        let Some(last) = self.operations.iter().rposition(Operation::is_rotation) else {
+            return Ok(());
+        };
         let start = |wire| {
             let (one, turns) = (|| Bits::of([wire]), 2 * u8::from(self.input.contains(wire)));
             [
@@ -113,33 +148,34 @@ impl Program {
                 SparsePauli { z: one(), turns, ..SparsePauli::default() },
             ]
         };
-        let mut tableau: Vec<_> = (0..self.num_wires + self.num_scratch).map(start).collect();
-        let mut standing = Standing { touched: vec![[0; 2]; tableau.len()], ..Standing::default() };
+        let mut tableau: Vec<_> = (0..self.width()).map(start).collect();
+        let mut unmerged = Unmerged { touched: vec![[0; 2]; tableau.len()], ..Unmerged::default() };
         for time in 0..=last {
-            let [wire, _] = self.ops[time].qubits();
+            let Operation::Gate(mut op) = self.operations[time] else { continue };
+            let [wire, _] = op.qubits();
             if tableau[wire].iter().any(|image| image.x.size() + image.z.size() > MAX_WORDS) {
                 break;
             }
-            if let Op::Phase(qubit, mut angle) = self.ops[time]
+            if let Op::Phase(qubit, mut angle) = op
                 && !angle.is_clifford()
             {
                 monitor.check()?;
                 let axis = &tableau[wire][1];
-                if standing.stabilises(axis) {
+                if unmerged.stabilises(axis) {
                     angle = Phase::ZERO;
-                } else if let Some((earlier, more)) = standing.take_twin(axis) {
+                } else if let Some((earlier, more)) = unmerged.take_twin(axis) {
                     angle = (angle + more).snapped(Phase::ROUNDING);
-                    self.ops[earlier] = Op::Phase(qubit, Phase::ZERO);
+                    self.operations[earlier] = Op::Phase(qubit, Phase::ZERO).into();
                 }
-                self.ops[time] = Op::Phase(qubit, angle);
+                op = Op::Phase(qubit, angle);
+                self.operations[time] = op.into();
                 if !angle.is_clifford() {
-                    standing.add(time, axis, angle);
+                    unmerged.add(time, axis, angle);
                     continue;
                 }
             }
-            append(&mut tableau, self.ops[time]);
+            append(&mut tableau, op);
         }
-        self.ops.retain(|op| !matches!(op, Op::Phase(_, Phase::ZERO)));
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! A bound on the work of compiling, which is linear in a circuit unless its sets grow dense.
 
-use crate::context::{Context, Monitor};
+use crate::context::Monitor;
 use crate::error::Error;
 
 /// Words that any circuit may handle, and how many more for each gate and channel.
@@ -12,24 +12,25 @@ pub const KEPT: usize = 12;
 pub struct Meter<'a> {
     spent: usize,
     allowed: usize,
-    context: &'a Context,
+    monitor: &'a Monitor,
 }
 
 impl<'a> Meter<'a> {
-    /// For a circuit of this many gates and channels.
-    pub fn new(length: usize, context: &'a Context) -> Self {
-        Self { spent: 0, allowed: ALLOWANCE.0 + ALLOWANCE.1 * length, context }
+    /// For a program of this many operations. One that is forced has no bound.
+    pub fn new(length: usize, force: bool, monitor: &'a Monitor) -> Self {
+        let allowed = if force { usize::MAX } else { ALLOWANCE.0 + ALLOWANCE.1 * length };
+        Self { spent: 0, allowed, monitor }
     }
 
     pub fn monitor(&self) -> &'a Monitor {
-        &self.context.monitor
+        self.monitor
     }
 
     /// Counts the handling of so many words of sets.
     pub fn spend(&mut self, words: usize) -> Result<(), Error> {
         self.spent = self.spent.saturating_add(words);
-        if self.spent <= self.allowed || self.context.force {
-            return self.context.monitor.check();
+        if self.spent <= self.allowed {
+            return self.monitor.check();
         }
         Err(Error::TooExpensive(
             "so many of this circuit's outputs, rotations and errors affect each other that \

@@ -1,17 +1,23 @@
-//! Lowering: a circuit goes in, and gates of five kinds come out, in the form that a task needs.
+//! Lowering: a circuit goes in, and the [`Program`] that every task works on comes out.
 //!
-//! A [`Unitary`] is a circuit's matrix, and a [`Deferred`] a noisy or dynamic circuit with its
-//! measurements moved to the end. Either becomes a [`Program`], which is what a sampler is asked.
-//! From there a [`LightCone`] keeps just the gates that matter, and [`Heisenberg`] removes the
-//! Clifford gates, leaving independent [`Component`]s of rotations and measurements.
+//! A [`unitary`] circuit is lowered gate by gate, with large gates as dense [`block`]s if that is
+//! asked for. A noisy or dynamic one also has its measurements moved to the end ([`defer`]).
+//! Everything else here is a pass over a program:
+//!
+//! | Pass | Leaves |
+//! |---|---|
+//! | [`light_cone`] | the operations that can affect a question, in independent parts |
+//! | [`merge`] | one rotation wherever several are about the same axis |
+//! | [`twirl`] | Pauli errors in place of coherent ones |
+//! | [`heisenberg`] | no Clifford gates, but rotations about Pauli strings |
+//! | [`components`] | independent sets of those rotations, each with its measurements |
 
-mod ansatz;
+mod block;
+mod classical_control;
 mod commuting;
 mod components;
 mod compress;
-mod control;
-mod deferred;
-mod demand;
+mod defer;
 mod dynamic;
 mod heisenberg;
 mod light_cone;
@@ -19,24 +25,31 @@ mod liveness;
 mod mechanisms;
 mod merge;
 mod meter;
+mod noise;
+mod on_demand;
+mod operation;
 mod pauli_targets;
 mod program;
+mod released;
 mod state_vector;
 mod summed_noise;
-mod tensor;
+mod symbolic;
 mod twirl;
 mod unitary;
 
-pub use ansatz::{AffineAngle, Ansatz, RotationCone};
+pub use block::{Block, Matrix};
 pub use components::{Component, PauliRotation, Split};
-pub use deferred::{Deferred, Fault};
-pub use demand::on_demand;
-pub use heisenberg::{Errors, Heisenberg};
-pub use light_cone::{LightCone, check_question};
+pub use defer::ClassicalBits;
+pub use heisenberg::{Heisenberg, Operators};
+pub use light_cone::check_question;
 pub use mechanisms::{Effect, Effects, independent};
 pub use meter::Meter;
+pub use noise::{Chain, Errors, Noise, PauliChannel};
+pub use on_demand::on_demand;
+pub use operation::{Operation, Probe};
 pub use pauli_targets::to_z;
-pub use program::{Event, Program, ProgramSize};
-pub use summed_noise::{Insertion, SummedNoise};
-pub use tensor::{FIRST_TAP, Lowered, Tensor};
-pub use unitary::Unitary;
+pub use program::{Program, ProgramSize};
+pub use released::{Deferred, Fault, Unitary};
+pub use summed_noise::{Insertion, SummedNoise, Tensor};
+pub use symbolic::AffineAngle;
+pub use unitary::{Lowering, NARROW};

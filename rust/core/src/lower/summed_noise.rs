@@ -4,15 +4,25 @@
 //! diagram has a spider for each distinct effect. A channel that cannot be split becomes a chain
 //! of tensors, along which a bit says whether one of its errors has happened yet.
 
+use std::sync::Arc;
+
 use num::complex::Complex64;
 use rustc_hash::FxHashMap;
 
-use super::{Effect, Effects, Program, Tensor, independent};
+use super::{Effect, Effects, Program, independent};
 use crate::bits::{Bits, SparseBits};
 use crate::context::Monitor;
 use crate::error::Error;
 
-/// X and Z on a wire, each under a parity of parameters, after so many gates.
+/// A weight for each value of some parameters, which are summed over. Several tensors may share one.
+#[derive(Clone, Debug)]
+pub struct Tensor {
+    /// From one to 24 different parameters. The first is the lowest bit of a weight's place.
+    pub indices: Vec<usize>,
+    pub weights: Arc<[Complex64]>,
+}
+
+/// X and Z on a wire, each under a parity of parameters, after so many operations.
 pub struct Insertion {
     pub time: usize,
     pub wire: usize,
@@ -55,14 +65,14 @@ impl SummedNoise {
             }
         }
 
-        let insertion = |(fault, wire): (&super::Fault, u32)| Insertion {
-            time: fault.time,
-            wire: wire as usize,
+        let insertion = |(time, wire)| Insertion {
+            time,
+            wire,
             x: SparseBits::default(),
             z: SparseBits::default(),
         };
         let mut noise = Self {
-            insertions: program.fault_targets().map(insertion).collect(),
+            insertions: program.error_targets().map(insertion).collect(),
             flips: vec![SparseBits::default(); program.outputs.len()],
             tensors: Vec::new(),
         };

@@ -11,10 +11,9 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use smallvec::smallvec;
 
-use super::{Fault, Heisenberg, Meter, Program};
-use crate::circuit::Channel;
+use super::{Meter, Operation, Operators, PauliChannel, Program};
+use crate::bits::Bits;
 use crate::context::Context;
 use crate::error::Error;
 use crate::phase::Phase;
@@ -32,7 +31,7 @@ fn near(angle: Phase, gate: Phase) -> Option<Phase> {
 }
 
 /// For each rotation, whether the angles about its axis add up to nothing.
-fn cancelling(Heisenberg { paulis, angles, .. }: &Heisenberg) -> Vec<bool> {
+fn cancelling(Operators { paulis, angles, .. }: &Operators) -> Vec<bool> {
     let mut sums = FxHashMap::default();
     for (axis, &angle) in paulis.iter().zip(angles) {
         *sums.entry((&axis.x, &axis.z)).or_insert(Phase::ZERO) +=
@@ -45,13 +44,12 @@ fn cancelling(Heisenberg { paulis, angles, .. }: &Heisenberg) -> Vec<bool> {
 impl Program {
     /// Replaces the coherent errors.
     pub fn twirl(&mut self, context: &Context) -> Result<(), Error> {
-        self.round_rotations(|_, angle| near(angle, nearest_clifford(angle)))?;
+        self.round_rotations(|_, angle| near(angle, nearest_clifford(angle)));
         if self.is_clifford_t() {
             return Ok(());
         }
-        let noiseless = Self { faults: Vec::new(), ..self.clone() };
-        let mut meter = Meter::new(self.ops.len(), context);
-        let mut operators = Heisenberg::new(&noiseless, &mut meter)?;
+        let mut meter = Meter::new(self.operations.len(), context.force, &context.monitor);
+        let mut operators = Operators::new(&self.without_noise(), &mut meter)?;
         // Compressing shows axes that differ by a stabiliser, but may part some that are equal.
         let plainly = cancelling(&operators);
         operators.compress(&mut meter)?;
@@ -59,26 +57,25 @@ impl Program {
         self.round_rotations(|at, angle| {
             let t_gate = near(angle, Phase::eighths(angle.split().0.into()));
             (!plainly[at] && !on_the_state[at]).then(|| t_gate.unwrap_or(nearest_clifford(angle)))
-        })
+        });
+        Ok(())
     }
 
     /// Gives each rotation the angle that is `meant`, if any, and makes an error of the difference.
-    fn round_rotations(
-        &mut self,
-        meant: impl Fn(usize, Phase) -> Option<Phase>,
-    ) -> Result<(), Error> {
-        let rotations = self.ops.iter_mut().enumerate().filter(|(_, op)| op.is_rotation());
-        for (at, (time, op)) in rotations.enumerate() {
-            if let Op::Phase(wire, angle) = *op
-                && let Some(gate) = meant(at, angle).filter(|&gate| gate != angle)
+    fn round_rotations(&mut self, meant: impl Fn(usize, Phase) -> Option<Phase>) {
+        let mut rotations = 0;
+        for operation in std::mem::take(&mut self.operations) {
+            rotations += usize::from(operation.is_rotation());
+            if let Operation::Gate(op @ Op::Phase(wire, angle)) = operation
+                && op.is_rotation()
+                && let Some(gate) = meant(rotations - 1, angle).filter(|&gate| gate != angle)
             {
                 let probability = ((angle - gate).radians() / 2.0).sin().powi(2);
-                let channel = Arc::new(Channel::new("Z_ERROR", &[probability], "")?);
-                self.faults.push(Fault { time, wires: smallvec![wire], channel });
-                *op = Op::Phase(wire, gate);
+                let z = PauliChannel { errors: vec![(probability, Bits::of([1]))], chain: None };
+                self.operations.extend([Arc::new(z).on([wire]), Op::Phase(wire, gate).into()]);
+            } else {
+                self.operations.push(operation);
             }
         }
-        self.faults.sort_by_key(|fault| fault.time);
-        Ok(())
     }
 }

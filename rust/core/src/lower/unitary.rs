@@ -1,7 +1,8 @@
-//! Lowers a circuit to the five operations that a diagram is built from.
+//! Lowers a unitary circuit to a program, gate by gate.
 
-use std::ops::Range;
+use std::sync::Arc;
 
+use super::{Block, Operation, Program};
 use crate::circuit::limits::MAX_OPS;
 use crate::circuit::{Action, Circuit, CircuitError, Instruction};
 use crate::phase::Phase;
@@ -12,35 +13,18 @@ pub(super) const MIN_LADDER_QUBITS: usize = 5;
 /// Up to this width, borrowing is always quick.
 const TINY: usize = 14;
 /// A table of all the qubits of a wider circuit is out of reach, with or without scratch qubits.
-const NARROW: usize = 28;
+pub const NARROW: usize = 28;
 
-/// A circuit's matrix: e^(i·`phase`) times `ops`, applied in order.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Unitary {
-    /// The circuit's own qubits.
-    pub num_qubits: usize,
-    /// Further qubits, numbered after those, which start in |0⟩ and return to it.
-    pub num_scratch: usize,
-    /// The operations.
-    pub ops: Vec<Op>,
-    /// The operations of each gate that uses scratch qubits. Between these, they are all in |0⟩.
-    pub scratch_spans: Vec<Range<usize>>,
-    /// The global phase.
-    pub phase: Phase,
-    /// The first gate that needs a phase that is no multiple of π/4, or a global phase that is no
-    /// multiple of π/8.
-    pub inexact_gate: Option<String>,
-    /// For each classical bit, the qubit last measured into it. Empty if nothing is measured.
-    pub measured: Vec<Option<u32>>,
+/// What becomes of matrices, and of gates with many controls.
+#[derive(Clone, Copy, Debug)]
+pub enum Lowering {
+    /// Clifford gates and rotations, like any other gate.
+    Gates(ScratchStrategy),
+    /// One [`Block`] each.
+    Blocks,
 }
 
 impl Circuit {
-    /// The circuit without its final measurements, and without the resets of qubits that nothing
-    /// has touched, which are taken to start in |0⟩. A noisy or dynamic circuit is an error.
-    pub fn unitary(&self) -> Result<Unitary, CircuitError> {
-        self.lower(self.scratch_strategies().0)
-    }
-
     /// The way to merge many controls that should give the lower cut-rank, and the other one if it
     /// stands a chance.
     ///
@@ -67,49 +51,64 @@ impl Circuit {
         self.num_qubits() <= NARROW
     }
 
-    pub(crate) fn lower(&self, strategy: ScratchStrategy) -> Result<Unitary, CircuitError> {
-        self.lower_by(Synthesis::new(self.num_qubits() as u32, strategy), |step, synthesis| {
-            if let Action::Gate { gate, angles, inverse } = step.action {
-                gate.lower(synthesis, angles, inverse, step.qubits);
-            }
-        })
+    /// The program of [`unitary`](Self::unitary), on |0…0⟩ and with no outputs.
+    pub(crate) fn lower(&self, lowering: Lowering) -> Result<Program, CircuitError> {
+        self.check_bound()?;
+        self.lower_with_symbols(lowering)
     }
 
-    /// The gates, as `write` leaves each of them in `synthesis`.
-    pub(super) fn lower_by(
+    /// The same for a circuit whose angles may depend on symbols.
+    pub(crate) fn lower_with_symbols(&self, lowering: Lowering) -> Result<Program, CircuitError> {
+        self.final_measurements()?;
+        Ok(self.lower_gates(lowering)?.0)
+    }
+
+    /// Lowers the gates, and passes over anything else. Also gives the first instruction that needs
+    /// a phase that is no multiple of π/4, or a global phase that is no multiple of π/8.
+    pub(super) fn lower_gates(
         &self,
-        mut synthesis: Synthesis,
-        mut write: impl FnMut(Instruction, &mut Synthesis),
-    ) -> Result<Unitary, CircuitError> {
-        self.check_bound()?;
-        let mut unitary = Unitary {
-            num_qubits: self.num_qubits(),
-            num_scratch: 0,
-            ops: Vec::new(),
-            scratch_spans: Vec::new(),
-            phase: Phase::ZERO,
-            inexact_gate: None,
-            measured: self.final_measurements()?,
+        lowering: Lowering,
+    ) -> Result<(Program, Option<usize>), CircuitError> {
+        let num_wires = self.num_qubits();
+        let mut program =
+            Program { num_wires, qubits: (0..num_wires).collect(), ..Program::default() };
+        let (strategy, keeps_blocks) = match lowering {
+            Lowering::Gates(strategy) => (strategy, false),
+            Lowering::Blocks => (ScratchStrategy::Scratch, true),
         };
-        for instruction in self.instructions().filter(|it| matches!(it.action, Action::Gate { .. }))
-        {
-            write(instruction, &mut synthesis);
-            if unitary.inexact_gate.is_none() && !is_exact(&synthesis) {
-                unitary.inexact_gate = Some(self.describe(instruction));
+        let mut synthesis = Synthesis::new(num_wires as u32, strategy);
+        let (mut formulas, mut inexact, mut num_gates) = (Vec::new(), None, 0);
+        let has_symbols = self.symbols().next().is_some();
+        for (time, step) in self.instructions().enumerate() {
+            let Action::Gate { gate, angles, inverse } = step.action else { continue };
+            let operations = &mut program.operations;
+            let start = operations.len();
+            if has_symbols && self.formulas(time).any(|formula| formula.is_some()) {
+                let gate = self.lower_symbolic(time, &mut synthesis, &mut formulas);
+                operations.try_reserve(gate.len() + 2)?;
+                operations.extend(gate);
+            } else if let Some(block) = keeps_blocks.then(|| Block::of(step)).flatten() {
+                operations.push(Operation::Block(Arc::new(block)));
+            } else {
+                gate.lower(&mut synthesis, angles, inverse, step.qubits);
+                inexact = inexact.or_else(|| (!is_exact(&synthesis)).then_some(time));
+                program.phase += synthesis.global_phase;
+                operations.try_reserve(synthesis.ops.len() + 2)?;
+                operations.extend(synthesis.ops.iter().copied().map(Operation::Gate));
             }
-            if unitary.ops.len() + synthesis.ops.len() > MAX_OPS {
+            num_gates += operations.len() - start;
+            if num_gates > MAX_OPS {
                 return Err(CircuitError::TooManyOps);
             }
-            unitary.ops.try_reserve(synthesis.ops.len())?;
-            let start = unitary.ops.len();
-            unitary.ops.extend_from_slice(&synthesis.ops);
-            if synthesis.ops.iter().flat_map(|op| op.qubits()).any(|q| q >= self.num_qubits()) {
-                unitary.scratch_spans.push(start..unitary.ops.len());
+            let mut wires = operations[start..].iter().flat_map(Operation::wires);
+            if synthesis.width as usize > num_wires && wires.any(|wire| wire >= num_wires) {
+                drop(wires);
+                operations.insert(start, Operation::BeginScratch);
+                operations.push(Operation::EndScratch);
             }
-            unitary.phase += synthesis.global_phase;
         }
-        unitary.num_scratch = synthesis.width as usize - self.num_qubits();
-        Ok(unitary)
+        let num_scratch = synthesis.width as usize - num_wires;
+        Ok((Program { num_scratch, formulas: formulas.into(), ..program }, inexact))
     }
 }
 
@@ -122,6 +121,7 @@ fn is_exact(gate: &Synthesis) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lower::Unitary;
     use itertools::Itertools;
     use num::complex::Complex64;
 
@@ -156,7 +156,7 @@ mod tests {
             let text = format!("qubit[7] q; ctrl({controls}) @ {name}{angles} {qubits};");
             let circuit = Circuit::from_qasm(&text).unwrap();
             let [plain, spared] = [ScratchStrategy::Scratch, ScratchStrategy::Sparing]
-                .map(|strategy| circuit.lower(strategy).unwrap());
+                .map(|strategy| Unitary::of(&circuit.lower(Lowering::Gates(strategy)).unwrap()));
             assert!(spared.num_scratch <= usize::from(controls > 3), "{text}");
             let state = Vec::from_iter((1..=128).map(|x| Complex64::cis(f64::from(x * x))));
             let images = plain.apply(state.clone()).into_iter().zip(spared.apply(state));
@@ -174,7 +174,7 @@ mod tests {
         for (strategy, num_scratch) in
             [(ScratchStrategy::Scratch, 3), (ScratchStrategy::Borrowed, 1)]
         {
-            let unitary = circuit.lower(strategy).unwrap();
+            let unitary = Unitary::of(&circuit.lower(Lowering::Gates(strategy)).unwrap());
             assert_eq!(unitary.num_scratch, num_scratch);
             let image = unitary.apply((0..64).map(|x| Complex64::from(f64::from(x))).collect());
             for x in 0..64 {

@@ -14,11 +14,6 @@ pub struct Frame<B> {
 }
 
 impl<B: Bits> Frame<B> {
-    /// `len` identities.
-    pub fn new(width: usize, len: usize) -> Self {
-        Self { xs: vec![B::default(); width], zs: vec![B::default(); width], turns: vec![0; len] }
-    }
-
     pub fn of(width: usize, paulis: &[&Pauli<B>]) -> Self {
         Self {
             xs: transposed(paulis.iter().map(|pauli| &pauli.x), width),
@@ -34,6 +29,18 @@ impl<B: Bits> Frame<B> {
             .zip(&self.turns)
             .map(|((x, z), &turns)| Pauli { x, z, turns })
             .collect()
+    }
+
+    /// Whether a Clifford gate may change any of them.
+    #[inline]
+    pub fn is_changed_by(&self, op: Op) -> bool {
+        let ([a, b], Self { xs, zs, .. }) = (op.qubits(), self);
+        let sets = match op {
+            Op::H(_) | Op::Cx(..) => [&xs[a], &zs[b]],
+            Op::X(_) => [&zs[a]; 2],
+            Op::Cz(..) | Op::Phase(..) => [&xs[a], &xs[b]],
+        };
+        !sets.iter().all(|set| set.is_empty())
     }
 
     /// Replaces each P by U†·P·U, for a Clifford gate U.

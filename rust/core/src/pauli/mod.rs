@@ -8,7 +8,7 @@ use std::ops::Mul;
 pub use frame::{Frame, transposed};
 pub use tableau::{PauliGroup, append};
 
-use crate::bits::Bits;
+use crate::bits::{Basis, Bits};
 
 /// i^`turns` · X^`x` · Z^`z`.
 ///
@@ -41,6 +41,15 @@ impl<B: Bits> Pauli<B> {
     /// The qubits that it acts on, some of them twice.
     pub fn qubits(&self) -> impl Iterator<Item = usize> {
         self.x.ones().chain(self.z.ones())
+    }
+
+    /// What it does to states in the span of a basis, which have a qubit for each basis vector. The part
+    /// of X that leaves the span stays here, and so does the phase.
+    #[inline]
+    pub fn split_off(&mut self, span: &Basis<B>) -> Pauli<u64> {
+        let signs = span.iter().enumerate().filter(|(_, (_, vector))| overlap(&self.z, vector));
+        let z = u64::of(signs.map(|(qubit, _)| qubit));
+        Pauli { x: span.eliminate(&mut self.x, &mut ()), z, turns: 0 }
     }
 
     /// The same operator with its qubits renamed, and without those that get no name.

@@ -1,13 +1,14 @@
 //! The one way to choose among methods.
 //!
-//! Pricing a method can cost more than running another, so candidates are worked out lazily, best
-//! first. Each has a bound that only rises. The one with the lowest bound is refined, and the first
-//! to be complete while it is still the lowest has won. An easy job thus prices one candidate.
+//! Pricing a method can cost more than running another, so candidates are worked out lazily. Each
+//! that is not complete has a [`Prospect`], from which the [`Request`] makes a break-even time. The
+//! one with the lowest is refined, until a complete one takes less than any other's. An easy job thus
+//! prices one candidate.
 
 use super::estimate::{duration, size};
 use super::refusal::MAX_SECONDS;
-use super::{Cost, Outline, Reduction};
-use crate::context::{Context, memory};
+use super::{Cost, Outline, Prospect, Reduction, Request};
+use crate::context::memory;
 use crate::error::Error;
 
 /// Work whose method is settled.
@@ -40,118 +41,120 @@ impl<P: Planned + ?Sized> Planned for Box<P> {
 
 /// What working out one more piece of a candidate has shown.
 pub enum Refinement<P> {
-    /// It is not complete, and costs at least this.
-    AtLeast(Cost),
-    /// It is complete, and is to be compared at this cost.
+    /// It is not complete.
+    Pending(Prospect),
+    /// It is complete, and costs this.
     Complete(P, Cost),
+}
+
+impl<P: Planned> Refinement<P> {
+    pub fn complete(plan: P) -> Self {
+        let cost = plan.cost();
+        Self::Complete(plan, cost)
+    }
 }
 
 /// One way to answer a question.
 pub struct Candidate<'a, P> {
     method: &'static str,
-    bound: Cost,
+    state: Refinement<P>,
     is_started: bool,
     refine: Box<dyn FnMut() -> Result<Refinement<P>, Error> + 'a>,
-    plan: Option<P>,
 }
 
 impl<'a, P> Candidate<'a, P> {
-    /// A method that is worked out a piece at a time. It is not started while another costs less
-    /// than the `threshold`, which should be its least possible cost, planning included.
+    /// A method that is worked out a piece at a time, of which the `prospect` is for the first.
     pub fn gradual(
         method: &'static str,
-        threshold: Cost,
+        prospect: Prospect,
         refine: impl FnMut() -> Result<Refinement<P>, Error> + 'a,
     ) -> Self {
-        Self { method, bound: threshold, is_started: false, refine: Box::new(refine), plan: None }
+        let state = Refinement::Pending(prospect);
+        Self { method, state, is_started: false, refine: Box::new(refine) }
     }
 
     /// The same for one that is worked out all at once.
     pub fn new(
         method: &'static str,
-        threshold: Cost,
+        prospect: Prospect,
         plan: impl FnOnce() -> Result<P, Error> + 'a,
     ) -> Self
     where
         P: Planned,
     {
         let mut plan = Some(plan);
-        Self::gradual(method, threshold, move || {
-            let plan = plan.take().expect("a complete candidate is not refined")()?;
-            let cost = plan.cost();
-            Ok(Refinement::Complete(plan, cost))
+        Self::gradual(method, prospect, move || {
+            plan.take().expect("a complete candidate is not refined")().map(Refinement::complete)
         })
     }
 
-    /// The same candidate, with its plan changed once that is complete.
-    pub fn map<Q>(mut self, change: impl Fn(P) -> Q + 'a) -> Candidate<'a, Q>
-    where
-        P: 'a,
-    {
-        Candidate::gradual(self.method, self.bound, move || {
-            Ok(match (self.refine)()? {
-                Refinement::AtLeast(bound) => Refinement::AtLeast(bound),
-                Refinement::Complete(plan, cost) => Refinement::Complete(change(plan), cost),
-            })
-        })
-    }
-
-    /// The same for one that may go on to search for a tree. Each round of that waits until no other
-    /// method is so cheap as to make it a waste.
+    /// The same for one that may go on to search for a tree, a round at a time.
     pub fn searching(
         method: &'static str,
-        threshold: Cost,
-        context: &'a Context,
+        prospect: Prospect,
+        request: Request<'a>,
         plan: impl FnOnce() -> Result<P, Error> + 'a,
     ) -> Self
     where
         P: Planned + 'a,
     {
         let (mut start, mut draft) = (Some(plan), None::<P>);
-        Self::gradual(method, threshold, move || {
+        Self::gradual(method, prospect, move || {
             if let Some(reduction) = draft.as_mut().and_then(P::searching) {
-                reduction.search(context)?;
+                reduction.search(request)?;
             }
             let mut plan =
                 start.take().map_or_else(|| Ok(draft.take().expect("it has begun")), |it| it())?;
-            // No tree helps a job whose results alone do not fit.
-            if !context.force
-                && plan.searching().is_some_and(|it| it.stake().is_some())
-                && !memory::fits(plan.cost().kept)
-            {
-                plan.searching().into_iter().for_each(Reduction::abandon_search);
-            }
-            let Some(stake) = plan.searching().and_then(|reduction| reduction.stake()) else {
-                let cost = plan.cost();
-                return Ok(Refinement::Complete(plan, cost));
+            let Some(prospect) = plan.searching().and_then(|it| it.prospect(request)) else {
+                return Ok(Refinement::complete(plan));
             };
+            // No tree helps a job whose results alone do not fit.
+            if !request.force && !memory::fits(plan.cost().kept) {
+                plan.searching().into_iter().for_each(Reduction::abandon_search);
+                return Ok(Refinement::complete(plan));
+            }
             draft = Some(plan);
-            Ok(Refinement::AtLeast(Cost::of_nanos(stake)))
+            Ok(Refinement::Pending(prospect))
         })
     }
 
-    /// The plan, unless it turns out to take longer than `nanos`.
-    pub fn within(mut self, nanos: f64) -> Result<Option<P>, Error> {
-        while self.plan.is_none() && self.price() <= nanos {
-            self.advance()?;
-        }
-        let is_cheap = self.price() <= nanos;
-        Ok(self.plan.filter(|_| is_cheap))
+    /// The same candidate, before it has started, with its plan changed once that is complete.
+    pub fn map<Q>(mut self, change: impl Fn(P) -> Q + 'a) -> Candidate<'a, Q>
+    where
+        P: 'a,
+    {
+        Candidate::gradual(self.method, self.prospect(), move || {
+            Ok(match (self.refine)()? {
+                Refinement::Pending(prospect) => Refinement::Pending(prospect),
+                Refinement::Complete(plan, cost) => Refinement::Complete(change(plan), cost),
+            })
+        })
     }
 
-    fn advance(&mut self) -> Result<(), Error> {
-        self.is_started = true;
-        match (self.refine)()? {
-            Refinement::AtLeast(bound) => self.bound = bound,
-            Refinement::Complete(plan, cost) => (self.plan, self.bound) = (Some(plan), cost),
+    /// The plan, unless it turns out to pass the request's ceiling.
+    pub fn alone(self, request: Request) -> Result<Option<P>, Error> {
+        let mut contest = Contest::new([self], request);
+        while request.break_even(contest.prospect()) <= request.ceiling {
+            if let Some(choice) = contest.advance(request)? {
+                return Ok(choice.plan.ok());
+            }
         }
-        Ok(())
+        Ok(None)
+    }
+
+    fn prospect(&self) -> Prospect {
+        match self.state {
+            Refinement::Pending(prospect) => prospect,
+            Refinement::Complete(_, cost) => Prospect::FREE.at_least(cost),
+        }
     }
 
     /// What candidates are compared by. One that does not fit in memory would be refused, as one
     /// that takes a day would, so it counts as a day longer.
-    fn price(&self) -> f64 {
-        self.bound.nanos + if memory::fits(self.bound.bytes()) { 0.0 } else { 1e9 * MAX_SECONDS }
+    fn price(&self, request: Request) -> f64 {
+        let prospect = self.prospect();
+        let penalty = if memory::fits(prospect.least.bytes()) { 0.0 } else { 1e9 * MAX_SECONDS };
+        request.break_even(prospect) + penalty
     }
 }
 
@@ -175,24 +178,11 @@ pub struct RunnerUp {
 /// The cheapest of one or more candidates. Among equals, the first wins.
 pub fn choose<'a, P>(
     candidates: impl IntoIterator<Item = Candidate<'a, P>>,
-    context: &Context,
+    request: Request,
 ) -> Result<Choice<P>, Error> {
-    choose_below(f64::INFINITY, candidates, context)
-}
-
-/// The same where the job has a plan already that takes `ceiling` nanoseconds. The choice is given up
-/// once it cannot beat that.
-pub fn choose_below<'a, P>(
-    ceiling: f64,
-    candidates: impl IntoIterator<Item = Candidate<'a, P>>,
-    context: &Context,
-) -> Result<Choice<P>, Error> {
-    let mut contest = Contest::new(candidates);
+    let mut contest = Contest::new(candidates, request);
     loop {
-        if contest.bound().nanos > ceiling {
-            return Ok(contest.end());
-        }
-        if let Some(choice) = contest.advance(f64::INFINITY, context)? {
+        if let Some(choice) = contest.advance(request)? {
             return Ok(choice);
         }
     }
@@ -202,53 +192,48 @@ pub fn choose_below<'a, P>(
 pub struct Contest<'a, P>(Vec<Candidate<'a, P>>);
 
 impl<'a, P> Contest<'a, P> {
-    pub fn new(candidates: impl IntoIterator<Item = Candidate<'a, P>>) -> Self {
+    pub fn new(candidates: impl IntoIterator<Item = Candidate<'a, P>>, request: Request) -> Self {
         let mut contest = Self(candidates.into_iter().collect());
-        contest.rank();
+        contest.rank(request);
         contest
     }
 
-    /// The least that the winner can cost.
-    pub fn bound(&self) -> Cost {
-        self.0[0].bound
+    /// That of the candidate which is to be refined next.
+    pub fn prospect(&self) -> Prospect {
+        self.0[0].prospect()
     }
 
-    /// Refines the leader, or gives the choice if that is made. Unless it is forced, planning stops
-    /// once every candidate is known to take longer than `hopeless` nanoseconds.
-    pub fn advance(
-        &mut self,
-        hopeless: f64,
-        context: &Context,
-    ) -> Result<Option<Choice<P>>, Error> {
-        context.monitor.check()?;
+    /// Refines the leader, or gives the choice if that is made or is to be given up.
+    pub fn advance(&mut self, request: Request) -> Result<Option<Choice<P>>, Error> {
+        request.monitor().check()?;
         let leader = &mut self.0[0];
-        if leader.plan.is_some() || leader.bound.nanos > hopeless && !context.force {
-            return Ok(Some(self.end()));
+        let price = request.break_even(leader.prospect());
+        if price <= request.ceiling && matches!(leader.state, Refinement::Pending(_)) {
+            (leader.state, leader.is_started) = ((leader.refine)()?, true);
+            self.rank(request);
+            return Ok(None);
         }
-        leader.advance()?;
-        self.rank();
-        Ok(None)
-    }
-
-    /// The leader as it stands.
-    fn end(&mut self) -> Choice<P> {
-        let leader = &mut self.0[0];
-        let (method, plan) = (leader.method, leader.plan.take().ok_or(leader.bound));
-        let runner_up = self.0.get(1).map(|second| RunnerUp {
+        let bound = Cost { nanos: price, ..leader.prospect().least };
+        let Candidate { method, state, .. } = self.0.remove(0);
+        let plan = match state {
+            Refinement::Complete(plan, _) => Ok(plan),
+            Refinement::Pending(_) => Err(bound),
+        };
+        let runner_up = self.0.first().map(|second| RunnerUp {
             method: second.method,
-            bound: second.is_started.then_some(second.bound),
-            is_complete: second.plan.is_some(),
+            bound: Some(second.prospect().least).filter(|it| second.is_started && it.nanos > 0.0),
+            is_complete: matches!(second.state, Refinement::Complete(..)),
         });
-        Choice { method, plan, runner_up }
+        Ok(Some(Choice { method, plan, runner_up }))
     }
 
-    fn rank(&mut self) {
-        self.0.sort_by(|a, b| a.price().total_cmp(&b.price()));
+    fn rank(&mut self, request: Request) {
+        self.0.sort_by(|a, b| a.price(request).total_cmp(&b.price(request)));
     }
 }
 
 impl<P> Choice<P> {
-    /// A plan that had no rival.
+    /// A plan that had no alternative.
     pub fn only(plan: P) -> Self {
         Self { method: "", plan: Ok(plan), runner_up: None }
     }
@@ -269,7 +254,7 @@ impl<P> Choice<P> {
         self.plan.as_ref().map_err(|&bound| bound)
     }
 
-    /// Notes the choice on the parts that came of it. A method with no name had no rival.
+    /// Notes the choice on the parts that came of it. A method with no name had no alternative.
     pub fn label<'a>(&self, mut parts: Vec<Outline<'a>>) -> Vec<Outline<'a>> {
         for part in parts.iter_mut().filter(|_| !self.method.is_empty()) {
             part.choices.insert(0, (self.method, self.runner_up));
@@ -304,6 +289,7 @@ mod tests {
     use std::cell::Cell;
 
     use super::*;
+    use crate::context::Context;
 
     /// A candidate whose bound rises through these seconds, and which counts its refinements.
     fn rising<'a>(
@@ -312,11 +298,12 @@ mod tests {
         count: &'a Cell<usize>,
     ) -> Candidate<'a, ()> {
         let cost = |at: usize| Cost::of_nanos(1e9 * steps[at]);
-        Candidate::gradual(name, cost(0), move || {
+        let prospect = move |at| Prospect::FREE.at_least(cost(at));
+        Candidate::gradual(name, prospect(0), move || {
             count.set(count.get() + 1);
             Ok(match count.get() {
                 last if last + 1 == steps.len() => Refinement::Complete((), cost(last)),
-                at => Refinement::AtLeast(cost(at)),
+                at => Refinement::Pending(prospect(at)),
             })
         })
     }
@@ -329,7 +316,7 @@ mod tests {
             rising("late", &[2.0, 3.0, 5.0], &counts[1]),
             rising("never", &[60.0, 61.0], &counts[2]),
         ];
-        let choice = choose(candidates, &Context::new().unwrap()).unwrap();
+        let choice = choose(candidates, Request::new(&Context::new().unwrap())).unwrap();
         assert_eq!((choice.method, counts.map(Cell::into_inner)), ("late", [2, 2, 0]));
         assert_eq!(choice.runner_up.unwrap().to_string(), "early, at least 9 s");
     }
@@ -338,19 +325,46 @@ mod tests {
     fn a_slower_method_wins_if_the_faster_does_not_fit() {
         let known = |name, nanos, scratch| {
             let cost = Cost { nanos, scratch, ..Cost::default() };
-            Candidate::gradual(name, Cost::default(), move || Ok(Refinement::Complete((), cost)))
+            Candidate::gradual(name, Prospect::FREE, move || Ok(Refinement::Complete((), cost)))
         };
         let candidates = [known("huge", 1e9, 1e18), known("slow", 1e12, 1e6)];
-        assert_eq!(choose(candidates, &Context::new().unwrap()).unwrap().method, "slow");
+        assert_eq!(
+            choose(candidates, Request::new(&Context::new().unwrap())).unwrap().method,
+            "slow"
+        );
     }
 
     #[test]
-    fn a_hopeless_method_is_completed_only_by_force() {
-        for force in [false, true] {
-            let (count, context) = (Cell::new(0), Context { force, ..Context::new().unwrap() });
-            let mut contest = Contest::new([rising("only", &[0.0, 1e9, 2e9], &count)]);
-            let choice = (0..).find_map(|_| contest.advance(1e15, &context).unwrap()).unwrap();
-            assert_eq!(choice.plan().is_ok(), force);
+    fn a_method_is_given_up_once_it_passes_the_ceiling() {
+        let context = Context::new().unwrap();
+        for (ceiling, refinements, is_planned) in
+            [(5e8, 1, false), (1.5e9, 2, false), (3e9, 2, true)]
+        {
+            let count = Cell::new(0);
+            let plan = rising("only", &[0.0, 1.0, 2.0], &count)
+                .alone(Request::new(&context).below(ceiling));
+            assert_eq!((plan.unwrap().is_some(), count.get()), (is_planned, refinements));
+        }
+    }
+
+    #[test]
+    fn planning_is_done_only_if_it_is_expected_to_save_more_than_it_takes() {
+        let context = Context::new().unwrap();
+        let known = |name, prospect, nanos| {
+            Candidate::gradual(name, prospect, move || {
+                Ok(Refinement::Complete((), Cost::of_nanos(nanos)))
+            })
+        };
+        for (prospect, winner) in [
+            (Prospect::planning(90.0), "better"),
+            (Prospect::planning(110.0), "plain"),
+            (Prospect::planning(90.0).at_least(Cost::of_nanos(20.0)), "plain"),
+            (Prospect::planning(40.0).saving(0.5), "better"),
+            (Prospect::planning(60.0).saving(0.5), "plain"),
+        ] {
+            let candidates =
+                [known("plain", Prospect::FREE, 100.0), known("better", prospect, 20.0)];
+            assert_eq!(choose(candidates, Request::new(&context)).unwrap().method, winner);
         }
     }
 }

@@ -4,6 +4,7 @@ use std::iter::Sum;
 use std::ops::Add;
 
 use super::Estimate;
+use crate::context::memory;
 
 /// What some work takes. Unlike an [`Estimate`], it knows which memory outlasts the work, so the
 /// costs of parts add up to that of the whole.
@@ -20,8 +21,8 @@ pub struct Cost {
 
 impl Cost {
     /// Work that takes this long, and little memory.
-    pub fn of_nanos(nanos: f64) -> Self {
-        Self { nanos, ..Self::default() }
+    pub const fn of_nanos(nanos: f64) -> Self {
+        Self { terms: 0.0, nanos, kept: 0.0, scratch: 0.0 }
     }
 
     /// Results that take this much memory.
@@ -42,6 +43,11 @@ impl Cost {
     /// The peak memory.
     pub fn bytes(self) -> f64 {
         self.kept + self.scratch
+    }
+
+    /// Whether a job may plan for its memory.
+    pub fn fits(self) -> bool {
+        memory::fits(self.bytes())
     }
 
     pub fn estimate(self) -> Estimate {

@@ -4,6 +4,9 @@ use std::fmt;
 use std::iter::Sum;
 use std::ops::Add;
 
+/// In seconds. Past it, an estimate is a guess whose digits would mean nothing.
+const AGE_OF_UNIVERSE: f64 = 4.4e17;
+
 /// What a job would take, found without doing it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Estimate {
@@ -32,6 +35,9 @@ impl Sum for Estimate {
 
 impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.seconds > AGE_OF_UNIVERSE {
+            return write!(f, "{} on one core", duration(self.seconds));
+        }
         let unit = if self.terms < 1.5 { "term" } else { "terms" };
         let terms = in_units(self.terms.round(), &[(1.0, unit)]);
         write!(f, "{terms}, {} on one core and {}", duration(self.seconds), size(self.bytes))
@@ -39,6 +45,9 @@ impl fmt::Display for Estimate {
 }
 
 pub(super) fn duration(seconds: f64) -> String {
+    if seconds > AGE_OF_UNIVERSE {
+        return "1e10 years or more".into();
+    }
     let longer = [(60.0, "minutes"), (3600.0, "hours"), (86400.0, "days"), (3.156e7, "years")];
     in_units(seconds, &[&[(1e-3, "ms"), (1.0, "s")], &longer[..]].concat())
 }
@@ -52,7 +61,7 @@ fn in_units(value: f64, units: &[(f64, &str)]) -> String {
     let (size, name) = units.iter().rfind(|unit| value >= 2.0 * unit.0).unwrap_or(&units[0]);
     match value / size {
         count if count < 1e4 => format!("{:.0} {name}", count.max(1.0)),
-        count if count < 1e250 => format!("{count:.0e} {name}"),
-        _ => format!("over 1e250 {name}"),
+        count if count < 1e30 => format!("{count:.0e} {name}"),
+        _ => format!("over 1e30 {name}"),
     }
 }

@@ -6,6 +6,7 @@
 
 use super::subtree::{self, ALPHA, SubtreeCost};
 use crate::bits::{Basis, BitVec, Bits};
+use crate::context::Device;
 use crate::contract::{Network, Schedule, TreeContraction};
 use crate::decompose::moves::{Move, SPARE_VERTICES, Terms};
 use crate::decompose::{Strategy, candidates};
@@ -79,17 +80,18 @@ pub struct Decomposer {
     pub streaming: bool,
     /// Whether large contractions are considered.
     pub(super) contracts: bool,
+    pub device: Device,
 }
 
 impl Decomposer {
     /// A decomposer for a scalar that will be kept.
-    pub fn new(strategy: Strategy) -> Self {
-        Self { strategy, streaming: false, contracts: strategy == Strategy::Auto }
+    pub fn new(strategy: Strategy, device: Device) -> Self {
+        Self { strategy, streaming: false, contracts: strategy == Strategy::Auto, device }
     }
 
     /// A decomposer for a batch that is known.
-    pub fn streaming() -> Self {
-        Self { streaming: true, ..Self::new(Strategy::Auto) }
+    pub fn streaming(device: Device) -> Self {
+        Self { streaming: true, ..Self::new(Strategy::Auto, device) }
     }
 
     /// One step: the graph as a factor times something simpler.
@@ -142,7 +144,7 @@ impl Decomposer {
         problem.forecast.nanos = problem
             .forecast
             .nanos
-            .min(SubtreeCost::guess(&problem.graph, 0.5, problem.batch).nanos());
+            .min(SubtreeCost::guess(&problem.graph, 0.5, problem.batch, self.device).nanos());
         match self.contraction(&mut problem) {
             Some(schedule) => Expansion::Contraction(schedule),
             None => Expansion::Sum(self.split(problem)),
@@ -260,7 +262,7 @@ fn simplified<B: Bits>(chosen: &Move<B>, graph: Dense<B>) -> Terms<Dense<B>> {
     terms
 }
 
-/// Where much time is at stake, tries each candidate to see what it really leaves.
+/// For a dear graph, tries each candidate to see what it really leaves.
 fn best_terms<B: Bits>(graph: Dense<B>, branch: f64, nanos: f64) -> Terms<Dense<B>> {
     let candidates = candidates::candidates(&graph, Some(branch));
     if nanos < 200.0 * SubtreeCost::step(graph.vertices().len()).nanos() {

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::choice::RunnerUp;
 use super::estimate::{duration, size};
+use super::refusal::LARGEST_MACHINE;
 use super::{Cost, Estimate, Planned, Reduction};
 use crate::error::{Error, count};
 
@@ -129,7 +130,7 @@ impl fmt::Display for Explanation {
             let seconds = duration(rest.iter().map(|part| part.estimate.seconds).sum());
             write!(f, "\n  {}: {seconds}", count(rest.len(), "cheaper part"))?;
         }
-        // Nobody needs to hear how to speed up a blink.
+        // A job that takes under a second needs no advice.
         if !self.advice.is_empty() && (self.estimate.seconds > 1.0 || self.obstacle.is_some()) {
             write!(f, "\nTo make it cheaper, {}.", self.advice.iter().format("; or "))?;
         }
@@ -141,10 +142,11 @@ impl fmt::Display for Part {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Estimate { seconds, bytes, .. } = self.estimate;
         write!(f, "  {}: ", self.subject)?;
-        if seconds > 0.0 {
-            write!(f, "{} and ", duration(seconds))?;
+        match (seconds > 0.0, self.estimate.is_out_of_reach() && bytes < LARGEST_MACHINE) {
+            (true, true) => f.write_str(&duration(seconds))?,
+            (true, false) => write!(f, "{} and {}", duration(seconds), size(bytes))?,
+            (false, _) => f.write_str(&size(bytes))?,
         }
-        f.write_str(&size(bytes))?;
         if self.diagrams > 0 {
             if self.diagrams > 1 {
                 write!(f, ", in {} diagrams; the dearest has", self.diagrams)?;
@@ -155,8 +157,8 @@ impl fmt::Display for Part {
             self.cut_rank.iter().try_for_each(|rank| write!(f, " and cut-rank {rank}"))?;
         }
         for (method, runner_up) in self.methods.iter().zip(&self.runners_up) {
-            write!(f, "\n    by {method}")?;
-            runner_up.iter().try_for_each(|second| write!(f, "; next best is {second}"))?;
+            write!(f, "\n    method: {method}")?;
+            runner_up.iter().try_for_each(|second| write!(f, "; next best: {second}"))?;
         }
         Ok(())
     }

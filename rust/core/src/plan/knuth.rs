@@ -10,6 +10,7 @@ use super::expand::{Decomposer, Expansion, Forecast, Subproblem};
 use super::prices;
 use super::subtree::{ALPHA, SubtreeCost};
 use crate::bits::{BitVec, Bits};
+use crate::context::Device;
 use crate::contract::{MAX_RANK, Network, Schedule};
 use crate::diagram::{Dense, Graph, Sparse};
 use crate::rewrite::{Simplified, simplify};
@@ -26,7 +27,7 @@ const HOPELESS: f64 = 1e16;
 const MAX_SPLIT_OFF: usize = 2000;
 
 /// Walks from the root to one leaf at a time.
-struct Walker<'a> {
+struct Estimator<'a> {
     decomposer: &'a Decomposer,
     rng: ChaCha8Rng,
     effort: f64,
@@ -41,7 +42,7 @@ impl Decomposer {
                 let (small, large) = by_size(graph);
                 let large = match self.contract_whole(&large, batch) {
                     Some((_, cost)) => cost,
-                    None => SubtreeCost::guess(&*large, 0.5, batch),
+                    None => SubtreeCost::guess(&*large, 0.5, batch, self.device),
                 };
                 let small = self.estimate(&Subproblem::new(small, batch, 1.0));
                 SubtreeCost { terms: small.terms.max(large.terms), ..small + large }
@@ -57,7 +58,7 @@ impl Decomposer {
     ) -> Option<(Schedule<BitVec>, SubtreeCost)> {
         let search = 10.0 * prices::search(graph.vertices().len());
         let (schedule, cost) =
-            self.contracts.then(|| best_schedule(graph, batch, search, true))??;
+            self.contracts.then(|| best_schedule(graph, batch, search, true, self.device))??;
         Some((schedule.convert(), cost))
     }
 
@@ -65,7 +66,7 @@ impl Decomposer {
     /// stand for all of them. It is repeated while that is cheap beside the job itself.
     pub fn estimate<B: Bits>(&self, problem: &Subproblem<B>) -> SubtreeCost {
         let rng = ChaCha8Rng::seed_from_u64(0);
-        Walker { decomposer: self, rng, effort: 0.0 }.probe(problem.clone(), None)
+        Estimator { decomposer: self, rng, effort: 0.0 }.probe(problem.clone(), None)
     }
 
     /// A contraction of a connected graph, if that beats decomposing it.
@@ -75,18 +76,18 @@ impl Decomposer {
         if !self.contracts || nanos < 8.0 * planning || next_look.is_some_and(|next| nanos > next) {
             return None;
         }
-        let best = best_schedule(&problem.graph, problem.batch, planning, true);
-        let rival = best.as_ref().map_or(f64::INFINITY, |(_, cost)| cost.nanos());
-        let is_close = (nanos / 8.0..8.0 * nanos).contains(&rival);
+        let best = best_schedule(&problem.graph, problem.batch, planning, true, self.device);
+        let along_line = best.as_ref().map_or(f64::INFINITY, |(_, cost)| cost.nanos());
+        let is_close = (nanos / 8.0..8.0 * nanos).contains(&along_line);
         // A probe of a large graph takes as long as many searches for an order.
         let probing = planning * if problem.graph.vertices().len() > 128 { 10.0 } else { 1.0 };
-        if rival > probing && (next_look.is_none() || is_close) {
+        if along_line > probing && (next_look.is_none() || is_close) {
             problem.forecast.nanos = Self { contracts: false, ..*self }.estimate(problem).nanos();
         }
         // The two costs fall at much the same pace, so a wide gap takes many steps to close.
         let nanos = problem.forecast.nanos;
-        problem.forecast.next_look = Some(nanos / (rival / nanos).clamp(1.0, MAX_GAP));
-        best.filter(|_| rival < nanos).map(|(schedule, _)| schedule)
+        problem.forecast.next_look = Some(nanos / (along_line / nanos).clamp(1.0, MAX_GAP));
+        best.filter(|_| along_line < nanos).map(|(schedule, _)| schedule)
     }
 }
 
@@ -115,15 +116,16 @@ pub(super) fn best_schedule<B: Bits>(
     batch: f64,
     search: f64,
     must_fit: bool,
+    device: Device,
 ) -> Option<(Schedule<B>, SubtreeCost)> {
     let mut best: Option<(Schedule<B>, SubtreeCost)> = None;
     let consider = |best: &mut Option<(Schedule<B>, SubtreeCost)>, network: &Network<B>| {
         let reversed = network.reversed();
         for (network, tabulate) in [(network, true), (&reversed, true), (network, false)] {
             let Some(schedule) = Schedule::new(network, tabulate, MAX_RANK) else { continue };
-            let cost = SubtreeCost::contraction(&schedule, batch);
+            let cost = SubtreeCost::contraction(&schedule, batch, device);
             let is_better = best.as_ref().is_none_or(|best| cost.nanos() < best.1.nanos());
-            if is_better && (!must_fit || cost.fits()) {
+            if is_better && (!must_fit || cost.fits(device)) {
                 *best = Some((schedule, cost));
             }
         }
@@ -139,13 +141,13 @@ pub(super) fn best_schedule<B: Bits>(
     best
 }
 
-impl Walker<'_> {
+impl Estimator<'_> {
     /// The cost of `job`. Below the first sum it stands for `siblings` like it.
     fn probe<B: Bits>(&mut self, mut problem: Subproblem<B>, siblings: Option<f64>) -> SubtreeCost {
         let vertices = problem.graph.vertices().len();
-        let is_guided = problem.is_guided();
+        let (is_guided, device) = (problem.is_guided(), self.decomposer.device);
         if vertices > 64 && !is_guided && (siblings > Some(HOPELESS) || self.effort > MAX_EFFORT) {
-            return SubtreeCost::guess(&problem.graph, ALPHA, problem.batch);
+            return SubtreeCost::guess(&problem.graph, ALPHA, problem.batch, device);
         }
         let step = SubtreeCost::step(vertices);
         self.effort += if is_guided { 0.0 } else { 20.0 * step.nanos() };
@@ -153,10 +155,10 @@ impl Walker<'_> {
         let batch = problem.batch;
         step + match self.decomposer.expand(problem).1 {
             Expansion::Table(schedule) => {
-                SubtreeCost::table(schedule.steps.len(), schedule.work(), batch)
+                SubtreeCost::table(schedule.steps.len(), schedule.work(), batch, device)
             }
-            Expansion::Contraction(schedule) => SubtreeCost::contraction(&schedule, batch),
-            Expansion::Tree(tree) => SubtreeCost::tree(&tree, batch),
+            Expansion::Contraction(schedule) => SubtreeCost::contraction(&schedule, batch, device),
+            Expansion::Tree(tree) => SubtreeCost::tree(&tree, batch, device),
             Expansion::Narrow(_, inner) => self.probe(inner, siblings),
             Expansion::Product(parts) => {
                 let costs = self.probe_each(parts, siblings);

@@ -2,92 +2,88 @@
 
 use std::cell::Cell;
 
-use super::{Candidate, Choice, Cost, Planned, Refinement, choose, prices};
+use super::{Candidate, Choice, Planned, Prospect, Refinement, Request, Usage, choose, prices};
 use crate::circuit::Circuit;
-use crate::context::{Context, memory};
+use crate::context::memory;
 use crate::error::Error;
-use crate::lower::Lowered;
-use crate::synthesis::ScratchStrategy;
+use crate::lower::{Lowering, Program};
+use crate::synthesis::ScratchStrategy::{Borrowed, Scratch, Sparing};
 
-/// Planning a hard job takes far longer than drawing it, so a less likely lowering is tried only if
-/// the best so far takes a tenth of a second and thirty drawings.
-const PATIENCE: (f64, f64) = (1e8, 30.0);
-/// Rotations in place of tensors make a far larger diagram, whose planning takes seconds.
-const PATIENCE_WITH_TENSORS: f64 = 2e9;
 /// About the operations that synthesis makes of one entry of a matrix.
 const OPS_PER_ENTRY: usize = 6;
 
-/// The cheapest `plan` of a circuit's lowerings. If the task `takes_tensors`, those come first where
+/// The cheapest `plan` of a circuit's lowerings. If the task `takes_blocks`, those come first where
 /// there are large matrices, or where the circuit is so narrow that its cut-rank will be its width.
-///
-/// `plan` is also given the time of the best so far, and need not be completed if it is slower.
-pub fn choose_lowering<P: Planned>(
+pub fn choose_lowering<'a, P: Planned>(
     circuit: &Circuit,
-    takes_tensors: bool,
-    context: &Context,
-    plan: impl Fn(Lowered, f64) -> Result<P, Error>,
+    takes_blocks: bool,
+    request: Request<'a>,
+    plan: impl Fn(Program, Request<'a>) -> Result<P, Error>,
 ) -> Result<Choice<P>, Error> {
     let (likelier, other) = circuit.scratch_strategies();
     // Tensors are not shared out, so workers are left idle only for what would be hopeless otherwise.
-    let entries = takes_tensors.then(|| circuit.tensor_entries()).flatten();
-    let entries = entries.filter(|&entries| entries > 0 || context.workers.is_none());
-    let tensors_lead =
-        entries.is_some_and(|it| it > 0 || matches!(likelier, ScratchStrategy::Borrowed));
-    let first =
-        if tensors_lead { circuit.lower_to_tensors()? } else { circuit.lower(likelier)?.into() };
-    let ops = first.unitary.ops.len() + OPS_PER_ENTRY * entries.unwrap_or(0);
-    let patience = if tensors_lead { PATIENCE_WITH_TENSORS } else { PATIENCE.0 };
-    let threshold = Cost::of_nanos(patience + PATIENCE.1 * prices::drawing_of(ops));
-
-    // Like tensors, finer phases would lose the exact values of Clifford+T.
-    let can_spare = takes_tensors && circuit.is_narrow() && first.unitary.num_scratch > 0;
-    let sparing = (can_spare && !tensors_lead).then_some(ScratchStrategy::Sparing);
-
-    let (plan, ceiling, mut first) = (&plan, &Cell::new(f64::INFINITY), Some(first));
-    let gates = [Some(likelier), other, sparing].into_iter().flatten().map(Some);
-    let mut ways = Vec::from_iter(gates.chain(entries.map(|_| None)));
-    ways.rotate_right(tensors_lead.into());
-    let candidate = |&way: &Option<ScratchStrategy>| {
-        let name = match way {
-            _ if ways.len() == 1 => "",
-            None => "keeping large gates as tensors",
-            Some(ScratchStrategy::Sparing) => "multiplying controls by finer phases",
-            Some(_) if other.is_none() && entries.is_some() => "writing large gates as rotations",
-            Some(ScratchStrategy::Scratch) => "merging controls on scratch qubits",
-            Some(ScratchStrategy::Borrowed) => "merging controls on each other",
+    // Shots are shared out whatever the method.
+    let is_shared = request.context.workers.is_some() && matches!(request.usage, Usage::Once);
+    let entries = takes_blocks.then(|| circuit.block_entries()).flatten();
+    let entries = entries.filter(|&entries| entries > 0 || !is_shared);
+    let blocks_lead = entries.is_some_and(|it| it > 0 || matches!(likelier, Borrowed));
+    let lower = |lowering| match (lowering, entries) {
+        (Lowering::Blocks, Some(entries))
+            if !memory::fits(4.0 * prices::ENTRY_BYTES * entries as f64) =>
+        {
+            Err(Error::TooExpensive("the circuit's matrices do not fit in memory".into()))
+        }
+        _ => Ok(circuit.lower(lowering)?),
+    };
+    let first = lower(if blocks_lead { Lowering::Blocks } else { Lowering::Gates(likelier) })?;
+    let gates = first.operations.len() + OPS_PER_ENTRY * entries.unwrap_or(0);
+    let replanning = Prospect::planning(prices::replanning(gates, blocks_lead));
+    // Like blocks, finer phases would lose the exact values of Clifford+T.
+    let can_spare = takes_blocks && circuit.is_narrow() && first.num_scratch > 0;
+    let strategies = [Some(likelier), other, (can_spare && !blocks_lead).then_some(Sparing)];
+    let gates = strategies.into_iter().flatten().map(Lowering::Gates);
+    let mut lowerings = Vec::from_iter(gates.chain(entries.map(|_| Lowering::Blocks)));
+    lowerings.rotate_right(blocks_lead.into());
+    let (plan, best, mut first) = (&plan, &Cell::new(f64::INFINITY), Some(first));
+    let candidate = |&lowering: &Lowering| {
+        let name = match lowering {
+            _ if lowerings.len() == 1 => "",
+            Lowering::Blocks => "large gates as matrices",
+            Lowering::Gates(Sparing) => "many controls as fine phases",
+            Lowering::Gates(_) if other.is_none() && entries.is_some() => {
+                "large gates as rotations"
+            }
+            Lowering::Gates(Scratch) => "many controls as Toffolis on scratch qubits",
+            Lowering::Gates(Borrowed) => "many controls as Toffolis on borrowed qubits",
         };
-        let (mut lowered, mut refusal) = (first.take(), None);
-        let threshold = if lowered.is_some() { Cost::default() } else { threshold };
-        Candidate::gradual(name, threshold, move || {
+        let (mut program, mut refusal) = (first.take(), None);
+        let prospect = if program.is_some() { Prospect::FREE } else { replanning };
+        Candidate::gradual(name, prospect, move || {
             refusal.take().map_or(Ok(()), Err)?;
-            let lowered = match (lowered.take(), way) {
-                (Some(lowered), _) => Ok(lowered),
-                (None, Some(strategy)) => Ok(circuit.lower(strategy)?.into()),
-                (None, None) => circuit.lower_to_tensors(),
-            };
-            match lowered.and_then(|lowered| plan(lowered, ceiling.get())) {
+            let program = program.take().map_or_else(|| lower(lowering), Ok);
+            match program.and_then(|program| plan(program, request.below(best.get()))) {
                 // Such a refusal is for the user only if every lowering ends in one.
-                Err(error @ Error::TooExpensive(_)) if way.is_none() => {
+                Err(error @ Error::TooExpensive(_)) if matches!(lowering, Lowering::Blocks) => {
                     refusal = Some(error);
-                    Ok(Refinement::AtLeast(Cost::of_nanos(f64::INFINITY)))
+                    Ok(Refinement::Pending(Prospect::impossible()))
                 }
                 found => found.map(|plan| {
-                    let cost = plan.cost();
-                    if memory::fits(cost.bytes()) {
-                        ceiling.set(ceiling.get().min(cost.nanos));
+                    if memory::fits(plan.cost().bytes()) {
+                        best.set(best.get().min(plan.cost().nanos));
                     }
-                    Refinement::Complete(plan, cost)
+                    Refinement::complete(plan)
                 }),
             }
         })
     };
-    choose(Vec::from_iter(ways.iter().map(candidate)), context)
+    choose(Vec::from_iter(lowerings.iter().map(candidate)), request)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::plan::Outline;
+    use crate::context::Context;
+    use crate::plan::{Cost, Outline};
 
     struct Priced(usize, f64);
 
@@ -106,11 +102,12 @@ mod tests {
         for (width, wanted) in itertools::iproduct!([6, 20], [1, 3]) {
             let mut circuit = Circuit::new(width).unwrap();
             circuit.push("mcx", &[], &[0, 1, 2, 3, 4, 5]).unwrap();
-            let plan = |lowered: Lowered, _| {
-                let num_scratch = lowered.unitary.num_scratch;
+            let plan = |Program { num_scratch, .. }, _| {
                 Ok(Priced(num_scratch, if num_scratch == wanted { 1e12 } else { 1e13 }))
             };
-            let choice = choose_lowering(&circuit, false, &Context::new().unwrap(), plan).unwrap();
+            let choice =
+                choose_lowering(&circuit, false, Request::new(&Context::new().unwrap()), plan)
+                    .unwrap();
             assert_eq!((choice.plan().unwrap().0, choice.cost().nanos), (wanted, 1e12));
         }
     }

@@ -4,11 +4,10 @@
 //! `bench/estimates.py` compares them with runs. They are constants, so that no result depends on a
 //! clock. With a GPU the host's work costs the same, and the device's has the prices in [`gpu`].
 
-use crate::context::Accelerator;
-use crate::contract::{JoinSize, MAX_RANK_ABREAST, Step, TreeContraction, max_rank, work};
-use crate::lower::ProgramSize;
+use crate::context::Device;
+use crate::contract::{JoinSize, MAX_BATCHED_RANK, Step, TreeContraction, max_rank, work};
+use crate::lower::{Program, ProgramSize};
 use crate::number::power_of_two;
-use crate::synthesis::Op;
 
 /// Making, simplifying and storing one term, beside what grows with the square of its size.
 pub const TERM: f64 = 3000.0;
@@ -20,6 +19,8 @@ pub const LOOKUP: f64 = 1.5;
 pub const FAR_LOOKUP: f64 = 40.0;
 /// Making a row, and putting its value to use.
 pub const ROW: f64 = 30.0;
+/// From this time per row, it pays to look for equal rows, and for parities that never change.
+pub const DEAR_ROW: f64 = 500.0;
 /// One term of ⟨ψ|P|ψ⟩ over a list of amplitudes.
 pub const PAULI_TERM: f64 = 3.0;
 /// Finding one rotation's angle from the values of symbols, and its sine and cosine.
@@ -29,9 +30,9 @@ pub const DRAW: f64 = 25.0;
 /// Giving one shot an error, a byte of coins, or a word of its row.
 pub const FLIP: f64 = 10.0;
 /// Drawing one shot's outcome from a probability that is known, or handling a word of its row.
-pub const PART: f64 = 3.0;
+pub const SPLIT: f64 = 3.0;
 /// Finding the task of some shots that are alike, and starting and ending one such task.
-pub const COHORT: f64 = 25.0;
+pub const GROUP: f64 = 25.0;
 pub const TASK: f64 = 80.0;
 /// Copying one Pauli, or multiplying two.
 pub const PAULI_PRODUCT: f64 = 20.0;
@@ -56,6 +57,11 @@ pub const JOIN: f64 = 300.0;
 /// The linear algebra of one join, which is done once for any batch.
 pub const COMPILE: f64 = 12_000.0;
 
+/// A pilot run that is long enough to meet a circuit's rarer errors.
+pub const PILOT_WITH_ERRORS: f64 = 1e7;
+/// Compiling a sampler for each number of faults, and taking their pilot shots.
+pub const STRATA: f64 = 1e8;
+
 /// What a GTX 1650 would take, going by its 128 GB/s and its 46·10⁹ FP64 operations a second. Nothing
 /// has been timed on it. A better card is quicker, but a plan must not depend on the card.
 pub mod gpu {
@@ -74,8 +80,8 @@ pub mod gpu {
 }
 
 /// The prices of making an entry of a small table, and of reading one.
-pub fn small_table() -> (f64, f64) {
-    if Accelerator::sets_prices() { (gpu::ENTRY, gpu::LOOKUP) } else { (ENTRY, LOOKUP) }
+pub fn small_table(device: Device) -> (f64, f64) {
+    if device.has_gpu_prices { (gpu::ENTRY, gpu::LOOKUP) } else { (ENTRY, LOOKUP) }
 }
 
 /// The bytes of a node with its subterms, apart from its steps.
@@ -85,15 +91,25 @@ pub const REUSED_BYTES: f64 = 6e7;
 /// The bytes of a table's entry.
 pub const ENTRY_BYTES: f64 = 16.0;
 
-/// Drawing and simplifying these gates.
-pub fn drawing(ops: &[Op]) -> f64 {
-    drawing_of(ops.len())
+/// Drawing and simplifying a program's gates.
+pub fn drawing(program: &Program) -> f64 {
+    drawing_of(program.operations.len())
 }
 
 /// The same for so many.
 pub fn drawing_of(ops: usize) -> f64 {
     2e4 + 500.0 * ops as f64
 }
+
+/// Planning a job again, for another lowering with so many gates. Only a hard job comes to that,
+/// and its planning takes far longer than drawing it. With rotations in place of `blocks`, the
+/// diagram is far larger still.
+pub fn replanning(gates: usize, blocks: bool) -> f64 {
+    (if blocks { 2e9 } else { 1e8 }) + 30.0 * drawing_of(gates)
+}
+
+/// Estimating a decomposition that is too large to follow to its leaves.
+pub const LARGE_ESTIMATE: f64 = 2.5e8;
 
 /// Drawing and simplifying a sum over the paths of so many Pauli operators.
 pub fn path_sum(operators: usize) -> f64 {
@@ -111,8 +127,8 @@ pub fn pricing(rotations: usize) -> f64 {
     4.0 * search(rotations)
 }
 
-/// Taking a program apart, beside what is linear in its length.
-pub fn parting(size: &ProgramSize) -> f64 {
+/// Splitting a program into components, beside what is linear in its length.
+pub fn splitting(size: &ProgramSize) -> f64 {
     size.rotations as f64 * (2 * size.rotations + size.errors) as f64
 }
 
@@ -122,7 +138,7 @@ pub fn tracing(size: &ProgramSize) -> f64 {
 }
 
 /// Finding a tree over a program's wires.
-pub fn shaping(size: &ProgramSize) -> f64 {
+pub fn wire_tree(size: &ProgramSize) -> f64 {
     3000.0 * (size.gates + size.errors) as f64
 }
 
@@ -137,13 +153,13 @@ pub fn support(bits: usize) -> f64 {
     5.0 * bits as f64 * bits as f64
 }
 
-/// One rotation of a live table of so many qubits.
-pub fn turn(width: usize) -> f64 {
+/// One rotation of a dense state of so many qubits.
+pub fn rotation(width: usize) -> f64 {
     8.0 + 0.3 * power_of_two(width.min(900) as i64)
 }
 
-/// The same for one of many shots that go abreast.
-pub fn turn_abreast(width: usize) -> f64 {
+/// The same for one of many shots that are batched in the lanes of a vector.
+pub fn batched_rotation(width: usize) -> f64 {
     1.0 + 0.2 * power_of_two(width.min(900) as i64)
 }
 
@@ -159,8 +175,8 @@ pub fn steps(steps: &[Step]) -> f64 {
 }
 
 /// So many runs of a contraction, which a GPU takes side by side.
-pub fn runs(all: &[Step], runs: f64) -> f64 {
-    if !Accelerator::sets_prices() {
+pub fn runs(all: &[Step], runs: f64, device: Device) -> f64 {
+    if !device.has_gpu_prices {
         return runs * steps(all);
     }
     let launches = 1 + all.iter().filter(|step| step.rank > 12).count();
@@ -188,9 +204,9 @@ fn tape_joins([u, v]: [usize; 2], result: usize, steps: usize) -> [f64; 2] {
     let count = |rank: usize| power_of_two(rank as i64);
     let term = 1.5 + 0.3 * result.saturating_sub(15).min(7) as f64;
     let alone = 20.0 + 4.0 * count(u.min(v)) + term * count(u + v) + 0.3 * count(result);
-    let abreast = 1.5 * alone + 3.0 * (count(u) + count(v) + count(result));
-    let written = match steps > 1 && u.max(v).max(result) <= MAX_RANK_ABREAST {
-        true => abreast * steps.div_ceil(4) as f64,
+    let batched = 1.5 * alone + 3.0 * (count(u) + count(v) + count(result));
+    let written = match steps > 1 && u.max(v).max(result) <= MAX_BATCHED_RANK {
+        true => batched * steps.div_ceil(4) as f64,
         false => alone * steps as f64,
     };
     [written, (8.0 * (JOIN + count(u) + count(v)) + join([u, v], result)) * steps as f64]
@@ -210,12 +226,12 @@ pub fn is_summed_as_written(operands: [usize; 2], result: usize, steps: usize) -
 
 /// Applying a Pauli or its rotation to a state vector of so many qubits.
 pub fn pauli_pass(width: usize) -> f64 {
-    20.0 + 1.5 * (width.min(900) as f64).exp2()
+    20.0 + 0.5 * (width.min(900) as f64).exp2()
 }
 
 /// So many runs of a join. A GPU takes them together, and leaves them to the host if they are small.
-fn joins(size: JoinSize, runs: f64) -> f64 {
-    if !Accelerator::sets_prices() {
+fn joins(size: JoinSize, runs: f64, device: Device) -> f64 {
+    if !device.has_gpu_prices {
         return runs * sized_join(size);
     }
     let (count, stages) = (|rank| power_of_two(rank as i64), size.result.div_ceil(10) as f64);
@@ -233,11 +249,11 @@ pub fn join(operands: [usize; 2], result: usize) -> f64 {
 }
 
 /// One run of a tree for so many rows.
-pub fn tree(tree: &TreeContraction, rows: f64) -> f64 {
+pub fn tree(tree: &TreeContraction, rows: f64, device: Device) -> f64 {
     let tensor =
         |(entries, passes, tables): (f64, f64, f64)| entries * (3.0 + passes + 2.0 * tables);
     let leaves =
         JOIN * tree.network.len() as f64 + tree.tensor_sizes(rows).map(tensor).sum::<f64>();
     let lookups = if tree.tabulates { 0.0 } else { 10.0 * rows * tree.network.len() as f64 };
-    leaves + lookups + tree.joins(rows).map(|(size, runs)| joins(size, runs)).sum::<f64>()
+    leaves + lookups + tree.joins(rows).map(|(size, runs)| joins(size, runs, device)).sum::<f64>()
 }

@@ -2,29 +2,25 @@
 
 use std::sync::Arc;
 
-use super::choice::RunnerUp;
-use super::knuth::best_schedule;
-use super::trees::{self, DiagramSearch};
-use super::weighted::WeightedSum;
-use super::{Cost, Decomposer, SubtreeCost, prices};
+use super::refusal::NEVER_SECONDS;
+use crate::contract::TreeContraction;
+
+use super::tree_search::{self, DiagramSearch};
+
+use super::{Cost, Decomposer, Prospect, Request, SubtreeCost, prices};
 use crate::bits::{Basis, BitVec, Bits, Parity, Rows};
-use crate::context::{Context, memory};
-use crate::diagram::{Dense, Graph};
+use crate::context::{Device, memory};
+use crate::diagram::Dense;
 use crate::error::Error;
 use crate::evaluate::CHUNK;
-use crate::phase::Phase;
+
 use crate::rewrite::{Simplified, simplify};
-use crate::scalar::ParametricScalar;
+use crate::scalar::{KeptEntries, ParametricScalar};
 
 /// The size of a piece that is made, evaluated and dropped.
 pub const PIECE_BYTES: f64 = 2e6;
 /// The size of a whole scalar that is kept because several chunks will use it.
 pub const KEPT_BYTES: f64 = 4e7;
-/// The time per row from which it pays to look for equal rows, and for parities that never change.
-const WORTH_A_LOOK: f64 = 500.0;
-const FEWER_LAYERS: &str =
-    "use fewer layers or qubits, since each unit of cut-rank doubles the time and memory";
-
 /// A diagram that is ready to be evaluated, as a kept scalar if that is small, or else piece by
 /// piece for each batch.
 pub struct Reduction {
@@ -37,29 +33,26 @@ pub struct Reduction {
     pub kept: Option<Arc<ParametricScalar>>,
     /// The relative error that each value must be within, if any.
     pub rtol: Option<f64>,
+    pub device: Device,
     /// The search for trees, until it ends. The cost means nothing before then.
     search: Option<Box<DiagramSearch>>,
-    /// What the search found for the way that lost, with trees or without.
-    rival: Option<SubtreeCost>,
-    /// What stands in for the scalar if the diagram has tensors.
-    pub weighted: Option<Box<WeightedSum>>,
+    /// What the search found for the method that lost, with trees or without.
+    pub(super) runner_up: Option<SubtreeCost>,
+    /// What stands in for the scalar if the diagram has tensors: its best tree, and the root's table
+    /// once that has been made.
+    pub tree: Option<Box<TreeContraction>>,
+    pub table: Option<KeptEntries>,
 }
 
 impl Reduction {
     /// Estimates the diagram for about `batch` rows. Nothing is decomposed yet.
-    pub fn new(diagram: Simplified, num_params: usize, batch: usize) -> Self {
-        let mut reduction = Self::unpriced(diagram, num_params, batch);
+    pub fn new(diagram: Simplified, num_params: usize, batch: usize, device: Device) -> Self {
+        let mut reduction = Self::unpriced(diagram, num_params, batch, device);
         reduction.cost = reduction.price(reduction.batch);
         reduction
     }
 
-    fn unpriced(diagram: Simplified, num_params: usize, batch: usize) -> Self {
-        let weighted = match &diagram {
-            Simplified::Dense(graph) if diagram.has_tensors() => {
-                Some(Box::new(WeightedSum::new(graph.factor().clone())))
-            }
-            _ => None,
-        };
+    fn unpriced(diagram: Simplified, num_params: usize, batch: usize, device: Device) -> Self {
         Self {
             diagram,
             num_params,
@@ -67,45 +60,64 @@ impl Reduction {
             cost: SubtreeCost { evaluate: f64::INFINITY, ..SubtreeCost::default() },
             kept: None,
             rtol: None,
+            device,
             search: None,
-            rival: None,
-            weighted,
+            runner_up: None,
+            tree: None,
+            table: None,
         }
     }
 
     fn price(&self, batch: f64) -> SubtreeCost {
-        match &self.weighted {
-            Some(sum) => sum.cost(batch),
-            None => Decomposer::streaming().cost(&self.diagram, batch),
+        match &self.tree {
+            Some(tree) => SubtreeCost::tree(tree, batch, self.device),
+            None if self.diagram.has_tensors() => {
+                SubtreeCost { evaluate: f64::INFINITY, has_tree: true, ..Default::default() }
+            }
+            None => Decomposer::streaming(self.device).cost(&self.diagram, batch),
         }
     }
 
     /// The same with a search for trees, if the job is dear enough for one. A
     /// [`Candidate`](super::Candidate) runs that, or else [`settle`](Self::settle) must.
-    pub fn searching(diagram: Simplified, num_params: usize, batch: usize) -> Self {
-        Self::priced_if_quick(diagram, num_params, batch).with_search()
+    pub fn searching(
+        diagram: Simplified,
+        num_params: usize,
+        batch: usize,
+        request: Request,
+    ) -> Self {
+        Self::priced_if_quick(diagram, num_params, batch, request.device()).with_search(request)
     }
 
-    fn priced_if_quick(diagram: Simplified, num_params: usize, batch: usize) -> Self {
-        let price = if trees::is_small(&diagram) { Self::new } else { Self::unpriced };
-        price(diagram, num_params, batch)
+    fn priced_if_quick(
+        diagram: Simplified,
+        num_params: usize,
+        batch: usize,
+        device: Device,
+    ) -> Self {
+        let price = if tree_search::is_small(&diagram) { Self::new } else { Self::unpriced };
+        price(diagram, num_params, batch, device)
     }
 
     /// [`new`](Self::new) for just these rows, whose common parities become constants.
-    pub fn for_rows(diagram: Simplified, rows: Rows) -> Self {
-        Self::specialised(diagram, rows, Self::new)
+    pub fn for_rows(diagram: Simplified, rows: Rows, device: Device) -> Self {
+        Self::specialised(diagram, rows, device, Self::new)
     }
 
     /// The same for [`searching`](Self::searching).
-    pub fn searching_for_rows(diagram: Simplified, rows: Rows) -> Self {
-        let reduction = Self::specialised(diagram, rows, Self::priced_if_quick);
-        if reduction.is_cheap() { reduction } else { reduction.with_search() }
+    pub fn searching_for_rows(diagram: Simplified, rows: Rows, request: Request) -> Self {
+        let reduction = Self::specialised(diagram, rows, request.device(), Self::priced_if_quick);
+        match reduction.is_cheap() {
+            true => Self { rtol: request.settings.rtol, ..reduction },
+            false => reduction.with_search(request),
+        }
     }
 
     fn specialised(
         mut diagram: Simplified,
         rows: Rows,
-        price: fn(Simplified, usize, usize) -> Self,
+        device: Device,
+        price: fn(Simplified, usize, usize, Device) -> Self,
     ) -> Self {
         let specialised = |diagram: &mut Simplified| match diagram {
             Simplified::Dense(graph) => specialise(graph, rows),
@@ -113,8 +125,8 @@ impl Reduction {
         };
         // A few rows span little, and their span is found at once.
         let is_few = rows.len() <= 2 * rows.width();
-        if !is_few && trees::is_small(&diagram) {
-            let mut general = Self::new(diagram, rows.width(), rows.len());
+        if !is_few && tree_search::is_small(&diagram) {
+            let mut general = Self::new(diagram, rows.width(), rows.len(), device);
             if general.is_cheap() || !specialised(&mut general.diagram) {
                 return general;
             }
@@ -122,44 +134,51 @@ impl Reduction {
         } else {
             specialised(&mut diagram);
         }
-        price(diagram, rows.width(), rows.len())
+        price(diagram, rows.width(), rows.len(), device)
     }
 
     /// Whether a row takes so little that nothing is worth trying on it.
     fn is_cheap(&self) -> bool {
-        self.nanos() < WORTH_A_LOOK * self.batch
+        self.nanos() < prices::DEAR_ROW * self.batch
     }
 
-    fn with_search(mut self) -> Self {
+    fn with_search(mut self, request: Request) -> Self {
         let nanos = self.nanos();
-        if nanos > trees::least_stake(self.diagram.t_count()) {
-            self.search = Some(Box::new(DiagramSearch::new(&self.diagram, self.batch, nanos)));
+        if nanos > request.break_even(tree_search::first_round(self.diagram.t_count())) {
+            self.search =
+                Some(DiagramSearch::new(&self.diagram, self.batch, nanos, request).into());
         }
-        self
+        Self { rtol: request.settings.rtol, ..self }
     }
 
-    /// While the search goes on: a time that the job must pass for its next step to be worth taking.
-    pub fn stake(&self) -> Option<f64> {
-        let floor = prices::LOOKUP * self.batch;
-        Some(self.search.as_ref()?.stake().unwrap_or(0.0).max(floor))
+    /// The next step of the search, while that goes on.
+    pub fn prospect(&self, request: Request) -> Option<Prospect> {
+        let mut prospect = self.search.as_ref()?.prospect(request).unwrap_or(Prospect::FREE);
+        prospect.least.nanos = prospect.least.nanos.max(prices::LOOKUP * self.batch);
+        Some(prospect)
     }
 
     /// Takes that step.
-    pub fn search(&mut self, context: &Context) -> Result<(), Error> {
-        if let Some(search) = self.search.as_mut().filter(|search| search.stake().is_some()) {
-            return search.advance(&self.diagram, context);
+    pub fn search(&mut self, request: Request) -> Result<(), Error> {
+        if let Some(search) = self.search.as_mut().filter(|it| it.prospect(request).is_some()) {
+            return search.advance(&self.diagram, request);
         }
         let Some(search) = self.search.take() else { return Ok(()) };
-        if let Some(sum) = &mut self.weighted {
-            sum.tree = search.whole_tree();
-            self.cost = sum.cost(self.batch);
+        if self.diagram.has_tensors() {
+            self.tree = search.whole_tree().map(Box::new);
+            self.cost = self.price(self.batch);
             return Ok(());
         }
         let [without, with] = search.costs();
-        let is_guided = search.guide(&mut self.diagram, context)?;
-        self.rival = if is_guided { without } else { with };
+        let is_guided = search.guide(&mut self.diagram, request)?;
+        self.runner_up = if is_guided { without } else { with };
         if is_guided || self.nanos().is_infinite() {
             self.cost = self.price(self.batch);
+        }
+        // Where no method could ever end, the estimate is that of the nearest.
+        let is_nearer = |tree: &SubtreeCost| tree.nanos() < self.nanos() && !is_guided;
+        if let Some(tree) = with.filter(is_nearer).filter(|_| self.nanos() > 1e9 * NEVER_SECONDS) {
+            self.runner_up = Some(std::mem::replace(&mut self.cost, tree));
         }
         Ok(())
     }
@@ -171,9 +190,9 @@ impl Reduction {
     }
 
     /// Searches to the end.
-    pub fn settle(&mut self, context: &Context) -> Result<(), Error> {
+    pub fn settle(&mut self, request: Request) -> Result<(), Error> {
         while self.search.is_some() {
-            self.search(context)?;
+            self.search(request)?;
         }
         Ok(())
     }
@@ -220,7 +239,7 @@ impl Reduction {
 
     /// Whether equal rows are worth finding.
     pub fn is_dear(&self) -> bool {
-        self.cost.evaluate > WORTH_A_LOOK * self.batch
+        self.cost.evaluate > prices::DEAR_ROW * self.batch
     }
 
     /// The most threads that can work on it in the memory that there is. Each runs a contraction,
@@ -237,56 +256,6 @@ impl Reduction {
         (((memory::Limit::current().usable() - kept) / (2.0 * scratch)) as usize).clamp(1, threads)
     }
 
-    /// Says how the diagram is evaluated. If `in_full`, the other way is priced too.
-    pub(super) fn diagnosis(&self, in_full: bool) -> Diagnosis {
-        let (method, rank) = match (self.cost.terms > 1.0, self.cost.rank) {
-            (false, rank) if self.cost.has_tree => ("contraction along a tree", rank),
-            (true, rank) if self.cost.has_tree => ("contraction along a tree, in slices", rank),
-            (false, None) if self.diagram.t_count() == 0 => ("Clifford rewriting alone", None),
-            (false, None) => ("small tables", None),
-            (false, rank) => ("contraction", rank),
-            (true, None) => ("decomposition", None),
-            (true, rank) => ("decomposition into contractions", rank),
-        };
-        let cut_rank =
-            rank.filter(|_| self.cost.terms <= 1.0 || self.cost.has_tree).map(usize::from);
-        let mut found = Diagnosis { method, cut_rank, runner_up: None, advice: None };
-        let second = |method, cost: SubtreeCost| {
-            let bound = Some(Cost { nanos: cost.nanos(), ..cost.of_keeping() });
-            let bound =
-                bound.map(|all| if cost.terms > 1.0 { Cost::of_nanos(all.nanos) } else { all });
-            Some(RunnerUp { method, bound, is_complete: true })
-        };
-        if in_full && self.cost.has_tree {
-            found.runner_up = self.rival.and_then(|cost| second("a line or a decomposition", cost));
-            found.advice = Some(FEWER_LAYERS.into());
-        } else if in_full && self.cost.terms > 1.0 {
-            let (best, angles) = match &self.diagram {
-                Simplified::Dense(graph) => whole_contraction(graph, self.batch),
-                Simplified::Sparse(graph) => whole_contraction(&**graph, self.batch),
-            };
-            let best =
-                best.into_iter().chain(self.rival).min_by(|a, b| a.nanos().total_cmp(&b.nanos()));
-            found.cut_rank = best.and_then(|cost| cost.rank).map(usize::from);
-            found.runner_up = best.and_then(|cost| second("contraction", cost));
-            found.advice = Some(match angles {
-                _ if best.is_some_and(|cost| cost.nanos() < self.nanos()) => {
-                    format!("give it the memory for a contraction; or {FEWER_LAYERS}")
-                }
-                0 => "use fewer T gates, since every five of them take four times as long".into(),
-                _ => format!(
-                    "use fewer rotations, since each of the {angles} that are no multiple of π/4 \
-                     can double the time"
-                ),
-            });
-        } else if in_full && rank.is_some() {
-            let sums = Decomposer { contracts: false, ..Decomposer::streaming() };
-            found.runner_up = second("decomposition", sums.cost(&self.diagram, self.batch));
-            found.advice = Some(FEWER_LAYERS.into());
-        }
-        found
-    }
-
     /// Whether the whole scalar is built and kept.
     pub fn is_kept(&self) -> bool {
         let room = if self.batch >= CHUNK as f64 { KEPT_BYTES } else { PIECE_BYTES };
@@ -297,21 +266,6 @@ impl Reduction {
 /// Whether to build all of a subtree at once: it is small, and few branches would go unused.
 pub fn is_one_piece(cost: &SubtreeCost, room: f64) -> bool {
     cost.terms <= 1.0 || cost.bytes <= room && cost.reduce <= 2.0 * cost.nanos()
-}
-
-/// How a diagram is evaluated, and why.
-pub(super) struct Diagnosis {
-    pub method: &'static str,
-    pub cut_rank: Option<usize>,
-    pub runner_up: Option<RunnerUp>,
-    pub advice: Option<String>,
-}
-
-/// The cost of contracting all of a graph in any amount of memory, and how many of its angles are
-/// no multiple of π/4.
-fn whole_contraction(graph: &impl Graph, batch: f64) -> (Option<SubtreeCost>, usize) {
-    let angles = graph.vertices_where(|phase: Phase| phase.as_eighths().is_none()).len();
-    (best_schedule(graph, batch, 0.0, false).map(|best| best.1), angles)
 }
 
 /// Restricts a graph to the affine span of the rows, and simplifies what that unblocks. It is false

@@ -13,6 +13,13 @@ const MAX_FORCED_SECONDS: f64 = 3.156e7;
 /// About the cores of a large cluster.
 const MAX_WORKERS: f64 = 1e4;
 
+/// About the memory of a very large machine.
+pub(super) const LARGEST_MACHINE: f64 = 4e12;
+/// No cluster would end a job that takes longer than this on one core.
+pub(super) const NEVER_SECONDS: f64 = MAX_FORCED_SECONDS * MAX_WORKERS;
+const OTHER_TOOLS: &str = "No machine could run it exactly. If an approximation will do, a matrix \
+    product state suits a shallow circuit or a line, and Pauli propagation an expectation value";
+
 /// Refuses a plan that is too dear, with its explanation. The `task` is only named if it is.
 pub fn approve(
     task: impl FnOnce() -> String,
@@ -35,6 +42,11 @@ impl Estimate {
             }
             None => Ok(()),
         }
+    }
+
+    /// Whether no machine or cluster could run the job.
+    pub(super) fn is_out_of_reach(&self) -> bool {
+        self.seconds > NEVER_SECONDS || self.bytes > LARGEST_MACHINE
     }
 
     /// The limit that the job passes, if any, and whether forcing it could work.
@@ -61,6 +73,7 @@ impl Estimate {
             years if could_fit && years <= MAX_WORKERS => {
                 format!("{obstacle}; only a cluster could run it, with executor= and force=True")
             }
+            _ if self.is_out_of_reach() => format!("{obstacle}. {OTHER_TOOLS}"),
             _ => obstacle,
         })
     }

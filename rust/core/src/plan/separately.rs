@@ -4,8 +4,8 @@ use rand::SeedableRng;
 use rand::seq::index;
 use rand_chacha::ChaCha8Rng;
 
-use super::{Cost, Outline, Planned};
-use crate::context::Context;
+use super::{Cost, Outline, Planned, Request};
+
 use crate::error::Error;
 
 /// The fewest and the most items that are picked at random to stand for the rest.
@@ -22,24 +22,24 @@ pub struct Separately<P> {
 }
 
 impl<P: Planned> Separately<P> {
-    /// Prices `count` items. The `suspect`, which is likely to be the dearest, counts only for
+    /// Prices `count` items. The `heaviest`, which is likely to be the dearest, counts only for
     /// itself. `plan` also says how long it takes to draw an item's diagram.
     pub fn new(
         count: usize,
-        suspect: usize,
-        context: &Context,
+        heaviest: usize,
+        request: Request,
         plan: impl Fn(usize) -> Result<(P, f64), Error>,
     ) -> Result<Self, Error> {
         let plan =
-            |item| plan(item).and_then(|(plan, drawing)| Ok((settled(plan, context)?, drawing)));
+            |item| plan(item).and_then(|(plan, drawing)| Ok((settled(plan, request)?, drawing)));
         let whole = |plan: &P, drawing| plan.cost().dropped() + Cost::of_nanos(drawing);
-        let (first, drawing) = plan(suspect)?;
+        let (first, drawing) = plan(heaviest)?;
         let (alone, others) = (whole(&first, drawing), count - 1);
-        let mut all = Self { planned: vec![(suspect, first)], cost: alone };
+        let mut all = Self { planned: vec![(heaviest, first)], cost: alone };
         let (mut sampled, mut effort, mut held) = (Cost::default(), 0.0, 0.0);
         let picks = index::sample(&mut ChaCha8Rng::seed_from_u64(0), others, others.min(SAMPLES.1));
         for (pick, samples) in picks.into_iter().zip(1..) {
-            let item = pick + usize::from(pick >= suspect);
+            let item = pick + usize::from(pick >= heaviest);
             let (found, drawing) = plan(item)?;
             let (cost, found_bytes) = (whole(&found, drawing), found.cost().kept);
             // Pricing a diagram takes about a hundredth of running it, up to a second.
@@ -60,20 +60,20 @@ impl<P: Planned> Separately<P> {
     pub fn run<T>(
         &mut self,
         item: usize,
-        context: &Context,
+        request: Request,
         plan: impl FnOnce() -> Result<P, Error>,
         run: impl FnOnce(&mut P) -> Result<T, Error>,
     ) -> Result<T, Error> {
         match self.planned.iter_mut().find(|planned| planned.0 == item) {
             Some((_, known)) => run(known),
-            None => run(&mut settled(plan()?, context)?),
+            None => run(&mut settled(plan()?, request)?),
         }
     }
 }
 
 /// The plan, with its search for trees run to the end.
-fn settled<P: Planned>(mut plan: P, context: &Context) -> Result<P, Error> {
-    plan.searching().map_or(Ok(()), |reduction| reduction.settle(context))?;
+fn settled<P: Planned>(mut plan: P, request: Request) -> Result<P, Error> {
+    plan.searching().map_or(Ok(()), |reduction| reduction.settle(request))?;
     Ok(plan)
 }
 
@@ -86,7 +86,7 @@ impl<P: Planned> Planned for Separately<P> {
     fn outline(&self) -> Vec<Outline<'_>> {
         let plans = self.planned.iter().map(|planned| &planned.1);
         let dearest = plans.max_by(|a, b| a.cost().nanos.total_cmp(&b.cost().nanos));
-        let mut parts = dearest.expect("there is a suspect").outline();
+        let mut parts = dearest.expect("there is at least one").outline();
         parts.iter_mut().for_each(|part| part.cost = self.cost);
         parts
     }

@@ -3,6 +3,7 @@
 use super::Estimate;
 use super::prices::{self, ENTRY, ENTRY_BYTES, FAR_LOOKUP, LOOKUP};
 use crate::bits::Bits;
+use crate::context::Device;
 use crate::contract::{Step, max_rank, work};
 use crate::evaluate::CHUNK;
 use crate::scalar::{Body, Node, ParametricScalar, TreeLeaf};
@@ -152,7 +153,8 @@ impl TreeStatistics {
     }
 
     fn tree<B>(&mut self, TreeLeaf { contraction, kept, .. }: &TreeLeaf<B>) {
-        let (legs, nanos) = (contraction.network.len() as f64, prices::tree(contraction, 1.0));
+        let (legs, nanos) =
+            (contraction.network.len() as f64, prices::tree(contraction, 1.0, Device::default()));
         let entries = contraction.peak_entries(CHUNK as f64);
         self.bytes += legs * (16.0 + legs / 14.0);
         // An exact product takes about ten nanoseconds for each byte of a factor.

@@ -5,7 +5,7 @@ use std::ops::Add;
 use super::Cost;
 use super::prices::{self, ENTRY, ENTRY_BYTES, FAR_LOOKUP, LOOKUP, NODE_BYTES, TERM};
 use crate::bits::Bits;
-use crate::context::{Accelerator, memory};
+use crate::context::{Device, memory};
 use crate::contract::{Schedule, Step, TreeContraction};
 use crate::diagram::Graph;
 use crate::evaluate::CHUNK;
@@ -47,8 +47,8 @@ impl SubtreeCost {
     }
 
     /// Whether keeping and running it fit in memory, and running it in a GPU's if there is one.
-    pub(super) fn fits(&self) -> bool {
-        memory::fits(self.of_keeping().bytes()) && Accelerator::holds(self.scratch)
+    pub(super) fn fits(&self, device: Device) -> bool {
+        memory::fits(self.of_keeping().bytes()) && device.holds(self.scratch)
     }
 
     /// One step of the decomposition on a graph of this size.
@@ -58,35 +58,35 @@ impl SubtreeCost {
     }
 
     /// A small table that takes `work` entries to make.
-    pub(super) fn table(steps: usize, work: f64, batch: f64) -> Self {
-        let (entry, lookup) = prices::small_table();
+    pub(super) fn table(steps: usize, work: f64, batch: f64, device: Device) -> Self {
+        let (entry, lookup) = prices::small_table(device);
         let evaluate = entry * work * (batch / CHUNK as f64).max(1.0) + lookup * batch;
         let bytes = (steps * size_of::<Step>()) as f64;
         Self { terms: 1.0, bytes, evaluate, ..Self::default() }
     }
 
     /// A contraction that is kept as a lookup or as a chain.
-    pub(super) fn contraction<B: Bits>(schedule: &Schedule<B>, batch: f64) -> Self {
+    pub(super) fn contraction<B: Bits>(schedule: &Schedule<B>, batch: f64, device: Device) -> Self {
         let (steps, largest) = (schedule.steps.len() as f64, f64::from(schedule.max_rank()).exp2());
         let bytes = steps * size_of::<Step>() as f64;
         let (scratch, rank) = (2.0 * ENTRY_BYTES * largest, Some(schedule.max_rank()));
         let base = Self { terms: 1.0, bytes, scratch, rank, ..Self::default() };
         if schedule.signs.is_empty() {
-            let run = prices::runs(&schedule.steps, 1.0);
+            let run = prices::runs(&schedule.steps, 1.0, device);
             let bytes = bytes + ENTRY_BYTES * (schedule.index.len() as f64).exp2();
             return Self { bytes, reduce: run, entered: run, evaluate: FAR_LOOKUP * batch, ..base };
         }
         let side_by_side = schedule.max_rank() <= Chain::<B>::MAX_VECTOR_RANK;
         let runs = if side_by_side { batch.max(8.0) } else { batch };
-        Self { evaluate: prices::runs(&schedule.steps, runs), ..base }
+        Self { evaluate: prices::runs(&schedule.steps, runs, device), ..base }
     }
 
     /// A contraction along a tree.
-    pub(super) fn tree(tree: &TreeContraction, batch: f64) -> Self {
+    pub fn tree(tree: &TreeContraction, batch: f64, device: Device) -> Self {
         let (legs, rows) = (tree.network.len() as f64, batch.min(CHUNK as f64));
         let largest_tensor = tree.tensor_sizes(rows).map(|size| size.0).fold(0.0, f64::max);
         let scratch = ENTRY_BYTES * (tree.peak_entries(rows) + 2.0 * largest_tensor);
-        let run = prices::tree(tree, rows)
+        let run = prices::tree(tree, rows, device)
             + prices::FRESH_BYTE * (scratch - prices::REUSED_BYTES).max(0.0);
         let setup = prices::COMPILE * legs;
         let base = Self {
@@ -106,11 +106,12 @@ impl SubtreeCost {
     }
 
     /// A guess from the size of a graph alone, if each T spider costs 2^`alpha` terms.
-    pub(super) fn guess(graph: &impl Graph, alpha: f64, batch: f64) -> Self {
+    pub(super) fn guess(graph: &impl Graph, alpha: f64, batch: f64, device: Device) -> Self {
         let in_table = ALPHA * table_rank(batch) as f64;
         let terms =
             (log_terms(graph, &graph.vertices(), alpha) - in_table).clamp(0.0, 1000.0).exp2();
-        (Self::step(20) + Self::table(12, table_work(batch) / 2.0, batch)).times(terms, terms)
+        (Self::step(20) + Self::table(12, table_work(batch) / 2.0, batch, device))
+            .times(terms, terms)
     }
 
     /// `all` copies of this, of which the batch enters `entered`.

@@ -9,7 +9,7 @@ use crate::bits::{Bits, Parity};
 use crate::context::Monitor;
 use crate::diagram::{Graph, Layer, Script, Terminal};
 use crate::error::Error;
-use crate::lower::{Effects, Insertion, Program, SummedNoise};
+use crate::lower::{Effects, Insertion, Operation, Program, SummedNoise};
 use crate::phase::Phase;
 use crate::synthesis::Op;
 
@@ -24,8 +24,7 @@ impl Simplified {
         monitor: &Monitor,
     ) -> Result<Self, Error> {
         let (idle, known) = effects.known.split_at(effects.num_rotations);
-        let (ops, wires) =
-            (side_by_side(&program.ops, idle), program.num_wires + program.num_scratch);
+        let (ops, wires) = (side_by_side(&program.operations, idle), program.width());
         let (mut layers, mut done) = (Vec::new(), 0);
         for Insertion { time, wire, x, z } in &noise.insertions {
             layers.push(Layer::Apply(&ops[std::mem::replace(&mut done, 2 * time)..2 * time]));
@@ -45,6 +44,7 @@ impl Simplified {
         }
         // The trace of a wire is √2·⟨+|⟨0|·CX.
         ending.extend((0..wires as u32).map(|wire| Op::Cx(2 * wire, 2 * wire + 1)));
+        let ending = Vec::from_iter(ending.into_iter().map(Operation::Gate));
         layers.push(Layer::Apply(&ending));
         let traces =
             (0..wires).flat_map(|_| [Terminal::X(Parity::default()), Terminal::bit(false)]);
@@ -65,13 +65,14 @@ impl Simplified {
 }
 
 /// Each gate on the ket, and then its conjugate on the bra. A rotation that is `idle` has no angle.
-fn side_by_side(ops: &[Op], idle: &[Option<bool>]) -> Vec<Op> {
+fn side_by_side(operations: &[Operation], idle: &[Option<bool>]) -> Vec<Operation> {
     let mut idle = idle.iter().map(Option::is_some);
-    let pair = |&op: &Op| {
+    let pair = |operation: &Operation| {
+        let Some(op) = operation.gate() else { return [operation.clone(), operation.clone()] };
         let is_idle = op.is_rotation() && idle.next() == Some(true);
         let op = if is_idle { Op::Phase(op.qubits()[0] as u32, Phase::ZERO) } else { op };
         let kets = op.qubits().map(|wire| 2 * wire);
-        [op.on(kets), op.inverse().on(kets.map(|ket| ket + 1))]
+        [op.on(kets), op.inverse().on(kets.map(|ket| ket + 1))].map(Operation::Gate)
     };
-    ops.iter().flat_map(pair).collect()
+    operations.iter().flat_map(pair).collect()
 }

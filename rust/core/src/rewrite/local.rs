@@ -7,7 +7,7 @@ use crate::diagram::{Graph, Sparse};
 /// Applies the rules that remove at least as many edges as they can add.
 ///
 /// This is for diagrams with thousands of non-Clifford spiders that do not cancel. Full
-/// simplification would join nearly every pair of them, and contraction, their only hope, gains
+/// simplification would join nearly every pair of them, and contraction, the only method for them, gains
 /// little from it.
 pub fn simplify_locally(graph: &mut Sparse) {
     let mut pending: Vec<usize> = graph.vertices().ones().collect();

@@ -6,10 +6,11 @@
 
 mod diagram;
 mod doubled;
-mod light_cone;
 mod local;
 mod parts;
+pub(crate) mod path_sum;
 mod pauli_paths;
+mod program;
 pub mod rules;
 mod simplify;
 mod slice;

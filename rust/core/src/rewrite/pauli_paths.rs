@@ -7,20 +7,21 @@
 
 use num::complex::Complex64;
 
+use super::path_sum::PauliProduct;
 use super::rules;
 use crate::bits::{BitVec, Bits, Parity};
 use crate::context::Monitor;
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
-use crate::lower::RotationCone;
-use crate::pauli::{Pauli, transposed};
+use crate::lower::{Heisenberg, Operation, Program};
+use crate::pauli::Pauli;
 use crate::phase::Phase;
 use crate::synthesis::Op;
 
 /// What the bit of a vertex says is in the product.
 #[derive(Clone, Copy, Debug)]
 pub enum PathBit {
-    /// The axis of the ansatz's rotation with this number.
+    /// The axis of the program's rotation with this number.
     Rotation(usize),
     /// The observable with this number.
     Letter(usize),
@@ -53,12 +54,18 @@ pub struct PauliPaths {
 
 impl PauliPaths {
     /// The first observable is always in the product. The others are letters, on these `qubits`.
-    pub fn new(cone: &RotationCone, qubits: &[usize], monitor: &Monitor) -> Result<Self, Error> {
-        let wires = cone.ops.iter().filter(|op| op.is_rotation()).map(|op| op.qubits()[0]);
-        let last_first = Vec::from_iter(cone.rotations.iter().rev().zip(wires));
-        let rotation = |&((number, axis), wire): &(&(usize, Pauli<BitVec>), usize),
+    pub fn new(
+        program: &Program,
+        cone: &Heisenberg<BitVec>,
+        qubits: &[usize],
+        monitor: &Monitor,
+    ) -> Result<Self, Error> {
+        let acting = Vec::from_iter(cone.acting.iter().map(|&time| &program.operations[time]));
+        let wires = acting.iter().filter_map(|operation| operation.rotated_wire());
+        let last_first = Vec::from_iter(cone.noticed().rev().zip(wires));
+        let rotation = |&((number, axis), wire): &((usize, &Pauli<BitVec>), usize),
                         sine: Complex64| {
-            (Some(PathBit::Rotation(*number)), axis.clone(), sine, wire)
+            (Some(PathBit::Rotation(number)), axis.clone(), sine, wire)
         };
         let letters = cone.observables.iter().enumerate().map(|(at, pauli)| {
             let letter = at.checked_sub(1);
@@ -73,20 +80,18 @@ impl PauliPaths {
         let ket = last_first.iter().map(|it| rotation(it, -Complex64::I));
         let product = Vec::from_iter(bra.chain(letters).chain(ket));
 
-        let width =
-            product.iter().filter_map(|it| it.1.qubits().max()).max().map_or(0, |it| it + 1);
-        let with_x = transposed(product.iter().map(|it| &it.1.x), width);
         let mut graph = Dense::<BitVec>::default();
         for (v, &(.., wire)) in product.iter().enumerate() {
             graph.add_vertex(Phase::ZERO);
             graph.set_qubit(v, wire);
             graph.set_label(v, v as u32 + 1);
         }
-        for (v, (_, pauli, ..)) in product.iter().enumerate() {
+        let mut paths = PauliProduct::default();
+        for (v, (_, pauli, ..)) in product.iter().enumerate().rev() {
             monitor.check()?;
-            graph.toggle_between(&Bits::of([v]), &pauli.z.sum_of(&with_x).above(v));
+            paths.apply(&mut graph, v, pauli);
         }
-        let hubs = with_x.iter().filter(|set| !set.is_empty()).map(|set| {
+        let hubs = paths.qubits.iter().filter(|set| !set.is_empty()).map(|set| {
             let hub = graph.add_vertex(Phase::ZERO);
             graph.toggle_between(&Bits::of([hub]), set);
             graph.factor_mut().sqrt2 -= 2;
@@ -134,14 +139,14 @@ impl PauliPaths {
             PathVertex { bit, matrix }
         };
         let vertices = (0..order.len()).map(vertex).collect();
-        Ok(Self { graph, vertices, factor, drawn: drawn(cone, qubits) })
+        Ok(Self { graph, vertices, factor, drawn: drawn(&acting, qubits) })
     }
 }
 
-/// The edges of the doubled circuit, from its middle outwards.
-fn drawn(cone: &RotationCone, letters: &[usize]) -> Vec<[u32; 2]> {
-    let count = cone.rotations.len() as u32;
-    let qubits = cone.ops.iter().flat_map(|op| op.qubits()).chain(letters.iter().copied());
+/// The edges of the doubled circuit, from its middle outwards, given its operations in that order.
+fn drawn(operations: &[&Operation], letters: &[usize]) -> Vec<[u32; 2]> {
+    let count = operations.iter().filter(|it| it.is_rotation()).count() as u32;
+    let qubits = operations.iter().flat_map(|it| it.wires()).chain(letters.iter().copied());
     let (width, middle) =
         (qubits.max().map_or(0, |last| last + 1), 2 * count + letters.len() as u32 + 2);
     let hanging = (count + 2..).zip(letters).map(|(label, &qubit)| [label, middle + qubit as u32]);
@@ -150,7 +155,10 @@ fn drawn(cone: &RotationCone, letters: &[usize]) -> Vec<[u32; 2]> {
         // Each wire's latest spider, and whether a Hadamard gate follows it.
         let mut wires = Vec::from_iter((middle..).take(width).map(|tip| (tip, false)));
         let mut passed = 0;
-        for &op in &cone.ops {
+        for operation in operations {
+            // Any angle will do for a rotation.
+            let rotation = operation.rotated_wire().map(|wire| Op::Phase(wire as u32, Phase::T));
+            let Some(op) = rotation.or(operation.gate()) else { continue };
             let ([a, b], is_cx) = (op.qubits(), matches!(op, Op::Cx(..)));
             wires[b].1 ^= is_cx || matches!(op, Op::H(_));
             if a == b && !op.is_rotation() {

@@ -34,7 +34,7 @@ pub(super) struct StreamingSimplifier<'a> {
     /// The edges so far, by label, unless they are too many.
     drawn: Option<Vec<[u32; 2]>>,
     /// How many more spiders may close before the next simplification.
-    patience: usize,
+    until_tidy: usize,
     is_narrow: bool,
     is_full: bool,
     monitor: &'a Monitor,
@@ -107,12 +107,12 @@ pub(super) fn simplified_part(
 
 impl<'a> StreamingSimplifier<'a> {
     /// Fewer spiders than this are not worth a pass over the whole graph.
-    const MIN_PATIENCE: usize = 24;
+    const MIN_BETWEEN_PASSES: usize = 24;
 
     fn new(monitor: &'a Monitor) -> Self {
         let (graph, open, drawn) = (Dense::default(), BitVec::default(), Some(Vec::new()));
-        let patience = Self::MIN_PATIENCE;
-        Self { graph, open, drawn, clock: 0, patience, is_narrow: false, is_full: false, monitor }
+        let until_tidy = Self::MIN_BETWEEN_PASSES;
+        Self { graph, open, drawn, clock: 0, until_tidy, is_narrow: false, is_full: false, monitor }
     }
 
     /// Takes these `vertices` in order, with every edge of those inside. The others stay open.
@@ -153,7 +153,7 @@ impl<'a> StreamingSimplifier<'a> {
     ) -> Option<(Dense<BitVec>, Vec<Vec<u32>>)> {
         let mut canvas = Self::new(monitor);
         if !simplifies {
-            canvas.patience = usize::MAX;
+            canvas.until_tidy = usize::MAX;
         }
         let spiders = script.draw_summing(tensors, &mut canvas);
         if canvas.is_full {
@@ -206,7 +206,7 @@ impl<'a> StreamingSimplifier<'a> {
         simplify(&mut self.graph, &self.open);
         let vertices = self.graph.vertices();
         let count = vertices.len();
-        self.patience = Self::MIN_PATIENCE.max(count / 2);
+        self.until_tidy = Self::MIN_BETWEEN_PASSES.max(count / 2);
         self.is_full |= self.monitor.check().is_err()
             || self.graph.t_count() > MAX_DENSE_T_COUNT
                 && (self.is_narrow
@@ -244,8 +244,8 @@ impl Canvas for StreamingSimplifier<'_> {
 
     fn close(&mut self, v: usize) {
         self.open.toggle(v);
-        self.patience = self.patience.saturating_sub(1);
-        if self.patience == 0 && !self.is_full {
+        self.until_tidy = self.until_tidy.saturating_sub(1);
+        if self.until_tidy == 0 && !self.is_full {
             self.tidy();
         }
     }

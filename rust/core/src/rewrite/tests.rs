@@ -13,7 +13,7 @@ use crate::diagram::{Colour, Dense, Diagram, Graph, Sparse, Spider};
 use crate::phase::Phase;
 use crate::testing::*;
 
-/// Runs the body with `G` standing for each kind of graph, and a generator for each case.
+/// Runs the body with `G` unmerged for each kind of graph, and a generator for each case.
 macro_rules! on_every_graph {
     ($($name:ident($rng:ident) $body:block)*) => {$(
         #[test]

@@ -26,7 +26,7 @@ impl Reduction {
         context: &Context,
     ) -> Result<Vec<Wide>, Error> {
         let (diagram, num_params) = (self.diagram().clone(), self.num_params);
-        let root = Decomposer::streaming().build(
+        let root = Decomposer::streaming(self.device).build(
             diagram,
             self.batch,
             0.0,

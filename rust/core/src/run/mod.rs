@@ -1,7 +1,7 @@
 //! Running: a priced diagram goes in, and a scalar or its values come out.
 //!
-//! Nothing here chooses a method. A decomposition is followed step by step as the planner's
-//! [`Decomposer`](crate::plan::Decomposer) directs, and its tree is either kept ([`reduce`]) or made,
+//! The method is settled by now, but a decomposition is too large to plan whole. So each of its steps
+//! is priced when it comes, by the planner's [`Decomposer`](crate::plan::Decomposer). Its tree is either kept ([`reduce`]) or made,
 //! evaluated and dropped a piece at a time ([`stream`]).
 
 mod accurate;
@@ -9,6 +9,7 @@ mod exact;
 mod reduce;
 mod stream;
 mod subterms;
+mod weighted;
 
 #[cfg(test)]
 mod tests;

@@ -3,16 +3,18 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use num::complex::Complex64;
-use rayon::prelude::*;
 
 use crate::bits::{Batch, BitVec, Bits};
 use crate::context::Context;
+use crate::context::parallel;
 use crate::contract::{self, Contraction, Schedule, TreeContraction};
 use crate::decompose::Strategy;
 use crate::diagram::{Diagram, Factor, Graph};
 use crate::error::Error;
 use crate::evaluate::{CHUNK, Engine};
-use crate::plan::{Decomposer, Estimate, Expansion, Subproblem, by_size, guide_reduction};
+use crate::plan::{
+    Decomposer, Estimate, Expansion, Request, Settings, Subproblem, by_size, guide_reduction,
+};
 use crate::rewrite::Simplified;
 use crate::scalar::{Body, Chain, KeptEntries, Lookup, Node, ParametricScalar, Table};
 
@@ -21,22 +23,29 @@ const MIN_PARALLEL_VERTICES: usize = 28;
 
 impl Diagram {
     /// The diagram simplified, with any trees that it should be contracted along.
-    pub(crate) fn guided(
-        &self,
-        strategy: Strategy,
-        context: &Context,
-    ) -> Result<Simplified, Error> {
-        let mut simplified = self.simplified(&context.monitor)?;
+    pub(crate) fn guided(&self, strategy: Strategy, request: Request) -> Result<Simplified, Error> {
+        let mut simplified = self.simplified(request.monitor())?;
         if strategy == Strategy::Auto {
-            guide_reduction(&mut simplified, CHUNK as f64, context)?;
+            guide_reduction(&mut simplified, CHUNK as f64, request)?;
         }
         Ok(simplified)
     }
 
     /// What [`reduce`](Self::reduce) would take.
     pub fn estimate(&self, strategy: Strategy, context: &Context) -> Result<Estimate, Error> {
-        let simplified = self.guided(strategy, context)?;
-        Ok(Decomposer::new(strategy).cost(&simplified, CHUNK as f64).of_keeping().estimate())
+        self.estimate_with(strategy, Settings::default(), context)
+    }
+
+    #[doc(hidden)]
+    pub fn estimate_with(
+        &self,
+        strategy: Strategy,
+        settings: Settings,
+        context: &Context,
+    ) -> Result<Estimate, Error> {
+        let simplified = self.guided(strategy, Request::with(settings, context))?;
+        let cost = Decomposer::new(strategy, settings.device).cost(&simplified, CHUNK as f64);
+        Ok(cost.of_keeping().estimate())
     }
 
     /// Reduces the diagram once, for all assignments.
@@ -46,8 +55,18 @@ impl Diagram {
         max_terms: Option<u64>,
         context: &Context,
     ) -> Result<ParametricScalar, Error> {
-        let simplified = self.guided(strategy, context)?;
-        let (decomposer, batch) = (Decomposer::new(strategy), CHUNK as f64);
+        self.reduce_here(strategy, max_terms, Request::new(context))
+    }
+
+    /// The same for any device, with no workers.
+    pub(crate) fn reduce_here(
+        &self,
+        strategy: Strategy,
+        max_terms: Option<u64>,
+        request: Request,
+    ) -> Result<ParametricScalar, Error> {
+        let (simplified, context) = (self.guided(strategy, request)?, request.context);
+        let (decomposer, batch) = (Decomposer::new(strategy, request.device()), CHUNK as f64);
         let estimate = decomposer.cost(&simplified, batch).of_keeping().estimate();
         let max_terms = max_terms.unwrap_or(u64::MAX);
         let too_many = || {
@@ -130,7 +149,7 @@ impl Builder<'_> {
         problem.share = if is_large { share } else { 0.0 };
         let nodes = |problems: Vec<Subproblem<B>>| -> Result<Vec<_>, Stop> {
             if is_large && !is_guided {
-                problems.into_par_iter().map(|problem| self.node(problem)).collect()
+                parallel::map(problems, |problem| self.node(problem))
             } else {
                 problems.into_iter().map(|problem| self.node(problem)).collect()
             }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::bits::{BitVec, Rows};
-use crate::context::Accelerator;
+use crate::context::Device;
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::{Engine, by_chunks, fold_values, within_guards};
@@ -23,35 +23,34 @@ impl Reduction {
     pub fn evaluate<T: Copy + Send>(
         &mut self,
         rows: Rows,
-        convert: impl Fn(Wide) -> T + Sync + Send,
+        convert: &(dyn Fn(Wide) -> T + Sync),
         mut share: f64,
         engine: Engine,
     ) -> Result<Vec<T>, Error> {
-        if let Some(sum) = &mut self.weighted {
+        if self.diagram().has_tensors() {
             if self.rtol.is_some() {
                 return Err(Error::invalid(
                     "rtol needs a circuit of gates with angles, and no noise",
                 ));
             }
-            return sum.evaluate(rows, convert, share, engine.context);
+            return self.evaluate_weighted(rows, convert, share, engine.context);
         }
         if let Some(rtol) = self.rtol {
             let within =
                 |rows: Rows, share| self.evaluate_within(rtol, rows, share, engine.context);
-            return by_chunks(rows, share, convert, within);
+            return by_chunks(rows, share, convert, &within);
         }
         let threads = self.max_threads();
         if threads < rayon::current_num_threads() {
             let fewer =
                 rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
-            let accelerator = Accelerator::current();
-            let fewer = fewer.start_handler(move |_| Accelerator::adopt(accelerator));
             let fewer = fewer.build().map_err(|error| Error::Backend(error.to_string()))?;
             return fewer.install(|| self.evaluate(rows, convert, share, engine));
         }
+        let stream = Stream { engine, device: self.device };
         if self.kept.is_none() && self.is_kept() && !rows.is_empty() {
             let building = share * self.cost.entered / self.cost.nanos();
-            self.kept = engine.build(
+            self.kept = stream.build(
                 self.diagram().clone(),
                 self.num_params,
                 self.batch,
@@ -73,12 +72,12 @@ impl Reduction {
                 };
             }
         }
-        let large = Some(self.cost).filter(|cost| !is_one_piece(cost, engine.piece_bytes()));
+        let large = Some(self.cost).filter(|cost| !is_one_piece(cost, stream.piece_bytes()));
         let is_dear = self.is_dear();
-        by_chunks(rows, share, convert, |chunk, share| {
+        by_chunks(rows, share, convert, &|chunk, share| {
             let evaluate = |rows: Rows| match (&self.kept, self.diagram()) {
                 (Some(scalar), _) => engine.values(scalar, rows, share),
-                (None, Simplified::Dense(graph)) => engine.stream(graph, large, rows, share),
+                (None, Simplified::Dense(graph)) => stream.stream(graph, large, rows, share),
                 (None, Simplified::Sparse(_)) => unreachable!("a single contraction is kept"),
             };
             if !is_dear {
@@ -91,9 +90,20 @@ impl Reduction {
     }
 }
 
-impl Engine<'_> {
+/// What runs the pieces, and what they are planned for.
+#[derive(Clone, Copy)]
+struct Stream<'a> {
+    engine: Engine<'a>,
+    device: Device,
+}
+
+impl Stream<'_> {
+    fn decomposer(self) -> Decomposer {
+        Decomposer::streaming(self.device)
+    }
+
     fn piece_bytes(self) -> f64 {
-        self.backend.appetite() * PIECE_BYTES
+        self.engine.backend.piece_scale() * PIECE_BYTES
     }
 
     /// The scalar of a diagram, or `None` if the estimate was far too low for `room`.
@@ -106,7 +116,7 @@ impl Engine<'_> {
         room: f64,
     ) -> Result<Option<Arc<ParametricScalar>>, Error> {
         let max_terms = (room / 400.0) as u64;
-        let root = Decomposer::streaming().build(diagram, batch, share, max_terms, self)?;
+        let root = self.decomposer().build(diagram, batch, share, max_terms, self.engine)?;
         Ok(root.map(|root| Arc::new(ParametricScalar { num_params, root, inexact_gate: None })))
     }
 
@@ -118,21 +128,21 @@ impl Engine<'_> {
         rows: Rows,
         share: f64,
     ) -> Result<Vec<Wide>, Error> {
-        self.context.monitor.check()?;
+        self.engine.context.monitor.check()?;
         within_guards(graph.factor(), rows, |rows| {
             let mut graph = graph.clone();
             if rows.len() <= 2 * rows.width() {
                 specialise(&mut graph, rows);
             }
             if rows.is_empty() || graph.factor().is_zero {
-                self.context.monitor.advance(share);
+                self.engine.context.monitor.advance(share);
                 return Ok(vec![Wide::ZERO; rows.len()]);
             }
             let problem = Subproblem::new(graph, rows.len() as f64, share);
-            let cost = known.unwrap_or_else(|| Decomposer::streaming().estimate(&problem));
+            let cost = known.unwrap_or_else(|| self.decomposer().estimate(&problem));
             if !is_one_piece(&cost, self.piece_bytes())
                 && let Some((operation, parts)) =
-                    Decomposer::streaming().divide(problem.clone().expecting(&cost))
+                    self.decomposer().divide(problem.clone().expecting(&cost))
             {
                 return self.stream_parts(&parts, operation, rows);
             }
@@ -141,10 +151,10 @@ impl Engine<'_> {
             // A tree's time may all go into its table. Any other piece is built in a moment.
             let building = if cost.has_tree { share * cost.entered / cost.nanos() } else { 0.0 };
             match self.build(piece, rows.width(), problem.batch, building, room)? {
-                Some(scalar) => self.values(&scalar, rows, share - building),
+                Some(scalar) => self.engine.values(&scalar, rows, share - building),
                 None => {
                     let (operation, parts) =
-                        Decomposer::streaming().divide(problem).expect("it has many terms");
+                        self.decomposer().divide(problem).expect("it has many terms");
                     self.stream_parts(&parts, operation, rows)
                 }
             }
@@ -162,6 +172,6 @@ impl Engine<'_> {
         }
         let evaluate = |part: &Subproblem<BitVec>| self.stream(&part.graph, None, rows, part.share);
         let in_turn = parts.iter().any(Subproblem::is_guided);
-        fold_values(parts, &evaluate, operation, in_turn, self.context)
+        fold_values(parts, &evaluate, operation, in_turn, self.engine.context)
     }
 }

@@ -177,7 +177,7 @@ impl Multiplier<'_> {
             [u, v] => [u, v].into_iter().for_each(|w| term.mul_node(polar(w))),
             _ => {
                 simplify(&mut graph, &BitVec::default());
-                let cats = Decomposer::new(Strategy::Cats);
+                let cats = Decomposer::new(Strategy::Cats, Default::default());
                 let root = cats.build(
                     Simplified::Dense(graph),
                     1.0,

@@ -67,9 +67,13 @@ fn assert_all_close(found: &[Complex64], expected: &[Complex64]) {
 
 fn streamed(diagram: &Diagram, rows: Rows) -> Vec<Complex64> {
     let context = context();
-    let mut reduction = Reduction::for_rows(diagram.simplified(&context.monitor).unwrap(), rows);
+    let mut reduction = Reduction::for_rows(
+        diagram.simplified(&context.monitor).unwrap(),
+        rows,
+        Default::default(),
+    );
     reduction
-        .evaluate(rows, Wide::to_complex, 1.0, Engine { backend: &Cpu, context: &context })
+        .evaluate(rows, &Wide::to_complex, 1.0, Engine { backend: &Cpu, context: &context })
         .unwrap()
 }
 

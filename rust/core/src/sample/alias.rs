@@ -1,6 +1,6 @@
 //! Drawing an index from a fixed distribution.
 
-/// Walker's alias method: one random word and one look-up give an index, in proportion to weights.
+/// Estimator's alias method: one random word and one look-up give an index, in proportion to weights.
 pub struct Alias(Vec<Cell>);
 
 /// A cell gives its own index with the probability `own` / 2^64, and otherwise `other`.

@@ -1,4 +1,4 @@
-//! The ways to make a [`Model`] of a program, and the routes that each of them offers.
+//! The approaches to make a [`Model`] of a program, and the routes that each of them offers.
 
 use std::sync::Arc;
 
@@ -8,52 +8,62 @@ use super::direct::Direct;
 use super::metropolis::Metropolis;
 use super::model::{Model, RoutedPart, Selection};
 use super::noise::Noise;
-use super::route::{HOPELESS_NANOS, NOMINAL_SHOTS, Route, Setting, boxed, growing, planning};
+use super::route::{HOPELESS_SHOT, Route, Setting, boxed, completed, growing};
 use super::{cancelling, forward, tree, walk};
 use crate::bits::{BitVec, Bits, SparseBits};
-use crate::context::Context;
 use crate::error::{Error, count};
-use crate::lower::{Component, Errors, Heisenberg, LightCone, Meter, Program, Split, Tensor};
+use crate::lower::{Component, Errors, Meter, Operators, Program, Split};
 use crate::pauli::transposed;
-use crate::plan::{Candidate, Choice, Contest, Cost, Planned, Refinement, choose_below, prices};
+use crate::plan::{
+    Candidate, Choice, Contest, Cost, Planned, Prospect, Refinement, Request, choose, prices,
+};
 
-/// Taking a program apart gives the faster model, so it comes first if it takes less than this.
-const QUICK_NANOS: f64 = 5e6;
-/// Beside keeping the order of the gates, it seldom saves more than this share of the time.
-const PARTING_SAVES: f64 = 0.25;
-/// A list is the fastest of all to draw from, and nobody minds this much time to look for one.
-const NOTHING_NANOS: f64 = 1e6;
+/// The share of the time that splitting into components is expected to save, beside keeping the order
+/// of the gates. The reverse gains only if splitting is slow, and otherwise has the second share.
+const SAVING_OF_SPLIT: f64 = 0.25;
+const SAVING_OF_GATE_ORDER: f64 = 0.02;
 
 /// What the planner may be offered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Way {
-    // Ways to make a model. The first two leave components, each of which needs a route.
-    Apart,
-    EveryWire,
-    InOrder,
-    Tree,
-    Whole,
-    Chains,
+pub enum Approach {
+    /// Remove the Clifford gates, and split what is left into components, each of which needs a route.
+    Components,
+    /// The same after measuring the wires that no output reads, so that those leave the table too.
+    ComponentsOfAllWires,
+    /// The forward route, in the order of the program's own gates.
+    GateOrder,
+    TreeNetwork,
+    /// List the probabilities from the diagram of the whole program.
+    WholeDiagram,
+    Metropolis,
     // Routes for a component.
     Forward,
     Cancelling,
     Gates,
     Marginals,
-    /// Going gate by gate may start from a list.
-    Shortcut,
+    /// Going gate by gate may start from a list of probabilities.
+    ListedStart,
 }
 
 impl Method {
-    pub(super) fn ways(self) -> &'static [Way] {
-        use Way::*;
+    pub(super) fn approaches(self) -> &'static [Approach] {
+        use Approach::*;
         match self {
             Self::Auto => &[
-                Apart, EveryWire, InOrder, Tree, Whole, Forward, Cancelling, Gates, Marginals,
-                Shortcut,
+                Components,
+                ComponentsOfAllWires,
+                GateOrder,
+                TreeNetwork,
+                WholeDiagram,
+                Forward,
+                Cancelling,
+                Gates,
+                Marginals,
+                ListedStart,
             ],
-            Self::Gates => &[Apart, Gates],
-            Self::Marginals => &[Apart, Marginals],
-            Self::Metropolis => &[Chains],
+            Self::Gates => &[Components, Gates],
+            Self::Marginals => &[Components, Marginals],
+            Self::Metropolis => &[Metropolis],
         }
     }
 }
@@ -73,124 +83,111 @@ type ContestedPart<'a> = (String, SparseBits, Contest<'a, Box<dyn Route>>);
 /// A model with no routes, and the parts that it needs them for.
 type Draft<'a> = (Model, Vec<OpenPart<'a>>);
 
-/// The cheapest model of a program, by any of these ways, unless none is below the `ceiling`.
+/// The cheapest model of a program, by any of these approaches.
 pub fn choose_model(
     program: &Program,
     selection: &Selection,
-    ways: &[Way],
-    ceiling: f64,
-    context: &Context,
+    approaches: &[Approach],
+    request: Request,
 ) -> Result<Choice<Model>, Error> {
-    let plain = &program.simplified(&context.monitor)?;
-    let (size, unmeasured) = (plain.size(), &plain.unmeasured());
-    let (parting, tracing) = (prices::parting(&size), prices::tracing(&size));
-    let offer = |way: &Way| match way {
-        Way::Apart => Some(assembled(
-            "removing the Clifford gates",
-            planning((parting - QUICK_NANOS).max(0.0) / PARTING_SAVES),
-            context,
-            || taken_apart(plain, 0, selection, ways, context),
-        )),
-        // A qubit that nothing measures would stay in a table to the end.
-        Way::EveryWire if size.rotations > 0 && !unmeasured.is_empty() || ways[0] == *way => {
-            Some(assembled(
-                "measuring every wire",
-                planning(parting / PARTING_SAVES + tracing),
-                context,
-                || {
-                    taken_apart(
-                        &plain.measuring(unmeasured),
-                        unmeasured.len(),
-                        selection,
-                        ways,
-                        context,
-                    )
-                },
-            ))
-        }
-        Way::InOrder => {
-            let threshold =
-                planning(tracing + if parting < QUICK_NANOS { 4.0 * QUICK_NANOS } else { 0.0 });
-            Some(assembled("keeping the order of the gates", threshold, context, || {
-                Ok(undivided(plain, size.rotations, selection, |setting| {
-                    forward::in_order(plain, setting, context)
-                }))
-            }))
-        }
-        Way::Tree => {
-            let least = Cost::of_nanos(prices::LEAF * (size.wires * NOMINAL_SHOTS) as f64);
-            Some(assembled(
-                "keeping the wires",
-                planning(prices::shaping(&size)) + least,
-                context,
-                || {
-                    Ok(undivided(plain, size.rotations, selection, |setting| {
-                        tree::candidate(plain, setting, context)
+    let plain = &program.simplified(request.monitor())?;
+    let (size, unmeasured, shots) = (plain.size(), &plain.unmeasured(), request.shots());
+    let (splitting, tracing) = (prices::splitting(&size), prices::tracing(&size));
+    let offer = |approach: &Approach| {
+        let (method, prospect, draft): (_, _, Box<dyn FnOnce() -> _>) = match approach {
+            Approach::Components => (
+                "Clifford gates removed",
+                Prospect::planning(splitting).saving(SAVING_OF_SPLIT),
+                Box::new(|| components(plain, 0, selection, approaches, request)),
+            ),
+            Approach::ComponentsOfAllWires
+                if size.rotations > 0 && !unmeasured.is_empty() || approaches[0] == *approach =>
+            {
+                (
+                    "Clifford gates removed, and every qubit measured",
+                    Prospect::planning(splitting + tracing).saving(SAVING_OF_SPLIT),
+                    Box::new(|| {
+                        let all = plain.clone().measuring(unmeasured.iter().copied());
+                        components(&all, unmeasured.len(), selection, approaches, request)
+                    }),
+                )
+            }
+            Approach::GateOrder => (
+                "gates in their own order",
+                Prospect::planning(tracing).saving(if splitting < tracing {
+                    SAVING_OF_GATE_ORDER
+                } else {
+                    1.0
+                }),
+                Box::new(|| {
+                    Ok(undivided(plain, selection, shots, |setting| {
+                        forward::in_order(plain, setting, request)
                     }))
-                },
-            ))
-        }
-        Way::Whole if program.faults.is_empty() && *selection == Selection::default() => {
-            let drawing = prices::drawing(&program.ops) + prices::support(size.wires);
-            let nanos = drawing + prices::pricing(size.rotations);
-            let threshold = planning((nanos - NOTHING_NANOS).max(0.0)) + Cost::of_nanos(nanos);
-            Some(assembled("simplifying the whole diagram", threshold, context, || {
-                Ok(listed(program, context))
-            }))
-        }
-        Way::Chains => {
-            Some(assembled("", Cost::default(), context, || Ok(chains(program, context))))
-        }
-        _ => None,
+                }),
+            ),
+            Approach::TreeNetwork => (
+                "",
+                Prospect::planning(prices::wire_tree(&size))
+                    .at_least(Cost::of_nanos(prices::LEAF * (size.wires * shots) as f64)),
+                Box::new(|| {
+                    Ok(undivided(plain, selection, shots, |setting| {
+                        tree::candidate(plain, setting, request)
+                    }))
+                }),
+            ),
+            Approach::WholeDiagram if !program.is_noisy() && *selection == Selection::default() => {
+                (
+                    "one diagram of the whole circuit",
+                    Prospect::planning(
+                        prices::drawing(program)
+                            + prices::support(size.wires)
+                            + prices::pricing(size.rotations),
+                    ),
+                    Box::new(|| Ok(listed(program, request))),
+                )
+            }
+            Approach::Metropolis => ("", Prospect::FREE, Box::new(|| Ok(chains(program, request)))),
+            _ => return None,
+        };
+        Some(assembled(method, prospect, request, draft))
     };
-    choose_below(ceiling, ways.iter().filter_map(offer), context)
+    choose(approaches.iter().filter_map(offer), request)
 }
 
-/// The model of a program whose gates tap these tensors: a list for each set of qubits that no gate
-/// joins to another.
-pub fn model_with_tensors(
-    program: &Program,
-    tensors: &Arc<[Tensor]>,
-    ceiling: f64,
-    context: &Context,
-) -> Result<Choice<Model>, Error> {
-    let apart = |mut cone: LightCone| {
-        cone.tensors = Arc::clone(tensors);
-        cone.independent()
-    };
-    let list = move |cone: LightCone, outputs: Vec<SparseBits>| {
-        let least = Cost::of_nanos(prices::ROW * (cone.width().min(900) as f64).exp2());
-        Candidate::gradual("a list of probabilities", least, move || {
-            let route = Direct::whole(&cone, &outputs, context)?;
-            let cost = route.cost();
-            Ok(Refinement::Complete(boxed(route), cost))
+/// The model of a program with blocks: a list for each set of qubits that no gate joins to another.
+pub fn model_with_blocks(program: &Program, request: Request) -> Result<Choice<Model>, Error> {
+    let list = move |cone: Program, outputs: Vec<SparseBits>| {
+        let least = Cost::of_nanos(prices::ROW * (cone.num_wires.min(900) as f64).exp2());
+        Candidate::gradual("a list of probabilities", Prospect::FREE.at_least(least), move || {
+            Ok(completed(Some(Direct::whole(&cone, &outputs, request)?)))
         })
     };
-    choose_below(
-        ceiling,
-        [assembled("", Cost::default(), context, || Ok(of_cones(program, apart, list)))],
-        context,
-    )
+    let draft = || Ok(of_cones(program, true, request.shots(), list));
+    choose([assembled("", Prospect::FREE, request, draft)], request)
 }
 
-/// The candidate that makes a draft, and then holds a contest for each of its parts. Its bound is
+/// The candidate that makes a draft, and then holds a contest for each of its parts. Its prospect is
 /// that of the contest under way, so no route is worked out while another model may be cheaper.
 fn assembled<'a>(
     method: &'static str,
-    threshold: Cost,
-    context: &'a Context,
+    prospect: Prospect,
+    request: Request<'a>,
     draft: impl FnOnce() -> Result<Draft<'a>, Error> + 'a,
 ) -> Candidate<'a, Model> {
     let (mut draft, mut drafted, mut settled) = (Some(draft), None, Cost::default());
     let mut current: Option<ContestedPart> = None;
-    Candidate::gradual(method, threshold, move || {
+    let hopeless = HOPELESS_SHOT * request.shots() as f64;
+    let request = if request.force { request } else { request.below(hopeless) };
+    Candidate::gradual(method, prospect, move || {
         if let Some(draft) = draft.take() {
             drafted = Some(draft().map(|(model, parts)| (model, parts.into_iter())));
             match &drafted {
                 Some(Ok((model, _))) => settled = model.cost(),
                 // The refusal is for the user only if no other model is within reach.
                 Some(Err(Error::TooExpensive(_))) => {
-                    return Ok(Refinement::AtLeast(Cost::of_nanos(HOPELESS_NANOS)));
+                    return Ok(Refinement::Pending(
+                        Prospect::FREE.at_least(Cost::of_nanos(hopeless)),
+                    ));
                 }
                 _ => {}
             }
@@ -198,7 +195,7 @@ fn assembled<'a>(
         let (mut model, mut parts) =
             drafted.take().expect("a complete candidate is not refined")?;
         if let Some((subject, due, mut contest)) = current.take() {
-            match contest.advance(HOPELESS_NANOS, context)? {
+            match contest.advance(request)? {
                 None => current = Some((subject, due, contest)),
                 Some(route) => {
                     settled =
@@ -210,24 +207,25 @@ fn assembled<'a>(
                 }
             }
         }
-        let open = |OpenPart { subject, due, routes }| (subject, due, Contest::new(routes()));
+        let open =
+            |OpenPart { subject, due, routes }| (subject, due, Contest::new(routes(), request));
         current = current.take().or_else(|| parts.next().map(open));
         let Some((.., contest)) = &current else { return Ok(Refinement::Complete(model, settled)) };
         drafted = Some(Ok((model, parts)));
-        Ok(Refinement::AtLeast(settled + contest.bound()))
+        Ok(Refinement::Pending(contest.prospect().after(settled)))
     })
 }
 
 /// Errors, coins and independent components. The last `hidden` outputs are drawn but not kept.
-fn taken_apart<'a>(
+fn components<'a>(
     program: &Program,
     hidden: usize,
     selection: &Selection,
-    ways: &'a [Way],
-    context: &'a Context,
+    approaches: &'a [Approach],
+    request: Request<'a>,
 ) -> Result<Draft<'a>, Error> {
-    let mut meter = Meter::new(program.ops.len() + program.faults.len(), context);
-    let mut operators = Heisenberg::new(program, &mut meter)?;
+    let mut meter = Meter::new(program.operations.len(), request.force, request.monitor());
+    let mut operators = Operators::new(program, &mut meter)?;
     operators.compress(&mut meter)?;
     let (num_rotations, num_outputs) = (operators.angles.len(), program.outputs.len() - hidden);
     let Split { origin, coins, components } = Split::new(&operators, num_outputs, &mut meter)?;
@@ -254,25 +252,21 @@ fn taken_apart<'a>(
     let clifford = Clifford::new([num_outputs, row_bits], &origin, noise, &coins);
 
     let changed: Vec<_> = components.iter().map(Component::outputs).collect();
-    let (model, settings) = Model::new(clifford, places, &changed, selection);
+    let (model, settings) = Model::new(clifford, places, &changed, selection, request.shots());
     let open = |(component, setting): (Component, Setting)| {
         let (subject, due) = (count(component.rotations.len(), "rotation"), setting.due.clone());
         let routes = move || {
             let (component, setting) = (Arc::new(component), Arc::new(setting));
             let mut routes = Vec::new();
-            if ways.contains(&Way::Forward) {
-                routes.push(forward::scheduled(component.clone(), setting.clone(), context));
+            if approaches.contains(&Approach::Forward) {
+                routes.push(forward::scheduled(component.clone(), setting.clone(), request));
             }
-            if ways.contains(&Way::Cancelling) {
-                routes.push(cancelling::candidate(
-                    component.clone(),
-                    setting.clone(),
-                    &context.monitor,
-                ));
+            if approaches.contains(&Approach::Cancelling) {
+                routes.push(cancelling::candidate(component.clone(), setting.clone(), request));
             }
             // More outputs only make a diagram harder.
             if hidden == 0 {
-                routes.extend(walk::candidates(&component, &setting, ways, context));
+                routes.extend(walk::candidates(&component, &setting, approaches, request));
             }
             routes
         };
@@ -284,8 +278,8 @@ fn taken_apart<'a>(
 /// The whole program as one part, to which each error is just the Paulis that it applies.
 fn undivided<'a>(
     program: &Program,
-    rotations: usize,
     selection: &Selection,
+    shots: usize,
     route: impl FnOnce(Setting) -> Candidate<'a, Box<dyn Route>> + 'a,
 ) -> Draft<'a> {
     let num_outputs = program.outputs.len();
@@ -293,50 +287,54 @@ fn undivided<'a>(
     let noise = Noise::new(sources.into_iter(), selection.faults);
     let clifford = Clifford::new([num_outputs, row_bits], &Bits::of([]), noise, &[]);
     let (model, mut settings) =
-        Model::new(clifford, Vec::new(), &[Bits::of(0..num_outputs)], selection);
+        Model::new(clifford, Vec::new(), &[Bits::of(0..num_outputs)], selection, shots);
     let setting = settings.remove(0);
-    let (subject, due) = (count(rotations, "rotation"), setting.due.clone());
+    let (subject, due) = (count(program.num_rotations(), "rotation"), setting.due.clone());
     let routes = Box::new(move || vec![route(setting)]);
     (model, vec![OpenPart { subject, due, routes }])
 }
 
 /// For a program with no errors: its amplitude, drawn from its gates and simplified as they come.
-fn listed<'a>(program: &Program, context: &'a Context) -> Draft<'a> {
-    let (monitor, whole) = (&context.monitor, |cone| vec![cone]);
-    of_cones(program, whole, move |cone, outputs| {
-        let start = move || Ok(Direct::new(cone.amplitude(monitor)?, cone.width(), &outputs));
-        growing("a list of probabilities", Cost::default(), context, start).map(boxed)
+fn listed<'a>(program: &Program, request: Request<'a>) -> Draft<'a> {
+    of_cones(program, false, request.shots(), move |cone, outputs| {
+        let start = move || {
+            let amplitude = cone.amplitude(request.monitor())?;
+            Ok(Direct::new(amplitude, cone.num_wires, &outputs, request.shots()))
+        };
+        growing("a list of probabilities", Prospect::FREE, request, start).map(boxed)
     })
 }
 
 /// Likewise, a Markov chain on each set of qubits that no gate joins to another.
-fn chains<'a>(program: &Program, context: &'a Context) -> Draft<'a> {
-    let (monitor, apart) = (&context.monitor, |cone: LightCone| cone.independent());
-    of_cones(program, apart, move |cone, outputs| {
-        Candidate::gradual("Metropolis chains", Cost::default(), move || {
-            let route = Metropolis::new(cone.amplitude(monitor)?, cone.width(), &outputs);
-            let cost = route.cost();
-            Ok(Refinement::Complete(boxed(route), cost))
+fn chains<'a>(program: &Program, request: Request<'a>) -> Draft<'a> {
+    of_cones(program, true, request.shots(), move |cone, outputs| {
+        Candidate::gradual("Metropolis chains", Prospect::FREE, move || {
+            let amplitude = cone.amplitude(request.monitor())?;
+            Ok(completed(Some(Metropolis::new(amplitude, cone.num_wires, &outputs, request))))
         })
     })
 }
 
-/// A part for each piece of the outputs' light cone. Its `route` is given the outputs that each of
-/// its measured qubits flips.
+/// One part for the outputs' light cone, or if it `splits`, for each independent piece of that. Its
+/// `route` is given the outputs that each of its measured qubits flips.
 fn of_cones<'a>(
     program: &Program,
-    pieces: impl FnOnce(LightCone) -> Vec<LightCone>,
-    route: impl Fn(LightCone, Vec<SparseBits>) -> Candidate<'a, Box<dyn Route>> + Copy + 'a,
+    splits: bool,
+    shots: usize,
+    route: impl Fn(Program, Vec<SparseBits>) -> Candidate<'a, Box<dyn Route>> + Copy + 'a,
 ) -> Draft<'a> {
     let (measured, num_outputs) = (program.measured(), program.outputs.len());
     let flips = transposed(program.outputs.iter().map(|output| &output.mask), program.num_wires);
     let noise = Noise::new(std::iter::empty(), None);
     let clifford = Clifford::new([num_outputs; 2], &program.constants(), noise, &[]);
-    let open = |cone: LightCone| {
-        let outputs = cone.asked.iter().map(|&at| flips[measured[at]].clone()).collect();
-        let (subject, due) = (count(cone.width(), "qubit"), SparseBits::default());
+    let open = |(cone, places): (Program, Vec<usize>)| {
+        let outputs = places.iter().map(|&at| flips[measured[at]].clone()).collect();
+        let (subject, due) = (count(cone.num_wires, "qubit"), SparseBits::default());
         OpenPart { subject, due, routes: Box::new(move || vec![route(cone, outputs)]) }
     };
-    let (model, _) = Model::new(clifford, Vec::new(), &[], &Selection::default());
-    (model, pieces(program.light_cone(&measured)).into_iter().map(open).collect())
+    let (model, _) = Model::new(clifford, Vec::new(), &[], &Selection::default(), shots);
+    let cone = program.light_cone(measured.iter().map(|&wire| (wire, None)));
+    let cones =
+        if splits { cone.independent() } else { vec![(cone, (0..measured.len()).collect())] };
+    (model, cones.into_iter().map(open).collect())
 }

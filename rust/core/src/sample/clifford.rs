@@ -26,7 +26,7 @@ pub struct Clifford {
     pub noise: Arc<Noise>,
     coins: LinearMap,
     /// The first output that a coin flips.
-    pub first_tossed: Option<usize>,
+    pub first_random: Option<usize>,
 }
 
 impl Clifford {
@@ -36,10 +36,10 @@ impl Clifford {
         noise: Noise,
         coins: &[SparseBits],
     ) -> Self {
-        let first_tossed =
+        let first_random =
             coins.iter().filter_map(Bits::first).min().filter(|&at| at < num_outputs);
         let (noise, coins) = (Arc::new(noise), LinearMap::new(coins));
-        Self { num_outputs, row_bits, origin: origin.convert(), noise, coins, first_tossed }
+        Self { num_outputs, row_bits, origin: origin.convert(), noise, coins, first_random }
     }
 
     /// The most shots to draw in one call.

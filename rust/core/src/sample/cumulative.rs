@@ -3,9 +3,9 @@
 use crate::error::Error;
 use crate::number::{Wide, power_of_two};
 
-const DRAWS_PER_SIGNPOST: usize = 8;
+const DRAWS_PER_ENTRY: usize = 8;
 
-/// `mantissa · 2^exponent`: a probability, up to a factor that its rivals share.
+/// `mantissa · 2^exponent`: a probability, up to a factor that the others in its list share.
 #[derive(Clone, Copy)]
 pub struct Weight {
     mantissa: f64,
@@ -46,13 +46,13 @@ pub fn choose(sums: &[f64], uniform: f64) -> usize {
     sums[..sums.len() - 1].partition_point(|&sum| sum <= uniform)
 }
 
-/// Where to start looking in such a list: the choice at each of many evenly spaced numbers.
-pub struct Signposts(Vec<usize>);
+/// Chen and Asau's guide table, which says where to start looking in such a list: the choice at each of many evenly spaced numbers.
+pub struct GuideTable(Vec<usize>);
 
-impl Signposts {
+impl GuideTable {
     /// For so many draws. Their number is a power of two, so that nothing is rounded.
     pub fn new(sums: &[f64], draws: usize) -> Self {
-        let count = (draws / DRAWS_PER_SIGNPOST).next_power_of_two();
+        let count = (draws / DRAWS_PER_ENTRY).next_power_of_two();
         Self((0..=count).map(|at| choose(sums, at as f64 / count as f64)).collect())
     }
 
@@ -72,12 +72,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn signposts_change_no_choice() {
+    fn a_guide_table_changes_no_choice() {
         let sums = [0.0, 0.125, 0.125, 0.126, 0.5, 0.9, 1.0, 1.0];
-        for signposts in [0, 100, 5000].map(|draws| Signposts::new(&sums, draws)) {
+        for guide in [0, 100, 5000].map(|draws| GuideTable::new(&sums, draws)) {
             for uniform in (0..4096).map(|at| f64::from(at) / 4096.0) {
                 let expected = sums.iter().position(|&sum| uniform < sum);
-                assert_eq!(Some(signposts.choose(&sums, uniform)), expected);
+                assert_eq!(Some(guide.choose(&sums, uniform)), expected);
             }
         }
     }

@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::cumulative::{Signposts, Weight, accumulate};
+use super::cumulative::{GuideTable, Weight, accumulate};
 use super::flips::LinearMap;
-use super::route::{Attempts, Growing, NOMINAL_SHOTS, Route};
+use super::route::{Attempts, Growing, Route};
 use super::support::Support;
 use crate::bits::{Basis, Batch, BitVec, Bits, Partition, SparseBits};
-use crate::context::{Context, memory};
+use crate::context::memory;
 use crate::diagram::{Dense, Graph};
 use crate::error::Error;
 use crate::evaluate::Engine;
-use crate::lower::LightCone;
-use crate::plan::{Cost, Reduction, prices};
+use crate::lower::Program;
+use crate::plan::{Cost, Reduction, Request, prices};
 use crate::rewrite::Simplified;
 
 /// Small parts share a list up to this rank, since a draw costs the same for any list in cache.
@@ -39,7 +39,7 @@ struct List {
 
 impl Direct {
     /// For the diagram of ⟨p|ψ⟩, whose first bits flip these outputs.
-    pub fn new(amplitude: Simplified, width: usize, outputs: &[SparseBits]) -> Self {
+    pub fn new(amplitude: Simplified, width: usize, outputs: &[SparseBits], shots: usize) -> Self {
         let guards = amplitude.guards();
         let pieces = match amplitude {
             Simplified::Dense(graph) => independent_parts(&graph, width),
@@ -52,25 +52,22 @@ impl Direct {
         }
         let support = Support::new(width, &guards, &leading);
         let outputs = LinearMap::new(outputs);
-        Self { support, outputs, parts: Vec::new(), pending, shots: NOMINAL_SHOTS }
+        Self { support, outputs, parts: Vec::new(), pending, shots }
     }
 
     /// The same as one list of all the strings, for a diagram that may have tensors.
-    pub fn whole(
-        cone: &LightCone,
-        outputs: &[SparseBits],
-        context: &Context,
-    ) -> Result<Self, Error> {
-        let (width, diagram) = (cone.width(), cone.amplitude(&context.monitor)?);
-        let mut reduction = Reduction::searching(diagram, width, 1 << width.min(50));
-        reduction.settle(context)?;
+    pub fn whole(cone: &Program, outputs: &[SparseBits], request: Request) -> Result<Self, Error> {
+        let (width, diagram) = (cone.num_wires, cone.amplitude(request.monitor())?);
+        let mut reduction =
+            Reduction::searching(diagram, width, 1 << width.min(50), request.once());
+        reduction.settle(request.once())?;
         let bits = Vec::from_iter((0..width).map(|bit| Bits::of([bit])));
         Ok(Self {
             support: Support::new(width, &[], &bits),
             outputs: LinearMap::new(outputs),
             parts: vec![List { coordinates: 0..width, reduction, cumulative: Vec::new() }],
             pending: Vec::new(),
-            shots: NOMINAL_SHOTS,
+            shots: request.shots(),
         })
     }
 
@@ -91,9 +88,9 @@ impl Direct {
             }
             let Range { start, end } = part.coordinates;
             let field = ((1u128 << (end - start)) - 1) << (start % 64);
-            let signposts = Signposts::new(&part.cumulative, shots.generators.len());
+            let guide = GuideTable::new(&part.cumulative, shots.generators.len());
             for (row, uniform) in coordinates.iter_mut().zip(shots.uniforms()) {
-                let chosen = (signposts.choose(&part.cumulative, uniform) as u128) << (start % 64);
+                let chosen = (guide.choose(&part.cumulative, uniform) as u128) << (start % 64);
                 for (word, shift) in row[start / 64..].iter_mut().zip([0, 64]) {
                     *word = *word & !(field >> shift) as u64 | (chosen >> shift) as u64;
                 }
@@ -169,7 +166,7 @@ impl List {
     fn list(&mut self, share: f64, engine: Engine) -> Result<(), Error> {
         let states = Batch::try_counting(self.coordinates.len())?;
         let weights =
-            self.reduction.evaluate(states.rows(), Weight::of_amplitude, share, engine)?;
+            self.reduction.evaluate(states.rows(), &Weight::of_amplitude, share, engine)?;
         let mut cumulative = Vec::new();
         memory::reserve(&mut cumulative, weights.len())?;
         accumulate(&weights, &mut cumulative)?;
@@ -179,9 +176,14 @@ impl List {
 }
 
 impl Growing for Direct {
-    fn grow(&mut self, _: &Context) -> Result<bool, Error> {
+    fn grow(&mut self, request: Request) -> Result<bool, Error> {
         let Some((coordinates, diagram)) = self.pending.pop() else { return Ok(false) };
-        let reduction = Reduction::new(diagram, coordinates.len(), 1 << coordinates.len().min(50));
+        let reduction = Reduction::new(
+            diagram,
+            coordinates.len(),
+            1 << coordinates.len().min(50),
+            request.device(),
+        );
         self.parts.push(List { coordinates, reduction, cumulative: Vec::new() });
         Ok(true)
     }
@@ -193,10 +195,16 @@ impl Route for Direct {
     }
 
     fn cost(&self) -> Cost {
-        let draws = self.shots as f64 * (1 + self.parts.len() + self.pending.len()) as f64;
         let pending = self.pending.iter().map(|(coordinates, _)| listing(coordinates.len()));
         self.parts.iter().map(List::cost).chain(pending).sum::<Cost>()
-            + Cost::of_nanos(prices::DRAW * draws)
+            + Cost::of_nanos(self.nanos_of_more(1.0))
+    }
+
+    fn nanos_of_more(&self, times: f64) -> f64 {
+        prices::DRAW
+            * times
+            * self.shots as f64
+            * (1 + self.parts.len() + self.pending.len()) as f64
     }
 
     fn reductions(&self) -> Vec<&Reduction> {

@@ -1,13 +1,13 @@
 //! Approximate sampling by Markov chains, after Bravyi et al., arXiv:1808.00128.
 
 use super::flips::LinearMap;
-use super::route::{Attempts, NOMINAL_SHOTS, Route};
+use super::route::{Attempts, Route};
 use super::support::Support;
 use crate::bits::{Batch, Bits, SparseBits};
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::number::Wide;
-use crate::plan::{Cost, Reduction, prices};
+use crate::plan::{Cost, Reduction, Request, prices};
 use crate::rewrite::Simplified;
 use crate::sample::Acceptance;
 
@@ -29,9 +29,14 @@ pub struct Metropolis {
 
 impl Metropolis {
     /// For the diagram of ⟨p|ψ⟩, whose first bits flip these outputs.
-    pub fn new(amplitude: Simplified, width: usize, outputs: &[SparseBits]) -> Self {
+    pub fn new(
+        amplitude: Simplified,
+        width: usize,
+        outputs: &[SparseBits],
+        request: Request,
+    ) -> Self {
         let support = Support::new(width, &amplitude.guards(), &[]);
-        let amplitude = Reduction::new(amplitude, width, NOMINAL_SHOTS * STEPS);
+        let amplitude = Reduction::new(amplitude, width, request.shots() * STEPS, request.device());
         Self {
             support,
             outputs: LinearMap::new(outputs),
@@ -47,7 +52,7 @@ impl Metropolis {
         engine: Engine,
     ) -> Result<Vec<Wide>, Error> {
         let strings = self.support.strings(coordinates);
-        self.amplitude.evaluate(strings.rows(), Wide::norm_sqr, share / (STEPS + 1) as f64, engine)
+        self.amplitude.evaluate(strings.rows(), &Wide::norm_sqr, share / (STEPS + 1) as f64, engine)
     }
 }
 

@@ -3,14 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::Acceptance;
 use super::clifford::Clifford;
 use super::generator::Generator;
-use super::route::{Attempts, NOMINAL_SHOTS, Route, Setting};
+use super::route::{Attempts, Route, Setting};
 use crate::bits::{Batch, Bits, SparseBits};
 use crate::context::memory;
+use crate::context::parallel;
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
 use crate::plan::{Choice, Cost, Outline, Planned};
@@ -30,7 +29,9 @@ pub struct Model {
     /// The post-selected outputs that no route changes.
     easy: SparseBits,
     pub parts: Vec<RoutedPart>,
-    /// The shots that are expected, and the share of them that will reach the routes.
+    /// The shots that it was planned for, those that are expected now, and the share of them that
+    /// will reach the routes.
+    planned: usize,
     shots: usize,
     survival: f64,
 }
@@ -51,6 +52,7 @@ impl Model {
         sign_bits: Vec<Option<usize>>,
         changed: &[SparseBits],
         selection: &Selection,
+        shots: usize,
     ) -> (Self, Vec<Setting>) {
         let mut easy = selection.postselected.clone();
         let settle = |outputs: &SparseBits| {
@@ -60,7 +62,7 @@ impl Model {
         };
         let dues: Vec<_> = changed.iter().rev().map(settle).collect();
         let mut model =
-            Self { clifford, easy, parts: Vec::new(), shots: NOMINAL_SHOTS, survival: 1.0 };
+            Self { clifford, easy, parts: Vec::new(), shots, planned: shots, survival: 1.0 };
         if changed.is_empty() && model.easy.is_empty() {
             return (model, Vec::new());
         }
@@ -72,7 +74,7 @@ impl Model {
             noise: Arc::clone(noise),
             due: SparseBits::default(),
             pilot: Arc::new(pilot),
-            shots: model.survivors(NOMINAL_SHOTS),
+            shots: model.survivors(shots),
             round: model.survivors(model.clifford.round()),
             room: MEMO_BYTES.min(memory::Limit::current().usable() / 4.0) / changed.len() as f64,
         };
@@ -84,7 +86,7 @@ impl Model {
     fn pilot(&mut self, is_relative: bool) -> Attempts {
         let is_noisy = self.clifford.noise.rate > 0.0;
         let affordable = if is_noisy { PILOT_NANOS / self.clifford.cost(1).nanos } else { 0.0 };
-        let attempts = affordable.clamp(PILOT_SHOTS.0, PILOT_SHOTS.1);
+        let attempts = affordable.min(self.shots as f64).clamp(PILOT_SHOTS.0, PILOT_SHOTS.1);
         let mut pilot = self.clifford.start(Generator::FIXED, 0..attempts as u64, true);
         if is_relative {
             pilot.rows.iter_mut().for_each(|row| self.clifford.origin.add_to(row));
@@ -107,13 +109,21 @@ impl Model {
         routes.for_each(|route| route.expect(survivors));
     }
 
+    /// The time for so many shots, once those that are expected have been drawn.
+    pub fn nanos_of_more(&self, shots: usize) -> f64 {
+        let times = shots as f64 / self.shots as f64;
+        let routes = self.parts.iter().flat_map(|part| part.route.plan());
+        self.clifford.cost(shots).nanos
+            + routes.map(|route| route.nanos_of_more(times)).sum::<f64>()
+    }
+
     /// How many of so many shots are expected to pass the post-selection of the easy outputs.
     pub fn survivors(&self, shots: usize) -> usize {
         (self.survival * shots as f64).ceil() as usize
     }
 
     fn cost_of(&self, part: &RoutedPart) -> Cost {
-        let given_up = |bound: Cost| bound.repeated(self.shots as f64 / NOMINAL_SHOTS as f64);
+        let given_up = |bound: Cost| bound.repeated(self.shots as f64 / self.planned as f64);
         part.route.plan().map_or_else(given_up, |route| route.cost())
     }
 
@@ -139,8 +149,8 @@ impl Model {
             }
             Ok(chunk)
         };
-        let chunks = (0..(numbers.end - numbers.start) as usize).into_par_iter().step_by(size);
-        let mut chunks = chunks.map(start).collect::<Result<Vec<Attempts>, Error>>()?;
+        let chunks = (0..(numbers.end - numbers.start) as usize).step_by(size);
+        let mut chunks = parallel::map::<_, _, Error>(chunks, start)?;
         monitor.advance(per_nano * self.clifford.cost(self.shots).nanos);
 
         let mut acceptance = Acceptance::default();
@@ -174,7 +184,8 @@ impl Model {
             chunks = vec![shots];
         }
         let clifford = &self.clifford;
-        Ok((chunks.into_par_iter().map(|shots| clifford.outputs(shots.rows)).collect(), acceptance))
+        parallel::map(chunks, |shots| Ok(clifford.outputs(shots.rows)))
+            .map(|rows| (rows, acceptance))
     }
 }
 

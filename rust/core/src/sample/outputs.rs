@@ -1,10 +1,13 @@
 //! What a shot consists of, as parities of a program's wires.
 
+use itertools::Itertools;
+
 use super::model::Selection;
 use super::records::Records;
 use crate::bits::{Bits, Parity, SparseBits};
-use crate::error::{Error, count};
-use crate::lower::{Deferred, Unitary};
+use crate::circuit::Circuit;
+use crate::error::Error;
+use crate::lower::ClassicalBits;
 
 /// What a shot consists of.
 #[derive(Clone, Copy, Debug)]
@@ -23,50 +26,30 @@ pub enum Outputs<'a> {
 }
 
 impl Outputs<'_> {
-    /// The parities of a unitary circuit, which has no detectors.
-    pub(super) fn of_unitary(self, circuit: &Unitary) -> Vec<Parity<SparseBits>> {
-        let bit = |qubit: Option<usize>| Parity::linear(Bits::of(qubit));
-        match self {
-            Self::Qubits(qubits) => qubits.iter().copied().map(Some).map(bit).collect(),
-            _ if circuit.measured.is_empty() => {
-                (0..circuit.num_qubits).map(Some).map(bit).collect()
-            }
-            _ => circuit.measured.iter().map(|qubit| bit(qubit.map(|q| q as usize))).collect(),
-        }
-    }
-
-    /// What is drawn, as parities of wires, and how to get the outputs from that.
-    pub(super) fn of_deferred(self, circuit: &Deferred) -> (Vec<Parity<SparseBits>>, Records) {
-        let qubit = |qubit: usize| Parity::linear(Bits::of([circuit.qubits[qubit] as usize]));
-        let on_wires = |clbits: &SparseBits| circuit.on_wires(clbits);
+    /// What is drawn, as parities of wires, and how to get the outputs from that. The circuit's qubits
+    /// end on these `wires`.
+    pub(super) fn parities(
+        self,
+        wires: &[usize],
+        classical: &ClassicalBits,
+    ) -> (Vec<Parity<SparseBits>>, Records) {
+        let qubit = |qubit: usize| Parity::linear(Bits::of([wires[qubit]]));
         let parities = match self {
-            Self::Measurements if circuit.measures => {
-                let (drawn, records) = Records::new(circuit.clbits.len(), &circuit.detectors);
-                return (drawn.iter().map(on_wires).collect(), records);
+            Self::Measurements if classical.measures => {
+                let (drawn, records) = Records::new(classical.clbits.len(), &classical.detectors);
+                return (drawn.iter().map(|clbits| classical.on_wires(clbits)).collect(), records);
             }
-            Self::Measurements => (0..circuit.qubits.len()).map(qubit).collect(),
+            Self::Measurements => (0..wires.len()).map(qubit).collect(),
             Self::Qubits(qubits) => qubits.iter().copied().map(qubit).collect(),
-            Self::Detectors { .. } => {
-                circuit.detectors.iter().chain(&circuit.observables).map(on_wires).collect()
-            }
+            Self::Detectors { .. } => classical.checks().collect(),
         };
         (parities, Records::default())
     }
 
-    pub(super) fn selection(self, circuit: &Deferred) -> Result<Selection, Error> {
-        let (mut chosen, declared) = (SparseBits::default(), circuit.detectors.len());
+    pub(super) fn selection(self, circuit: &Circuit) -> Result<Selection, Error> {
         let Self::Detectors { postselect, raw } = self else { return Ok(Selection::default()) };
-        for &detector in postselect {
-            if detector >= declared {
-                let declared = count(declared, "detector");
-                let message =
-                    format!("detector {detector} is out of range: the circuit has {declared}");
-                return Err(Error::invalid(message));
-            }
-            if !chosen.contains(detector) {
-                chosen.toggle(detector);
-            }
-        }
-        Ok(Selection { postselected: chosen, is_relative: !raw, faults: None })
+        circuit.check_detectors(postselect)?;
+        let postselected = Bits::of(postselect.iter().copied().sorted_unstable().dedup());
+        Ok(Selection { postselected, is_relative: !raw, faults: None })
     }
 }

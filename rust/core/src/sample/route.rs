@@ -6,24 +6,14 @@ use super::Acceptance;
 use super::generator::Generator;
 use super::noise::Noise;
 use crate::bits::{Batch, Bits, SparseBits};
-use crate::context::Context;
+
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::lower::PauliRotation;
-use crate::plan::{Candidate, Cost, Reduction, Refinement};
+use crate::plan::{Candidate, Cost, Prospect, Reduction, Refinement, Request};
 
-/// The number of shots for which routes are compared. It is fixed so that a seed's shots do not
-/// depend on how many are asked for.
-pub const NOMINAL_SHOTS: usize = 1 << 16;
-/// A short job, which planning should not outlast.
-pub const FEW_SHOTS: usize = 1 << 10;
-/// Unless it is forced, planning stops at this price, where a hundred shots take over a day.
-pub const HOPELESS_NANOS: f64 = 1e12 * NOMINAL_SHOTS as f64;
-
-/// What the best route so far must cost, for planning that takes so long to be worth starting.
-pub fn planning(nanos: f64) -> Cost {
-    Cost::of_nanos(nanos * (NOMINAL_SHOTS / FEW_SHOTS) as f64)
-}
+/// The time for one shot at which planning stops, unless it is forced. A hundred then take over a day.
+pub const HOPELESS_SHOT: f64 = 1e12;
 
 /// A way to draw the outputs that errors and coins do not settle.
 pub trait Route: Send {
@@ -32,6 +22,11 @@ pub trait Route: Send {
 
     /// What those shots will take.
     fn cost(&self) -> Cost;
+
+    /// The time for so many `times` the expected shots, once those have been drawn.
+    fn nanos_of_more(&self, times: f64) -> f64 {
+        self.cost().nanos * times
+    }
 
     /// Adds its outcomes to each shot's outputs. The call is this `share` of its job.
     fn draw(&mut self, shots: &mut Attempts, share: f64, engine: Engine) -> Result<(), Error>;
@@ -55,34 +50,40 @@ pub trait Route: Send {
 /// A route that is compiled a piece at a time, so that it can lose before it is whole.
 pub trait Growing: Route {
     /// Compiles one more piece, which never lowers the cost. Says whether there was one.
-    fn grow(&mut self, context: &Context) -> Result<bool, Error>;
+    fn grow(&mut self, request: Request) -> Result<bool, Error>;
 
-    /// What counts against it in a comparison, beside its cost.
-    fn handicap(&self) -> f64 {
-        0.0
+    /// What is known of it until then.
+    fn prospect(&self, _: Request) -> Prospect {
+        Prospect::FREE.at_least(self.cost())
     }
 }
 
 /// The candidate that `start`s a route and grows it.
 pub fn growing<'a, R: Growing + 'a>(
     method: &'static str,
-    threshold: Cost,
-    context: &'a Context,
+    prospect: Prospect,
+    request: Request<'a>,
     start: impl Fn() -> Result<R, Error> + 'a,
 ) -> Candidate<'a, R> {
     let mut grown: Option<R> = None;
-    Candidate::gradual(method, threshold, move || {
+    Candidate::gradual(method, prospect, move || {
         let (route, goes_on) = match grown.take() {
             None => (start()?, true),
-            Some(mut route) => route.grow(context).map(|goes_on| (route, goes_on))?,
+            Some(mut route) => route.grow(request).map(|goes_on| (route, goes_on))?,
         };
-        let cost = route.cost() + Cost::of_nanos(route.handicap());
-        if !goes_on {
-            return Ok(Refinement::Complete(route, cost));
-        }
-        grown = Some(route);
-        Ok(Refinement::AtLeast(cost))
+        Ok(match (goes_on, route.cost()) {
+            (false, cost) => Refinement::Complete(route, cost),
+            (true, _) => Refinement::Pending(grown.insert(route).prospect(request)),
+        })
     })
+}
+
+/// The last refinement of a candidate, whose route is `None` if it has turned out not to work.
+pub fn completed(route: Option<impl Route + 'static>) -> Refinement<Box<dyn Route>> {
+    match route.map(|route| (route.cost(), route)) {
+        Some((cost, route)) => Refinement::Complete(boxed(route), cost),
+        None => Refinement::Pending(Prospect::impossible()),
+    }
 }
 
 pub fn boxed(route: impl Route + 'static) -> Box<dyn Route> {
@@ -99,7 +100,7 @@ pub struct Setting {
     pub noise: Arc<Noise>,
     /// The post-selected outputs that this route is the last to change.
     pub due: SparseBits,
-    /// Some shots as they will come, and how many will for the nominal number of attempts.
+    /// Some shots as they will come, and how many will among those that are priced.
     pub pilot: Arc<Attempts>,
     pub shots: usize,
     /// The most that will come at a time.

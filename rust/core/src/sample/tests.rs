@@ -6,10 +6,12 @@ use num::complex::Complex64;
 use rand::Rng;
 use rand::seq::{IndexedRandom, index};
 
+use super::candidates::Approach;
 use super::*;
+
 use crate::circuit::{Action, Circuit, Condition};
 use crate::context::Context;
-use crate::evaluate::Cpu;
+use crate::evaluate::{Cpu, Engine};
 use crate::testing::seeded;
 
 const WIDTH: usize = 3;
@@ -115,23 +117,29 @@ fn exact(circuit: &Circuit) -> BTreeMap<u64, f64> {
 }
 
 /// Each route, and each way to make a model.
-const EVERY_WAY: [&[Way]; 8] = [
-    &[Way::Apart, Way::Cancelling],
-    &[Way::Apart, Way::Forward],
-    &[Way::EveryWire, Way::Forward],
-    &[Way::InOrder],
-    &[Way::Tree],
-    &[Way::Apart, Way::Gates],
-    &[Way::Apart, Way::Gates, Way::Shortcut],
-    &[Way::Apart, Way::Marginals],
+const EVERY_APPROACH: [&[Approach]; 8] = [
+    &[Approach::Components, Approach::Cancelling],
+    &[Approach::Components, Approach::Forward],
+    &[Approach::ComponentsOfAllWires, Approach::Forward],
+    &[Approach::GateOrder],
+    &[Approach::TreeNetwork],
+    &[Approach::Components, Approach::Gates],
+    &[Approach::Components, Approach::Gates, Approach::ListedStart],
+    &[Approach::Components, Approach::Marginals],
 ];
 
 /// The shots of calls of these sizes.
-fn draw(circuit: &Circuit, outputs: Outputs, ways: &[Way], calls: &[u64]) -> Vec<u64> {
+fn draw(
+    circuit: &Circuit,
+    outputs: Outputs,
+    approaches: &'static [Approach],
+    calls: &[u64],
+) -> Vec<u64> {
     let engine = Engine { backend: &Cpu, context: &Context::new().unwrap() };
     let input = Batch::zeros(1, circuit.num_qubits());
     let mut sampler =
-        Sampler::by_ways(circuit, input.rows(), outputs, ways, None, 7, engine).unwrap();
+        Sampler::by_approaches(circuit, input.rows(), outputs, approaches, None, 7, engine)
+            .unwrap();
     let (mut words, mut first) = (Vec::new(), 0);
     for count in calls {
         words.extend(sampler.sample(first..first + count, engine).unwrap().rows.rows().words());
@@ -158,11 +166,11 @@ fn assert_fits(shots: &[u64], expected: &BTreeMap<u64, f64>, what: &str) {
 
 fn assert_follows_every_history(circuit: &Circuit) {
     let expected = exact(circuit);
-    for ways in EVERY_WAY {
+    for approaches in EVERY_APPROACH {
         // A tree is made again for each set of errors.
-        let count = if ways == [Way::Tree] { 600 } else { 6000 };
-        let shots = draw(circuit, Outputs::Measurements, ways, &[count]);
-        assert_fits(&shots, &expected, &format!("{ways:?}\n{circuit}"));
+        let count = if approaches == [Approach::TreeNetwork] { 600 } else { 6000 };
+        let shots = draw(circuit, Outputs::Measurements, approaches, &[count]);
+        assert_fits(&shots, &expected, &format!("{approaches:?}\n{circuit}"));
     }
 }
 
@@ -200,9 +208,9 @@ fn unitary_circuits_follow_their_state_vectors() {
         let asked = rng.random_range(2..=8);
         let qubits = index::sample(&mut rng, 8, asked).into_vec();
         let expected = marginal(&circuit, &qubits);
-        for ways in EVERY_WAY.into_iter().chain([&[Way::Whole][..]]) {
-            let shots = draw(&circuit, Outputs::Qubits(&qubits), ways, &[4000]);
-            assert_fits(&shots, &expected, &format!("{ways:?} {qubits:?}\n{circuit}"));
+        for approaches in EVERY_APPROACH.into_iter().chain([&[Approach::WholeDiagram][..]]) {
+            let shots = draw(&circuit, Outputs::Qubits(&qubits), approaches, &[4000]);
+            assert_fits(&shots, &expected, &format!("{approaches:?} {qubits:?}\n{circuit}"));
         }
     }
 }
@@ -215,7 +223,7 @@ fn a_table_too_wide_for_the_cache_follows_its_state_vector() {
             circuit.push("ry", &[0.3], &[qubit % 17]).unwrap();
             circuit.push("cx", &[], &[qubit % 17, (qubit + 1 + qubit / 17 * 3) % 17]).unwrap();
         }
-        let shots = draw(&circuit, Outputs::Qubits(&qubits), &[Way::InOrder], &[20_000]);
+        let shots = draw(&circuit, Outputs::Qubits(&qubits), &[Approach::GateOrder], &[20_000]);
         for first in [0, 8] {
             let byte = shots.iter().map(|shot| shot >> first & 255).collect_vec();
             assert_fits(&byte, &marginal(&circuit, &qubits[first..][..8]), &circuit.to_string());
@@ -310,13 +318,18 @@ fn postselection_drops_just_the_shots_that_fire() {
     let text = "RX 0 1 2\nT 0 1\nDEPOLARIZE1(0.2) 0 1 2\nCX 0 1\nT 0 1\nMX 0 1 2
         DETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]";
     let circuit = Circuit::from_stim(text).unwrap();
-    for ways in EVERY_WAY {
+    for approaches in EVERY_APPROACH {
         let draw = |postselect| {
-            draw(&circuit, Outputs::Detectors { raw: true, postselect }, ways, &[100, 0, 20_000])
+            draw(
+                &circuit,
+                Outputs::Detectors { raw: true, postselect },
+                approaches,
+                &[100, 0, 20_000],
+            )
         };
         let passing: Vec<u64> = draw(&[]).into_iter().filter(|shot| shot & 0b101 == 0).collect();
         assert!((1000..19_000).contains(&passing.len()));
-        assert_eq!(draw(&[2, 0, 2]), passing, "{ways:?}");
+        assert_eq!(draw(&[2, 0, 2]), passing, "{approaches:?}");
     }
 }
 
@@ -325,9 +338,9 @@ fn a_shot_is_the_same_whichever_others_it_is_drawn_with() {
     let text =
         "R_X(0.3) 0 1 2\nDEPOLARIZE1(0.1) 0 1 2\nCX 0 1 1 2\nT 0 1 2\n".repeat(4) + "MX 0 1 2";
     let circuit = Circuit::from_stim(&text).unwrap();
-    for ways in EVERY_WAY {
-        let draw = |calls| draw(&circuit, Outputs::Measurements, ways, calls);
-        assert_eq!(draw(&[100; 20]), draw(&[2000]), "{ways:?}");
+    for approaches in EVERY_APPROACH {
+        let draw = |calls| draw(&circuit, Outputs::Measurements, approaches, calls);
+        assert_eq!(draw(&[100; 20]), draw(&[2000]), "{approaches:?}");
     }
 }
 
@@ -345,7 +358,7 @@ fn signs_survive_a_long_program() {
         means = [a * (1.0 - p) + b * p, b * (1.0 - p) + a * p];
     }
     let one = (1.0 - (means[0] + means[1]).re) / 2.0;
-    let shots = draw(&circuit, Outputs::Qubits(&[0]), &[Way::InOrder], &[4000]);
+    let shots = draw(&circuit, Outputs::Qubits(&[0]), &[Approach::GateOrder], &[4000]);
     assert_fits(&shots, &BTreeMap::from([(0, 1.0 - one), (1, one)]), "");
 }
 
@@ -375,7 +388,12 @@ fn t_gates_that_cancel_follow_every_history() {
         let ends = ["MX 0 1 2", "MX $a", "MY $a\nMX $b", "MPP X$a*Y$b Z$a*Z$b X$c"];
         random_line(&mut rng, &ends, &mut text);
         let circuit = Circuit::from_stim(&text).unwrap();
-        let shots = draw(&circuit, Outputs::Measurements, &[Way::Apart, Way::Cancelling], &[6000]);
+        let shots = draw(
+            &circuit,
+            Outputs::Measurements,
+            &[Approach::Components, Approach::Cancelling],
+            &[6000],
+        );
         assert_fits(&shots, &exact(&circuit), &text);
     }
 }
@@ -394,8 +412,12 @@ fn any_commuting_t_gates_follow_their_state_vectors() {
         (0..8).for_each(|qubit| circuit.push("h", &[], &[qubit]).unwrap());
         let asked = rng.random_range(1..=8);
         let qubits = index::sample(&mut rng, 8, asked).into_vec();
-        let shots =
-            draw(&circuit, Outputs::Qubits(&qubits), &[Way::Apart, Way::Cancelling], &[3000]);
+        let shots = draw(
+            &circuit,
+            Outputs::Qubits(&qubits),
+            &[Approach::Components, Approach::Cancelling],
+            &[3000],
+        );
         assert_fits(&shots, &marginal(&circuit, &qubits), &format!("{qubits:?}\n{circuit}"));
     }
 }

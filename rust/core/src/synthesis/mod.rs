@@ -28,6 +28,13 @@ pub enum Axis {
     Z,
 }
 
+impl Axis {
+    /// The axis that `X`, `Y` or `Z` stands for.
+    pub fn named(letter: char) -> Option<Self> {
+        "XYZ".find(letter).map(|at| [Self::X, Self::Y, Self::Z][at])
+    }
+}
+
 /// One gate on its way to [`Op`]s. Each method applies its operator only if all `controls` are 1.
 pub struct Synthesis {
     pub ops: Vec<Op>,

@@ -11,12 +11,11 @@ use crate::context::{Context, memory};
 use crate::diagram::{Script, Terminal};
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
-use crate::lower::Lowered;
+use crate::lower::Program;
 use crate::plan::{
-    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose_below,
-    choose_lowering, prices,
+    Candidate, Choice, Cost, Outline, Planned, Prospect, Reduction, Request, Separately, Settings,
+    approve, choose, choose_lowering, prices,
 };
-use crate::rewrite::Simplified;
 
 type AmplitudeWork = Box<dyn Runnable<Complex64>>;
 
@@ -41,7 +40,24 @@ impl Plan<Complex64> {
         rtol: Option<f64>,
         context: &Context,
     ) -> Result<Self, Error> {
-        check_rtol(rtol, circuit)?;
+        Self::amplitudes_with(
+            circuit,
+            inputs,
+            outputs,
+            Settings { rtol, ..Settings::default() },
+            context,
+        )
+    }
+
+    #[doc(hidden)]
+    pub fn amplitudes_with(
+        circuit: &Circuit,
+        inputs: Batch,
+        outputs: Batch,
+        settings: Settings,
+        context: &Context,
+    ) -> Result<Self, Error> {
+        check_rtol(settings.rtol, circuit)?;
         inputs.rows().expect_width(circuit.num_qubits(), "input qubit")?;
         outputs.rows().expect_width(circuit.num_qubits(), "output qubit")?;
         circuit.check_inputs(inputs.rows())?;
@@ -56,12 +72,15 @@ impl Plan<Complex64> {
         };
         let words = size_of_val(inputs.rows().words()) + size_of_val(outputs.rows().words());
         let bytes = (words + len * size_of::<Complex64>()) as f64;
-        let sides = Sides { inputs: Arc::new(inputs), outputs: Arc::new(outputs), rtol };
+        let sides = Sides { inputs: Arc::new(inputs), outputs: Arc::new(outputs) };
         let work: AmplitudeWork = match len {
             0 => circuit.unitary().map(|_| Box::new(Nothing))?,
-            _ => Box::new(choose_lowering(circuit, rtol.is_none(), context, |it, ceiling| {
-                sides.choose(it, ceiling, context)
-            })?),
+            _ => Box::new(choose_lowering(
+                circuit,
+                settings.rtol.is_none(),
+                Request::with(settings, context),
+                |program, request| sides.choose(program, request),
+            )?),
         };
         Ok(Self { task: count(len, "amplitude"), work, bytes })
     }
@@ -71,38 +90,30 @@ impl Plan<Complex64> {
 struct Sides {
     inputs: Arc<Batch>,
     outputs: Arc<Batch>,
-    rtol: Option<f64>,
 }
 
 impl Sides {
     /// A known input can settle gates that a parametric one cannot, so one diagram for each
     /// distinct input may be cheaper than one for all.
-    fn choose(
-        &self,
-        circuit: Lowered,
-        ceiling: f64,
-        context: &Context,
-    ) -> Result<Choice<AmplitudeWork>, Error> {
-        let (circuit, is_one) = (Arc::new(circuit), self.inputs.rows().len() == 1);
-        let together = Candidate::searching(
-            if is_one { "" } else { "one diagram" },
-            Cost::default(),
-            context,
-            || Ok(Box::new(OneDiagram::new(&circuit, self, context)?) as AmplitudeWork),
-        );
-        let threshold = Cost::of_nanos(2.0 * prices::drawing(&circuit.unitary.ops));
-        let apart = Candidate::new("a diagram for each input", threshold, || {
-            Ok(Box::new(ByInput::new(Arc::clone(&circuit), self.clone(), context)?)
+    fn choose(&self, program: Program, request: Request) -> Result<Choice<AmplitudeWork>, Error> {
+        let (program, is_one) = (Arc::new(program), self.inputs.rows().len() == 1);
+        let method = if is_one { "" } else { "one diagram" };
+        let together = Candidate::searching(method, Prospect::FREE, request, || {
+            Ok(Box::new(OneDiagram::new(&program, self, request)?) as AmplitudeWork)
+        });
+        let prospect = Prospect::planning(2.0 * prices::drawing(&program));
+        let apart = Candidate::new("a diagram for each input", prospect, || {
+            Ok(Box::new(ByInput::new(Arc::clone(&program), self.clone(), request)?)
                 as AmplitudeWork)
         });
-        choose_below(ceiling, [together].into_iter().chain((!is_one).then_some(apart)), context)
+        choose([together].into_iter().chain((!is_one).then_some(apart)), request)
     }
 
     /// The sides of some rows that share their input.
     fn of(&self, group: &[usize]) -> Self {
         let outputs = self.outputs.rows();
         let outputs = Arc::new(outputs.select(if outputs.len() == 1 { &[0] } else { group }));
-        Self { inputs: Arc::new(self.inputs.rows().select(&group[..1])), outputs, rtol: self.rtol }
+        Self { inputs: Arc::new(self.inputs.rows().select(&group[..1])), outputs }
     }
 }
 
@@ -115,9 +126,8 @@ struct OneDiagram {
 }
 
 impl OneDiagram {
-    fn new(circuit: &Lowered, sides: &Sides, context: &Context) -> Result<Self, Error> {
-        let (n, inputs, outputs) =
-            (circuit.unitary.num_qubits, sides.inputs.rows(), sides.outputs.rows());
+    fn new(program: &Program, sides: &Sides, request: Request) -> Result<Self, Error> {
+        let (n, inputs, outputs) = (program.num_wires, sides.inputs.rows(), sides.outputs.rows());
         let (assignments, first_output) = match (inputs.len(), outputs.len()) {
             (1, _) => (Arc::clone(&sides.outputs), 0),
             (_, 1) => (Arc::clone(&sides.inputs), 0),
@@ -129,11 +139,9 @@ impl OneDiagram {
             }
         };
         let (inputs, outputs) = (terminals(inputs, 0), terminals(outputs, first_output));
-        let (script, tensors) =
-            Script::amplitude(&circuit.unitary, inputs, outputs).untapped(&circuit.tensors);
-        let diagram = Simplified::weighted(&script, &tensors, &context.monitor)?;
-        let mut reduction = Reduction::searching_for_rows(diagram, assignments.rows());
-        reduction.rtol = sides.rtol;
+        let diagram =
+            program.simplify(Script::amplitude(program, inputs, outputs), request.monitor())?;
+        let reduction = Reduction::searching_for_rows(diagram, assignments.rows(), request);
         Ok(Self { reduction, assignments, num_qubits: n })
     }
 }
@@ -155,34 +163,35 @@ impl Planned for OneDiagram {
 impl Runnable<Complex64> for OneDiagram {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
         if let rtol @ Some(_) = self.reduction.rtol {
-            let values = self.reduction.spread(self.assignments.rows(), |it| it, share, engine)?;
+            let values = self.reduction.spread(self.assignments.rows(), &|it| it, share, engine)?;
             return values.into_iter().map(|value| rounded(value, rtol, engine.context)).collect();
         }
         let round = |value| engine.context.monitor.round(value);
-        self.reduction.spread(self.assignments.rows(), round, share, engine)
+        self.reduction.spread(self.assignments.rows(), &round, share, engine)
     }
 }
 
 /// One reduction for each distinct input.
 struct ByInput {
-    circuit: Arc<Lowered>,
+    program: Arc<Program>,
     sides: Sides,
+    settings: Settings,
     /// The rows that have each input.
     groups: Vec<Vec<usize>>,
     plans: Separately<OneDiagram>,
 }
 
 impl ByInput {
-    fn new(circuit: Arc<Lowered>, sides: Sides, context: &Context) -> Result<Self, Error> {
+    fn new(program: Arc<Program>, sides: Sides, request: Request) -> Result<Self, Error> {
         let (distinct, positions) = sides.inputs.rows().try_distinct()?;
         let mut groups = memory::filled(Vec::new(), distinct.rows().len())?;
         positions.iter().enumerate().for_each(|(row, &group)| groups[group].push(row));
         let largest = (0..groups.len()).max_by_key(|&at| groups[at].len()).unwrap_or(0);
-        let plans = Separately::new(groups.len(), largest, context, |at| {
-            let plan = OneDiagram::new(&circuit, &sides.of(&groups[at]), context)?;
-            Ok((plan, prices::drawing(&circuit.unitary.ops)))
+        let plans = Separately::new(groups.len(), largest, request, |at| {
+            let plan = OneDiagram::new(&program, &sides.of(&groups[at]), request)?;
+            Ok((plan, prices::drawing(&program)))
         })?;
-        Ok(Self { circuit, sides, groups, plans })
+        Ok(Self { program, sides, settings: request.settings, groups, plans })
     }
 }
 
@@ -199,10 +208,11 @@ impl Planned for ByInput {
 impl Runnable<Complex64> for ByInput {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
         let mut values = memory::filled(Complex64::ZERO, self.sides.inputs.rows().len())?;
-        let share = share / self.groups.len() as f64;
+        let (share, request) =
+            (share / self.groups.len() as f64, Request::with(self.settings, engine.context));
         for (at, group) in self.groups.iter().enumerate() {
-            let plan = || OneDiagram::new(&self.circuit, &self.sides.of(group), engine.context);
-            let found = self.plans.run(at, engine.context, plan, |plan| {
+            let plan = || OneDiagram::new(&self.program, &self.sides.of(group), request);
+            let found = self.plans.run(at, request, plan, |plan| {
                 approve(|| format!("The input in row {}", group[0]), plan, engine.context)?;
                 plan.run(share, engine)
             })?;

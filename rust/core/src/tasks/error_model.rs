@@ -10,17 +10,18 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::bits::{Batch, BitVec, Bits, Parity, SparseBits};
-use crate::circuit::{Channel, Circuit};
+use crate::bits::{Batch, BitVec, Bits, SparseBits};
+use crate::circuit::Circuit;
 use crate::context::memory;
 use crate::diagram::Terminal;
 use crate::error::Error;
 use crate::evaluate::Engine;
-use crate::lower::{Effect, Effects, Fault, Insertion, Program, SummedNoise, independent};
-use crate::plan::{Candidate, Cost, Outline, Planned, Reduction};
+use crate::lower::{
+    Chain, Effect, Effects, Insertion, Operation, PauliChannel, Program, SummedNoise, independent,
+};
+use crate::plan::{Candidate, Cost, Outline, Planned, Prospect, Reduction, Request};
 use crate::rewrite::Simplified;
-use crate::sample::{Sampler, noiseless_values};
-use crate::synthesis::Op;
+use crate::sample::{Reference, Sampler, Unclear};
 
 /// The fewest and the most shots for each pattern.
 const SHOTS: (f64, f64) = (64.0, 4096.0);
@@ -41,12 +42,9 @@ pub fn error_mechanisms(circuit: &Circuit, engine: Engine) -> Result<Vec<Vec<Sym
     let input = Batch::zeros(1, circuit.num_qubits());
     let mut program = Program::of_detectors(circuit, input.rows())?;
     program.twirl(engine.context)?;
-    let (reference, random) = noiseless_values(&program, engine)?;
-    if let Some(output) = random {
-        let name = match output.checked_sub(circuit.detectors().len()) {
-            Some(observable) => format!("observable {observable}"),
-            None => format!("detector {output}"),
-        };
+    let Reference { ones: reference, unclear } = Reference::of(&program, engine)?;
+    if let Some(Unclear::Random(output)) = unclear {
+        let name = Unclear::name(output, circuit.detectors().len());
         return Err(Error::invalid(format!(
             "{name} is random even without noise, so no error model describes it; leave it out"
         )));
@@ -99,30 +97,30 @@ fn sampled(
     let Some(label_bits) = examples.len().checked_ilog2().map(|log| log as usize + 1) else {
         return Ok(Vec::new());
     };
-    let (targets, width) = (Vec::from_iter(program.fault_targets()), program.outputs.len());
+    let (targets, width) = (Vec::from_iter(program.error_targets()), program.outputs.len());
     let labels = program.num_wires..program.num_wires + label_bits;
-    let mut labelled = Program { faults: Vec::new(), num_wires: labels.end, ..program.clone() };
-    labelled.outputs.extend(labels.clone().map(|wire| Parity::linear(Bits::of([wire]))));
+    let mut channels = Vec::new();
     let in_order = examples.iter().zip(1u64..).sorted_by_key(|(it, _)| it.paulis.first());
     for (done, (example, label)) in in_order.enumerate() {
         let places = Vec::from_iter(example.paulis.ones().map(|bit| bit / 2).dedup());
-        let letter = |&at: &usize| match [0, 1].map(|z| example.paulis.contains(2 * at + z)) {
-            [true, true] => 'Y',
-            [true, false] => 'X',
-            _ => 'Z',
-        };
-        let letters = String::from_iter(places.iter().map(letter).chain(label.ones().map(|_| 'X')));
+        let paulis = example
+            .paulis
+            .ones()
+            .map(|bit| 2 * places.partition_point(|&at| at < bit / 2) + bit % 2);
+        let error = Bits::of(paulis.chain((places.len()..).take(label.len()).map(|at| 2 * at)));
         let marked = label.ones().map(|bit| (labels.start + bit) as u32);
         // Having none is twice as likely as each, so that the sampler takes it for the usual case.
         let chance = 1.0 / (examples.len() + 2 - done) as f64;
-        labelled.faults.push(Fault {
-            time: targets[places[0]].0.time,
-            wires: places.iter().map(|&at| targets[at].1).chain(marked).collect(),
-            channel: Arc::new(Channel::new("ELSE_CORRELATED_ERROR", &[chance], &letters)?),
-        });
+        let channel = PauliChannel { errors: vec![(chance, error)], chain: Some(Chain::Continue) };
+        let wires = places.iter().map(|&at| targets[at].1 as u32).chain(marked);
+        channels.push((targets[places[0]].0, Arc::new(channel).on(wires)));
     }
-    let mut sampler = Sampler::of_program(&labelled, engine)?.unless_hopeless()?;
+    let gates = program.operations.iter().cloned().enumerate().filter(|it| it.1.noise().is_none());
+    let operations = gates.merge_by(channels, |a, b| a.0 < b.0).map(|it| it.1);
+    let labelled = Program { num_wires: labels.end, ..program.with_operations(operations) };
+    let mut sampler = Sampler::of_program(labelled.measuring(labels), engine)?.unless_hopeless()?;
     let most = SHOTS.1 as usize * (examples.len() + 2);
+    sampler.plan_for(most, engine.context)?;
     let each = (SHOTS.1 * SECONDS / sampler.estimate(most).seconds).clamp(SHOTS.0, SHOTS.1);
     let shots = each as usize * (examples.len() + 2);
     sampler.judge(shots, SHOTS_AT_ONCE, engine)?;
@@ -171,20 +169,21 @@ fn make_exact(
     for (row, (pattern, outcome)) in rows.iter_mut().zip(questions) {
         SparseBits::of(outcome.ones().chain(pattern.ones().map(|at| width + at))).add_to(row);
     }
-    let rotations = program.ops.iter().enumerate().filter(|(_, op)| op.is_rotation());
-    let around = |((time, op), param): ((usize, &Op), usize)| {
-        let wire = op.qubits()[0];
+    let rotations = program.operations.iter().map(Operation::rotated_wire).enumerate();
+    let rotations = rotations.filter_map(|(time, wire)| Some((time, wire?)));
+    let around = |((time, wire), param): ((usize, usize), usize)| {
         [time, time + 1].map(|time| Insertion { time, wire, x: Bits::of([param]), z: Bits::of([]) })
     };
     let insertions = rotations.zip(width..).flat_map(around).collect();
     let signs = SummedNoise { insertions, ..SummedNoise::default() };
-    let doubling = Candidate::searching("", Cost::default(), context, || {
+    let request = Request::new(context).below(1e9 * SECONDS);
+    let doubling = Candidate::searching("", Prospect::FREE, request, || {
         let outcomes = (0..width).map(Terminal::param).collect();
         let diagram = Simplified::doubled(program, effects, &signs, outcomes, &context.monitor)?;
-        Ok(PatternDiagram(Reduction::searching_for_rows(diagram, rows.rows())))
+        Ok(PatternDiagram(Reduction::searching_for_rows(diagram, rows.rows(), request)))
     });
-    if let Some(PatternDiagram(mut reduction)) = doubling.within(1e9 * SECONDS)? {
-        let values = reduction.evaluate(rows.rows(), |it| it.to_complex().re, 0.0, engine)?;
+    if let Some(PatternDiagram(mut reduction)) = doubling.alone(request)? {
+        let values = reduction.evaluate(rows.rows(), &|it| it.to_complex().re, 0.0, engine)?;
         let outcomes = random.iter_mut().flat_map(|it| it.1.iter_mut());
         outcomes.zip(values).for_each(|(outcome, value)| outcome.0 = value.clamp(0.0, 1.0));
     }

@@ -4,21 +4,21 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use num::complex::Complex64;
-use rayon::prelude::*;
 
 use super::amplitudes::terminals;
 use super::{Nothing, Plan, Runnable};
 use crate::bits::{Batch, Bits, Partition, Rows, SparseBits};
 use crate::circuit::Circuit;
 use crate::context::Context;
+use crate::context::parallel;
 use crate::diagram::{Layer, Terminal};
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
-use crate::lower::{LightCone, Lowered, check_question};
+use crate::lower::{Program, check_question};
 use crate::number::Wide;
 use crate::plan::{
-    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose_below,
-    choose_lowering, prices,
+    Candidate, Choice, Cost, Outline, Planned, Prospect, Reduction, Request, Separately, Settings,
+    approve, choose, choose_lowering, prices,
 };
 use crate::synthesis::Axis;
 
@@ -46,35 +46,35 @@ impl Plan<f64> {
         paulis: &[impl AsRef<str>],
         context: &Context,
     ) -> Result<Self, Error> {
-        check_question(circuit.num_qubits(), input, &[])?;
-        if circuit.is_mixed(input) {
-            return Self::postselected_expectations(circuit, input, Some(paulis), &[], context);
-        }
-        let strings = Arc::new(parse(paulis, circuit.num_qubits())?);
-        let bytes = (2 * size_of_val(strings.rows().words()) + 8 * paulis.len()) as f64;
-        let work: ExpectationWork = match paulis.len() {
-            0 => circuit.unitary().map(|_| Box::new(Nothing))?,
-            _ => Box::new(choose_lowering(circuit, true, context, |circuit, ceiling| {
-                choose_method(&Arc::new(circuit), input, &strings, ceiling, context)
-            })?),
-        };
-        Ok(Self { task: count(paulis.len(), "expectation value"), work, bytes })
+        Self::expectations_with(circuit, input, Some(paulis), &[], Settings::default(), context)
     }
 
     /// The same among the shots in which no detector of `postselect` fires. With no `paulis`, it gives
     /// the mean of each of the circuit's `EXP_VAL` probes.
     #[doc(hidden)]
-    pub fn postselected_expectations(
+    pub fn expectations_with(
         circuit: &Circuit,
         input: Rows,
         paulis: Option<&[impl AsRef<str>]>,
         postselect: &[usize],
+        settings: Settings,
         context: &Context,
     ) -> Result<Self, Error> {
         check_question(circuit.num_qubits(), input, &[])?;
-        parse(paulis.unwrap_or_default(), circuit.num_qubits())?;
-        let strings = paulis.map(|paulis| paulis.iter().map(AsRef::as_ref).collect());
-        Self::of_mixed_state(circuit, input, strings, postselect, context)
+        let strings = Arc::new(parse(paulis.unwrap_or_default(), circuit.num_qubits())?);
+        let (request, len) = (Request::with(settings, context), strings.rows().len());
+        if paulis.is_none() || !postselect.is_empty() || circuit.is_mixed(input) {
+            let strings = paulis.map(|paulis| paulis.iter().map(AsRef::as_ref).collect());
+            return Self::of_mixed_state(circuit, input, strings, postselect, request);
+        }
+        let bytes = (2 * size_of_val(strings.rows().words()) + 8 * len) as f64;
+        let work: ExpectationWork = match len {
+            0 => circuit.unitary().map(|_| Box::new(Nothing))?,
+            _ => Box::new(choose_lowering(circuit, true, request, |program, request| {
+                choose_method(&Arc::new(program.starting_from(input)), &strings, request)
+            })?),
+        };
+        Ok(Self { task: count(len, "expectation value"), work, bytes })
     }
 }
 
@@ -101,34 +101,34 @@ fn parse(paulis: &[impl AsRef<str>], qubits: usize) -> Result<Batch, Error> {
 /// be cheaper. And each group of strings has a smaller light cone, and the same choice again, but
 /// must be drawn anew.
 fn choose_method(
-    circuit: &Arc<Lowered>,
-    input: Rows,
+    program: &Arc<Program>,
     strings: &Arc<Batch>,
-    ceiling: f64,
-    context: &Context,
+    request: Request,
 ) -> Result<Choice<ExpectationWork>, Error> {
-    let (all, groups) = (Observables::new(circuit, input, strings.rows()), groups(strings.rows()));
+    let (all, groups) = (Observables::new(program, strings.rows()), groups(strings.rows()));
     // Pricing the whole doubled diagram can take longer than running every group.
-    let rotations = all.cone.ops.iter().filter(|op| op.is_rotation()).count();
-    let pricing =
-        Cost::of_nanos(if groups.len() > 1 { prices::pricing(rotations) / 2.0 } else { 0.0 });
-    let mut candidates = vec![Candidate::searching("doubling", pricing, context, || {
-        Ok(Box::new(Doubled::new(&all, context)?) as ExpectationWork)
+    let pricing = Prospect::planning(if groups.len() > 1 {
+        prices::pricing(all.cone.num_rotations()) / 2.0
+    } else {
+        0.0
+    });
+    let mut candidates = vec![Candidate::searching("doubling", pricing, request, || {
+        Ok(Box::new(Doubled::new(&all, request)?) as ExpectationWork)
     })];
-    if all.cone.width() <= MAX_LISTED {
-        let threshold = all.cost_of_sums() + Cost::of_nanos(prices::drawing(&all.cone.ops));
-        candidates.push(Candidate::searching("a list of amplitudes", threshold, context, || {
-            Ok(Box::new(Listed::new(&all, context)?) as ExpectationWork)
+    if all.cone.num_wires <= MAX_LISTED {
+        let prospect = Prospect::planning(prices::drawing(&all.cone)).at_least(all.cost_of_sums());
+        candidates.push(Candidate::searching("a list of amplitudes", prospect, request, || {
+            Ok(Box::new(Listed::new(&all, request)?) as ExpectationWork)
         }));
     }
     if groups.len() > 1 {
-        let threshold = Cost::of_nanos(groups.len() as f64 * prices::drawing(&[]));
-        candidates.push(Candidate::new("taking the strings in groups", threshold, || {
-            let plan = ByGroup::new(circuit, input.to_batch()?, strings, groups, context)?;
+        let prospect = Prospect::planning(groups.len() as f64 * prices::drawing_of(0));
+        candidates.push(Candidate::new("taking the strings in groups", prospect, || {
+            let plan = ByGroup::new(program, strings, groups, request)?;
             Ok(Box::new(plan) as ExpectationWork)
         }));
     }
-    choose_below(ceiling, candidates, context)
+    choose(candidates, request)
 }
 
 /// The coarsest of three ways to part some strings that does part them: into those that are linked
@@ -152,12 +152,12 @@ fn groups(strings: Rows) -> Vec<Vec<usize>> {
 
 /// The light cone of some strings, and the strings on just its asked qubits.
 struct Observables {
-    cone: LightCone,
+    cone: Program,
     strings: Arc<Batch>,
 }
 
 impl Observables {
-    fn new(circuit: &Lowered, input: Rows, strings: Rows) -> Self {
+    fn new(program: &Program, strings: Rows) -> Self {
         // Each qubit that a string acts on, and the axis if all that do have the same.
         let axis = |qubit: usize| {
             let letters = strings.iter().map(|row| row[qubit / 32] >> (2 * qubit % 64) & 3);
@@ -166,16 +166,16 @@ impl Observables {
                 Err(differing) => differing.map(|_| (qubit, None)),
             }
         };
-        let support: Vec<_> = (0..circuit.unitary.num_qubits).filter_map(axis).collect();
+        let support: Vec<_> = (0..program.num_wires).filter_map(axis).collect();
         let columns = support.iter().flat_map(|(qubit, _)| [2 * qubit, 2 * qubit + 1]);
         let columns: Vec<_> = columns.map(|column| SparseBits::of([column])).collect();
-        let cone = LightCone::new(circuit, input, support);
+        let cone = program.light_cone(support);
         Self { cone, strings: Arc::new(strings.substitute(&columns)) }
     }
 
     /// What it takes to list the amplitudes and sum over them, beside finding them.
     fn cost_of_sums(&self) -> Cost {
-        let states = (self.cone.width() as f64).exp2();
+        let states = (self.cone.num_wires as f64).exp2();
         let each = prices::ROW + prices::PAULI_TERM * self.strings.rows().len() as f64;
         Cost { nanos: states * each, kept: 24.0 * states, ..Cost::default() }
     }
@@ -195,16 +195,16 @@ struct Doubled {
 }
 
 impl Doubled {
-    fn new(Observables { cone, strings }: &Observables, context: &Context) -> Result<Self, Error> {
+    fn new(Observables { cone, strings }: &Observables, request: Request) -> Result<Self, Error> {
         let bits = terminals(strings.rows(), 0);
         let bit = |column: usize| {
             let (Terminal::Z(bit) | Terminal::X(bit)) = &bits[column];
             bit.clone()
         };
         let pauli = |qubit| Layer::Pauli { qubit, x: bit(2 * qubit), z: bit(2 * qubit + 1) };
-        let diagram = cone.doubled((0..cone.asked.len()).map(pauli), &context.monitor)?;
-        let reduction = Reduction::searching_for_rows(diagram, strings.rows());
-        Ok(Self { reduction, strings: Arc::clone(strings), width: cone.width() })
+        let diagram = cone.doubled((0..cone.outputs.len()).map(pauli), request.monitor())?;
+        let reduction = Reduction::searching_for_rows(diagram, strings.rows(), request);
+        Ok(Self { reduction, strings: Arc::clone(strings), width: cone.num_wires })
     }
 }
 
@@ -225,7 +225,8 @@ impl Planned for Doubled {
 impl Runnable<f64> for Doubled {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
         // One that underflows is 0 to well within its rounding error, which is relative to 1.
-        let values = self.reduction.spread(self.strings.rows(), Wide::to_complex, share, engine)?;
+        let values =
+            self.reduction.spread(self.strings.rows(), &Wide::to_complex, share, engine)?;
         Ok(values
             .into_iter()
             .zip(self.strings.rows().iter())
@@ -242,9 +243,9 @@ struct Listed {
 }
 
 impl Listed {
-    fn new(support: &Observables, context: &Context) -> Result<Self, Error> {
-        let (diagram, width) = (support.cone.amplitude(&context.monitor)?, support.cone.width());
-        let reduction = Reduction::searching(diagram, width, 1 << width);
+    fn new(support: &Observables, request: Request) -> Result<Self, Error> {
+        let (diagram, width) = (support.cone.amplitude(request.monitor())?, support.cone.num_wires);
+        let reduction = Reduction::searching(diagram, width, 1 << width, request);
         Ok(Self { reduction, strings: Arc::clone(&support.strings), sums: support.cost_of_sums() })
     }
 }
@@ -267,7 +268,7 @@ impl Planned for Listed {
 impl Runnable<f64> for Listed {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
         let states = Batch::try_counting(self.reduction.num_params)?;
-        let state = self.reduction.spread(states.rows(), Wide::to_complex, share / 2.0, engine)?;
+        let state = self.reduction.spread(states.rows(), &Wide::to_complex, share / 2.0, engine)?;
         let strings = self.strings.rows().words();
         let expect = |&string: &u64| {
             engine.context.monitor.check()?;
@@ -281,14 +282,14 @@ impl Runnable<f64> for Listed {
             engine.context.monitor.advance(share / 2.0 / strings.len() as f64);
             Ok(hermitian(value, &[string]))
         };
-        strings.par_iter().map(expect).collect()
+        parallel::map(strings, expect)
     }
 }
 
 /// A plan for each group of strings.
 struct ByGroup {
-    circuit: Arc<Lowered>,
-    input: Batch,
+    program: Arc<Program>,
+    settings: Settings,
     strings: Arc<Batch>,
     groups: Vec<Vec<usize>>,
     plans: Separately<Choice<ExpectationWork>>,
@@ -296,23 +297,22 @@ struct ByGroup {
 
 impl ByGroup {
     fn new(
-        circuit: &Arc<Lowered>,
-        input: Batch,
+        program: &Arc<Program>,
         strings: &Arc<Batch>,
         groups: Vec<Vec<usize>>,
-        context: &Context,
+        request: Request,
     ) -> Result<Self, Error> {
         let rows = strings.rows();
         let weight = |&at: &usize| rows.row(at).iter().map(Bits::len).sum::<usize>();
         let heaviest = groups.iter().position_max_by_key(|group| group.iter().map(weight).max());
-        let plans = Separately::new(groups.len(), heaviest.unwrap_or(0), context, |at| {
+        let plans = Separately::new(groups.len(), heaviest.unwrap_or(0), request, |at| {
             let group = Arc::new(rows.select(&groups[at]));
-            let cone = Observables::new(circuit, input.rows(), group.rows()).cone;
-            let plan = choose_method(circuit, input.rows(), &group, f64::INFINITY, context)?;
-            Ok((plan, 2.0 * prices::drawing(&cone.ops)))
+            let cone = Observables::new(program, group.rows()).cone;
+            let plan = choose_method(program, &group, request.once())?;
+            Ok((plan, 2.0 * prices::drawing(&cone)))
         })?;
-        let (circuit, strings) = (Arc::clone(circuit), Arc::clone(strings));
-        Ok(Self { circuit, input, strings, groups, plans })
+        let (program, strings) = (Arc::clone(program), Arc::clone(strings));
+        Ok(Self { program, settings: request.settings, strings, groups, plans })
     }
 }
 
@@ -328,15 +328,13 @@ impl Planned for ByGroup {
 
 impl Runnable<f64> for ByGroup {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
-        let (rows, context) = (self.strings.rows(), engine.context);
+        let (rows, request) = (self.strings.rows(), Request::with(self.settings, engine.context));
         let mut values = vec![0.0; rows.len()];
         for (at, group) in self.groups.iter().enumerate() {
             let strings = Arc::new(rows.select(group));
-            let plan = || {
-                choose_method(&self.circuit, self.input.rows(), &strings, f64::INFINITY, context)
-            };
-            let found = self.plans.run(at, context, plan, |plan| {
-                approve(|| format!("Pauli string {}", group[0]), plan, context)?;
+            let plan = || choose_method(&self.program, &strings, request);
+            let found = self.plans.run(at, request, plan, |plan| {
+                approve(|| format!("Pauli string {}", group[0]), plan, engine.context)?;
                 plan.run(share / self.groups.len() as f64, engine)
             })?;
             group.iter().zip(found).for_each(|(&string, value)| values[string] = value);

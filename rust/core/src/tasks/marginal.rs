@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use super::{Marginal, Runnable};
 use crate::bits::{Batch, BitVec, Bits, Parity};
-use crate::context::{Context, memory};
+use crate::context::memory;
 use crate::error::Error;
 use crate::evaluate::Engine;
-use crate::lower::LightCone;
+use crate::lower::Program;
 use crate::number::Wide;
-use crate::plan::{Candidate, Choice, Cost, Outline, Planned, Reduction, choose_below, prices};
+use crate::plan::{
+    Candidate, Choice, Cost, Outline, Planned, Prospect, Reduction, Request, choose, prices,
+};
 use crate::rewrite::Simplified;
 
 /// How many amplitudes are summed at a time.
@@ -51,38 +53,30 @@ impl Outcomes {
 /// The cheaper of the methods that are allowed. Doubling draws the circuit twice, so it is not
 /// priced if summing takes less than that.
 pub(super) fn choose_marginal(
-    cone: &LightCone,
+    cone: &Program,
     outcomes: Outcomes,
     method: Marginal,
-    rtol: Option<f64>,
-    ceiling: f64,
-    context: &Context,
+
+    request: Request,
 ) -> Result<Choice<Box<dyn Runnable<Wide>>>, Error> {
-    let summing = Candidate::searching("summing amplitudes", Cost::default(), context, || {
-        let mut plan = Summing::new(cone, outcomes.clone(), context)?;
-        plan.reduction.rtol = rtol;
-        Ok(Box::new(plan) as Box<dyn Runnable<Wide>>)
+    let summing = Candidate::searching("summing amplitudes", Prospect::FREE, request, || {
+        Ok(Box::new(Summing::new(cone, outcomes.clone(), request)?) as Box<dyn Runnable<Wide>>)
     });
-    let threshold = Cost::of_nanos(2.0 * prices::drawing(&cone.ops)) + outcomes.cost();
-    let doubling = Candidate::searching("doubling", threshold, context, || {
-        let mut plan =
-            Doubling::new(cone.marginal(&context.monitor)?, outcomes.clone(), cone.width());
-        plan.reduction.rtol = rtol;
-        Ok(Box::new(plan) as Box<dyn Runnable<Wide>>)
+    let prospect = Prospect::planning(2.0 * prices::drawing(cone)).at_least(outcomes.cost());
+    let doubling = Candidate::searching("doubling", prospect, request, || {
+        let diagram = cone.marginal(request.monitor())?;
+        Ok(Box::new(Doubling::new(diagram, outcomes.clone(), cone.num_wires, request)) as _)
     });
     // Under an rtol, one term of a sum that cannot be told from 0 would fail it.
-    let may_sum = method == Marginal::Auto && (rtol.is_none() || cone.width() == cone.asked.len());
+    let may_sum = method == Marginal::Auto
+        && (request.settings.rtol.is_none() || cone.num_wires == cone.outputs.len());
     let summing = (may_sum || method == Marginal::Sum).then_some(summing);
-    choose_below(
-        ceiling,
-        summing.into_iter().chain((method != Marginal::Sum).then_some(doubling)),
-        context,
-    )
+    choose(summing.into_iter().chain((method != Marginal::Sum).then_some(doubling)), request)
 }
 
 /// A reduction for so many rows, and how many times it must run, if they are too many to count.
-fn for_many(diagram: Simplified, width: usize, rows: f64) -> (Reduction, f64) {
-    (Reduction::searching(diagram, width, rows.min(1e15) as usize), (rows / 1e15).max(1.0))
+fn for_many(diagram: Simplified, width: usize, rows: f64, request: Request) -> (Reduction, f64) {
+    (Reduction::searching(diagram, width, rows.min(1e15) as usize, request), (rows / 1e15).max(1.0))
 }
 
 /// The circuit joined to its adjoint, with the outcome as its parameters.
@@ -95,10 +89,12 @@ pub(super) struct Doubling {
 
 impl Doubling {
     /// For the diagram of a circuit of this `width`.
-    pub fn new(diagram: Simplified, outcomes: Outcomes, width: usize) -> Self {
+    pub fn new(diagram: Simplified, outcomes: Outcomes, width: usize, request: Request) -> Self {
         let (reduction, repeats) = match &outcomes {
-            Outcomes::All(width) => for_many(diagram, *width, outcomes.len()),
-            Outcomes::These(batch) => (Reduction::searching_for_rows(diagram, batch.rows()), 1.0),
+            Outcomes::All(width) => for_many(diagram, *width, outcomes.len(), request),
+            Outcomes::These(batch) => {
+                (Reduction::searching_for_rows(diagram, batch.rows(), request), 1.0)
+            }
         };
         Self { reduction, repeats, outcomes, width }
     }
@@ -120,7 +116,7 @@ impl Planned for Doubling {
 
 impl Runnable<Wide> for Doubling {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Wide>, Error> {
-        self.reduction.spread(self.outcomes.batch()?.rows(), Wide::positive_part, share, engine)
+        self.reduction.spread(self.outcomes.batch()?.rows(), &Wide::positive_part, share, engine)
     }
 }
 
@@ -136,16 +132,16 @@ struct Summing {
 }
 
 impl Summing {
-    fn new(cone: &LightCone, outcomes: Outcomes, context: &Context) -> Result<Self, Error> {
+    fn new(cone: &Program, outcomes: Outcomes, request: Request) -> Result<Self, Error> {
         let (diagram, width, asked) =
-            (cone.amplitude(&context.monitor)?, cone.width(), cone.asked.len());
+            (cone.amplitude(request.monitor())?, cone.num_wires, cone.outputs.len());
         let with_qubit =
             |guard: Parity<BitVec>| Some((guard.mask.last().filter(|&last| last >= asked)?, guard));
         let deciding: Vec<_> = diagram.guards().into_iter().rev().filter_map(with_qubit).collect();
         let free: Vec<usize> =
             BitVec::of((asked..width).chain(deciding.iter().map(|guard| guard.0))).ones().collect();
         let rows = (outcomes.len() * Outcomes::All(free.len()).len()).min(1e280);
-        let (reduction, repeats) = for_many(diagram, width, rows);
+        let (reduction, repeats) = for_many(diagram, width, rows, request);
         Ok(Self { reduction, repeats, outcomes, free, deciding })
     }
 }
@@ -194,7 +190,7 @@ impl Runnable<Wide> for Summing {
                 }
             }
             let share = share * states.rows().len() as f64 / total as f64;
-            let found = self.reduction.spread(states.rows(), Wide::norm_sqr, share, engine)?;
+            let found = self.reduction.spread(states.rows(), &Wide::norm_sqr, share, engine)?;
             // A run holds whole outcomes, or lies within one.
             let ends_outcome = (start + found.len()).is_multiple_of(1 << free.len());
             for part in found.chunks(1 << free.len()) {

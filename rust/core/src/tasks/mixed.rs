@@ -4,20 +4,21 @@ use itertools::Itertools;
 
 use super::marginal::{Doubling, Outcomes};
 use super::{Plan, Runnable};
-use crate::bits::{Batch, BitVec, Bits, Parity, Rows, SparseBits};
+use crate::bits::{Batch, Bits, Parity, Rows, SparseBits};
 use crate::circuit::Circuit;
-use crate::context::Context;
+
 use crate::diagram::Terminal;
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
-use crate::lower::{Deferred, Effects, Program, SummedNoise, check_question, to_z};
+use crate::lower::{ClassicalBits, Effects, Operation, Probe, Program, SummedNoise, to_z};
 use crate::number::Wide;
 use crate::plan::{
-    Candidate, Choice, Cost, Outline, Planned, Reduction, Separately, approve, choose, prices,
+    Candidate, Choice, Cost, Outline, Planned, Prospect, Reduction, Request, Separately, Settings,
+    approve, choose, prices,
 };
 use crate::rewrite::Simplified;
-use crate::sample::noiseless_values;
-use crate::synthesis::Op;
+use crate::sample::{Reference, Unclear};
+use crate::synthesis::{Axis, Op};
 
 const METHOD: &str = "doubling, with errors as weights";
 const ADVICE: &str = "estimate it from shots";
@@ -36,10 +37,10 @@ fn diagram(
     program: &Program,
     outcomes: Vec<Terminal>,
     num_params: usize,
-    context: &Context,
+    request: Request,
 ) -> Result<Simplified, Error> {
-    let (monitor, program) = (&context.monitor, program.simplified(&context.monitor)?);
-    let effects = Effects::new(&program, context)?;
+    let (monitor, program) = (request.monitor(), program.simplified(request.monitor())?);
+    let effects = Effects::new(&program, request.context)?;
     let noise = SummedNoise::new(&program, &effects, num_params, monitor)?;
     Simplified::doubled(&program, &effects, &noise, outcomes, monitor)
 }
@@ -50,68 +51,63 @@ pub(super) fn marginal(
     input: Rows,
     qubits: &[usize],
     outcomes: Outcomes,
-    context: &Context,
+    request: Request,
 ) -> Result<Choice<Box<dyn Runnable<Wide>>>, Error> {
-    let circuit = circuit.deferred_for_state(&[])?;
-    let bit = |&qubit: &usize| Parity::linear(Bits::of([circuit.qubits[qubit] as usize]));
-    let (outputs, width) = (qubits.iter().map(bit).collect(), qubits.len());
-    let program = Program::of_deferred(circuit, input, outputs);
-    let doubling = Candidate::searching(METHOD, Cost::default(), context, || {
-        let diagram = diagram(&program, (0..width).map(Terminal::param).collect(), width, context)?;
-        Ok(Box::new(Doubling::new(diagram, outcomes, program.last_wires.len())) as _)
+    let (program, width) = (circuit.deferred_for_state(&[])?.0, qubits.len());
+    let wires = Vec::from_iter(qubits.iter().map(|&qubit| program.qubits[qubit]));
+    let program = program.starting_from(input).measuring(wires);
+    let doubling = Candidate::searching(METHOD, Prospect::FREE, request, || {
+        let diagram = diagram(&program, (0..width).map(Terminal::param).collect(), width, request)?;
+        Ok(Box::new(Doubling::new(diagram, outcomes, program.qubits.len(), request)) as _)
     });
-    choose([doubling], context)
+    choose([doubling], request)
 }
 
 /// The mean of a Pauli string over all shots, where a shot that fails a check counts as 0.
 #[derive(Clone)]
-struct Mean {
-    /// How many of the program's gates come before it, and how many of its faults.
-    after: (usize, usize),
-    /// A letter for each of some wires.
-    string: Vec<(usize, char)>,
+pub(super) struct Mean {
+    /// How many of the program's operations come before it.
+    after: usize,
+    string: Vec<(usize, Axis)>,
     /// How many of the program's outputs are checks, which must be 0.
     checks: usize,
 }
 
 impl Mean {
     /// The probability of passing so many checks.
-    fn passing(program: &Program, checks: usize) -> Self {
-        Self { after: (program.ops.len(), program.faults.len()), string: Vec::new(), checks }
+    pub fn passing(program: &Program, checks: usize) -> Self {
+        Self { after: program.operations.len(), string: Vec::new(), checks }
     }
 
-    fn candidate<'a>(
+    pub fn candidate<'a>(
         &'a self,
         whole: &'a Program,
-        context: &'a Context,
+        request: Request<'a>,
     ) -> Candidate<'a, MeanDiagram> {
-        Candidate::searching(METHOD, Cost::default(), context, move || {
-            let mut program = whole.clone();
-            program.ops.truncate(self.after.0);
-            program.faults.truncate(self.after.1);
+        Candidate::searching(METHOD, Prospect::FREE, request, move || {
+            let mut program = whole.with_operations(whole.operations[..self.after].iter().cloned());
             program.outputs.truncate(self.checks);
-            program
-                .ops
-                .extend(self.string.iter().flat_map(|&(wire, letter)| to_z(letter, wire as u32)));
+            program.extend(self.string.iter().flat_map(|&(wire, axis)| to_z(axis, wire as u32)));
             program.outputs.push(Parity::linear(Bits::of(self.string.iter().map(|it| it.0))));
             let mut outcomes = vec![Terminal::bit(false); self.checks];
             outcomes.push(Terminal::X(Parity::constant(true)));
-            let reduction = Reduction::searching(diagram(&program, outcomes, 0, context)?, 0, 1);
-            Ok(MeanDiagram { reduction, qubits: whole.last_wires.len() })
+            let reduction =
+                Reduction::searching(diagram(&program, outcomes, 0, request)?, 0, 1, request);
+            Ok(MeanDiagram { reduction, qubits: whole.qubits.len() })
         })
     }
 }
 
 /// A diagram with no parameters.
-struct MeanDiagram {
+pub(super) struct MeanDiagram {
     reduction: Reduction,
     qubits: usize,
 }
 
 impl MeanDiagram {
-    fn value(&mut self, share: f64, engine: Engine) -> Result<f64, Error> {
+    pub fn value(&mut self, share: f64, engine: Engine) -> Result<f64, Error> {
         let row = Batch::zeros(1, 0);
-        Ok(self.reduction.spread(row.rows(), |it| it.to_complex().re, share, engine)?[0])
+        Ok(self.reduction.spread(row.rows(), &|it| it.to_complex().re, share, engine)?[0])
     }
 }
 
@@ -133,6 +129,7 @@ impl Planned for MeanDiagram {
 struct Conditional {
     program: Program,
     means: Vec<Mean>,
+    settings: Settings,
     plans: Separately<Choice<MeanDiagram>>,
 }
 
@@ -148,11 +145,12 @@ impl Planned for Conditional {
 
 impl Runnable<f64> for Conditional {
     fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
-        let (context, share) = (engine.context, share / self.means.len() as f64);
+        let (request, share) =
+            (Request::with(self.settings, engine.context), share / self.means.len() as f64);
         let mut values = self.means.iter().enumerate().map(|(at, mean)| {
-            let plan = || choose([mean.candidate(&self.program, context)], context);
-            self.plans.run(at, context, plan, |plan| {
-                approve(|| "An expectation value".into(), plan, context)?;
+            let plan = || choose([mean.candidate(&self.program, request)], request);
+            self.plans.run(at, request, plan, |plan| {
+                approve(|| "An expectation value".into(), plan, engine.context)?;
                 plan.plan_mut()?.value(share, engine)
             })
         });
@@ -165,32 +163,31 @@ impl Runnable<f64> for Conditional {
     }
 }
 
-/// The program whose outputs are these parities of classical bits, each less its noiseless value.
-fn checking(
-    circuit: Deferred,
-    input: Rows,
+/// The program whose outputs are these parities of classical bits.
+pub(super) fn checking(
+    program: Program,
+    classical: &ClassicalBits,
     checks: &[SparseBits],
-    context: &Context,
-) -> Result<(Program, Option<usize>), Error> {
-    let outputs = checks.iter().map(|check| circuit.on_wires(check)).collect();
-    let mut program = Program::of_deferred(circuit, input, outputs);
-    let (ones, random) = match checks {
-        [] => (BitVec::default(), None),
-        _ => noiseless_values(&program, Engine::on_cpu(context))?,
-    };
+) -> Program {
+    Program { outputs: checks.iter().map(|check| classical.on_wires(check)).collect(), ..program }
+}
+
+/// Makes each output its difference from its noiseless value, and gives one that has no clear such.
+pub(super) fn subtract_reference(
+    program: &mut Program,
+    request: Request,
+) -> Result<Option<Unclear>, Error> {
+    if program.outputs.is_empty() {
+        return Ok(None);
+    }
+    let Reference { ones, unclear } = Reference::of(program, Engine::on_cpu(request.context))?;
     ones.ones().for_each(|output| program.outputs[output].constant ^= true);
-    Ok((program, random))
+    Ok(unclear)
 }
 
 /// The parities of some detectors.
-fn chosen(detectors: &[SparseBits], postselect: &[usize]) -> Result<Vec<SparseBits>, Error> {
-    let parity = |&at: &usize| {
-        detectors.get(at).cloned().ok_or_else(|| {
-            let declared = count(detectors.len(), "detector");
-            Error::invalid(format!("detector {at} is out of range: the circuit has {declared}"))
-        })
-    };
-    postselect.iter().map(parity).collect()
+pub(super) fn chosen(detectors: &[SparseBits], postselect: &[usize]) -> Vec<SparseBits> {
+    postselect.iter().map(|&at| detectors[at].clone()).collect()
 }
 
 impl Plan<f64> {
@@ -201,29 +198,28 @@ impl Plan<f64> {
         input: Rows,
         strings: Option<Vec<&str>>,
         postselect: &[usize],
-        context: &Context,
+        request: Request,
     ) -> Result<Self, Error> {
-        let circuit = circuit.deferred_for_state(&chosen(circuit.detectors(), postselect)?)?;
-        let (checks, mut means, mut faults) =
-            (chosen(&circuit.detectors, postselect)?, Vec::new(), 0);
-        let letters = |wires: &[u32], letters: &str| {
-            let all = wires.iter().map(|&wire| wire as usize).zip(letters.chars());
-            Vec::from_iter(all.filter(|it| it.1 != 'I'))
+        circuit.check_detectors(postselect)?;
+        let (program, classical) =
+            circuit.deferred_for_state(&chosen(circuit.detectors(), postselect))?;
+        let checks = chosen(&classical.detectors, postselect);
+        let mut program = checking(program.starting_from(input), &classical, &checks);
+        let at_end = |letters: &str| {
+            (program.operations.len(), Probe::new(program.qubits.iter().copied(), letters).axes())
         };
-        for fault in &circuit.faults {
-            match fault.channel.probed() {
-                Some(probe) => means.push(((fault.time, faults), letters(&fault.wires, probe))),
-                None => faults += 1,
-            }
-        }
-        if let Some(strings) = strings {
-            let end = (circuit.ops.len(), faults);
-            means = strings.iter().map(|string| (end, letters(&circuit.qubits, string))).collect();
-        } else if means.is_empty() {
+        let probed = |(time, operation): (usize, &Operation)| match operation {
+            Operation::Probe(probe) => Some((time, probe.axes())),
+            _ => None,
+        };
+        let means: Vec<_> = match &strings {
+            Some(strings) => strings.iter().copied().map(at_end).collect(),
+            None => program.operations.iter().enumerate().filter_map(probed).collect(),
+        };
+        if means.is_empty() && strings.is_none() {
             return Err(Error::invalid("the circuit has no EXP_VAL; give some Pauli strings"));
         }
-        let (program, random) = checking(circuit, input, &checks, context)?;
-        if let Some(at) = random {
+        if let Some(Unclear::Random(at)) = subtract_reference(&mut program, request)? {
             return Err(Error::invalid(format!(
                 "detector {} is random even without noise, so it has no value to post-select on",
                 postselect[at]
@@ -244,59 +240,28 @@ impl Plan<f64> {
             )));
         }
         let heaviest = means.iter().position_max_by_key(|mean| mean.string.len()).unwrap_or(0);
-        let plans = Separately::new(means.len(), heaviest, context, |at| {
-            let plan = choose([means[at].candidate(&program, context)], context)?;
-            Ok((plan, 2.0 * prices::drawing(&program.ops)))
+        let plans = Separately::new(means.len(), heaviest, request, |at| {
+            let plan = choose([means[at].candidate(&program, request)], request)?;
+            Ok((plan, 2.0 * prices::drawing(&program)))
         })?;
         let bytes = 8.0 * means.len() as f64;
-        Ok(Self { task, work: Box::new(Conditional { program, means, plans }), bytes })
+        Ok(Self {
+            task,
+            work: Box::new(Conditional { program, means, settings: request.settings, plans }),
+            bytes,
+        })
     }
 }
 
-/// An output that may still change after so many gates and faults.
-fn undecided(program: &Program, (gates, faults): (usize, usize)) -> Option<usize> {
+/// An output that may still change after so many operations.
+fn undecided(program: &Program, after: usize) -> Option<usize> {
     let mut is_open = vec![false; program.num_wires];
-    for &op in &program.ops[gates..] {
-        if let Op::H(wire) | Op::X(wire) | Op::Cx(_, wire) = op {
-            is_open[wire as usize] = true;
+    for operation in &program.operations[after..] {
+        match operation {
+            Operation::Gate(Op::Phase(..) | Op::Cz(..)) => {}
+            Operation::Gate(Op::Cx(_, wire)) => is_open[*wire as usize] = true,
+            _ => operation.wires().for_each(|wire| is_open[wire] = true),
         }
     }
-    let struck = program.faults[faults..].iter().flat_map(|fault| &fault.wires);
-    struck.for_each(|&wire| is_open[wire as usize] = true);
     program.outputs.iter().position(|output| output.mask.ones().any(|wire| is_open[wire]))
-}
-
-type Passing = ([f64; 2], Option<usize>);
-
-/// The probability that no detector of `postselect` fires, and that no observable does either; and
-/// an output that is random without noise. `None` if that would take more than so many `seconds`.
-#[doc(hidden)]
-pub fn passing_probabilities(
-    circuit: &Circuit,
-    input: Rows,
-    postselect: &[usize],
-    is_noisy: bool,
-    seconds: f64,
-    engine: Engine,
-) -> Result<Option<Passing>, Error> {
-    check_question(circuit.num_qubits(), input, &[])?;
-    let (context, circuit) = (engine.context, circuit.deferred_for(true)?);
-    let checks = [chosen(&circuit.detectors, postselect)?, circuit.observables.clone()].concat();
-    let mut numbers = postselect.iter().copied().chain(circuit.detectors.len()..);
-    let (mut program, random) = checking(circuit, input, &checks, context)?;
-    program.faults.retain(|_| is_noisy);
-    let mut plans = Vec::new();
-    for checks in [checks.len(), postselect.len()] {
-        let mean = Mean::passing(&program, checks);
-        match mean.candidate(&program, context).within(1e9 * seconds / 2.0) {
-            Ok(None) | Err(Error::TooExpensive(_)) if seconds.is_finite() => return Ok(None),
-            plan => plans.extend(plan?),
-        }
-        match plans.last().map(|plan| approve(|| "An exact error rate".into(), plan, context)) {
-            Some(Err(_)) if seconds.is_finite() => return Ok(None),
-            verdict => verdict.expect("it is within an endless time")?,
-        }
-    }
-    let values = [plans[1].value(0.5, engine)?, plans[0].value(0.5, engine)?];
-    Ok(Some((values, random.and_then(|at| numbers.nth(at)))))
 }

@@ -6,6 +6,7 @@
 
 mod amplitudes;
 mod error_model;
+mod error_rate;
 mod estimator;
 mod expectations;
 mod marginal;
@@ -15,9 +16,10 @@ mod probabilities;
 pub use crate::paths::tasks::*;
 pub use amplitudes::amplitudes;
 pub use error_model::error_mechanisms;
+pub use error_rate::{Passing, passing_probabilities};
 pub use estimator::Estimator;
 pub use expectations::expectations;
-pub use mixed::passing_probabilities;
+
 pub use probabilities::{Marginal, probabilities};
 
 use num::complex::Complex64;

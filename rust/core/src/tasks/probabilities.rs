@@ -10,9 +10,9 @@ use crate::circuit::Circuit;
 use crate::context::{Context, memory};
 use crate::error::{Error, count};
 use crate::evaluate::{CHUNK, Engine};
-use crate::lower::{LightCone, check_question};
+use crate::lower::{Program, check_question};
 use crate::number::Wide;
-use crate::plan::{Choice, Cost, Outline, Planned, choose_lowering, prices};
+use crate::plan::{Choice, Cost, Outline, Planned, Request, Settings, choose_lowering, prices};
 use crate::synthesis::Axis;
 
 /// How the qubits that are not asked about are traced out.
@@ -64,6 +64,21 @@ impl Plan<f64> {
         rtol: Option<f64>,
         context: &Context,
     ) -> Result<Self, Error> {
+        let settings = Settings { rtol, ..Settings::default() };
+        Self::probabilities_with(circuit, input, qubits, outcomes, method, settings, context)
+    }
+
+    #[doc(hidden)]
+    pub fn probabilities_with(
+        circuit: &Circuit,
+        input: Rows,
+        qubits: &[usize],
+        outcomes: Option<Batch>,
+        method: Marginal,
+        settings: Settings,
+        context: &Context,
+    ) -> Result<Self, Error> {
+        let (request, rtol) = (Request::with(settings, context), settings.rtol);
         check_rtol(rtol, circuit)?;
         check_question(circuit.num_qubits(), input, qubits)?;
         let outcomes = outcomes.map(Arc::new);
@@ -97,7 +112,7 @@ impl Plan<f64> {
                 Some(outcomes) => Outcomes::These(Arc::new(outcomes.rows().try_distinct()?.0)),
                 None => Outcomes::All(width),
             };
-            let marginal = mixed::marginal(circuit, input, qubits, own, context)?;
+            let marginal = mixed::marginal(circuit, input, qubits, own, request)?;
             let factors = vec![(marginal, (0..width).collect())];
             return Ok(Self {
                 task,
@@ -105,19 +120,17 @@ impl Plan<f64> {
                 bytes,
             });
         }
-        let work = choose_lowering(circuit, rtol.is_none(), context, |circuit, ceiling| {
+        let work = choose_lowering(circuit, rtol.is_none(), request, |program, mut request| {
             let measured = qubits.iter().map(|&qubit| (qubit, Some(Axis::Z)));
-            let cones = LightCone::new(&circuit, input, measured).independent();
+            let cones = program.starting_from(input).light_cone(measured).independent();
             // Each factor may be a square, which doubles its error.
-            let each = rtol.map(|rtol| rtol / (4 * cones.len()) as f64);
-            let factor = |cone: LightCone| {
+            request.settings.rtol = rtol.map(|rtol| rtol / (4 * cones.len()) as f64);
+            let factor = |(cone, places): (Program, Vec<usize>)| {
                 let own = match &outcomes {
-                    Some(outcomes) => {
-                        Outcomes::These(Arc::new(own_outcomes(outcomes, &cone.asked)?.0))
-                    }
-                    None => Outcomes::All(cone.asked.len()),
+                    Some(outcomes) => Outcomes::These(Arc::new(own_outcomes(outcomes, &places)?.0)),
+                    None => Outcomes::All(places.len()),
                 };
-                Ok((choose_marginal(&cone, own, method, each, ceiling, context)?, cone.asked))
+                Ok((choose_marginal(&cone, own, method, request)?, places))
             };
             let factors = cones.into_iter().map(factor).collect::<Result<_, Error>>()?;
             Ok(Factorised { factors, outcomes: outcomes.clone(), width, rtol })

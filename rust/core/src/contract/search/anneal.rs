@@ -190,23 +190,24 @@ impl<P: JoinPrice> Annealer<P> {
     }
 
     /// Tries a move at each join. One that multiplies its price by f is taken with probability
-    /// f^−`coldness`.
+    /// f^−`beta`.
     #[inline(always)]
-    pub fn sweep(&mut self, coldness: f32, rng: &mut impl Rng) {
+    pub fn sweep(&mut self, beta: f32, rng: &mut impl Rng) {
         let n = self.ranks.num_leaves();
         self.known.resize((32 * n).next_power_of_two(), 0);
         // The largest f that is taken, at 32 evenly spread draws. They move from sweep to sweep.
         let offset: f32 = rng.random();
         let limits: [f32; 32] =
-            std::array::from_fn(|at| ((at as f32 + offset) / 32.0).powf(-1.0 / coldness));
-        let mut dice = 0;
+            std::array::from_fn(|at| ((at as f32 + offset) / 32.0).powf(-1.0 / beta));
+        let mut random = 0;
         for top in n..=self.ranks.root() {
-            dice = if (top - n).is_multiple_of(8) { rng.next_u64() as usize } else { dice >> 8 };
+            random =
+                if (top - n).is_multiple_of(8) { rng.next_u64() as usize } else { random >> 8 };
             let children = self.ranks.joins[top - n];
-            let side = (dice ^ usize::from(children[dice & 1] < n)) & 1;
-            let (middle, c, first) = (children[side], children[1 - side], dice >> 1 & 1);
+            let side = (random ^ usize::from(children[random & 1] < n)) & 1;
+            let (middle, c, first) = (children[side], children[1 - side], random >> 1 & 1);
             if let Some(below) = self.ranks.children(middle) {
-                let limit = limits[dice >> 2 & 31].into();
+                let limit = limits[random >> 2 & 31].into();
                 self.rotate(top, [below[first], below[1 - first], c, middle], limit);
             }
         }

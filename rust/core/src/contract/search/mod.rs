@@ -1,11 +1,12 @@
 //! Looking for a cheap tree: a graph goes in, and a [`Guide`] comes out.
 //!
-//! Trees start from a line or from an [`elimination`] order, and are improved by [`anneal`]ing. One
+//! Trees start from a line, an [`elimination`] order or [`greedy`] joins, and are improved by [`anneal`]ing. One
 //! that is too large for memory is [`slice`]d. Effort is counted in steps and chance is seeded, so
 //! the same calls give the same tree.
 
 mod anneal;
 mod elimination;
+mod greedy;
 mod slice;
 
 #[cfg(test)]
@@ -24,10 +25,11 @@ use crate::diagram::{Dense, Graph, Guide, Slice, Topology};
 use crate::error::Error;
 use anneal::{Annealer, JoinPrice};
 use elimination::Elimination;
+pub use greedy::greedy_tree;
 
 /// Annealing cools from the first of these to the second. After a slice the tree is nearly right,
 /// so it starts halfway.
-const COLDNESS: [f64; 2] = [5.0, 16.0];
+const INVERSE_TEMPERATURE: [f64; 2] = [5.0, 16.0];
 /// The noise in an elimination order.
 const NOISE: f32 = 0.15;
 /// The share of a round that goes to new starts. After a few rounds none can beat the best tree.
@@ -119,9 +121,12 @@ impl TreeSearch {
         self.rounds += 1;
         starts.extend(self.best.clone().and_then(|best| self.annealer(&best.1, price)));
         match starts.into_iter().min_by(|a, b| a.total().total_cmp(&b.total())) {
-            Some(start) => {
-                self.anneal(start, COLDNESS[0], (end - self.effort).max(effort / 2.0), context)
-            }
+            Some(start) => self.anneal(
+                start,
+                INVERSE_TEMPERATURE[0],
+                (end - self.effort).max(effort / 2.0),
+                context,
+            ),
             None => Ok(()),
         }
     }
@@ -134,11 +139,11 @@ impl TreeSearch {
         Some(Annealer::new(ranks, &self.network, self.rows, price, &mut self.rng))
     }
 
-    /// Cools from this `coldness`, and keeps the best tree on the way.
+    /// Cools from the inverse temperature `beta`, and keeps the best tree on the way.
     fn anneal(
         &mut self,
         mut annealer: Annealer<impl JoinPrice>,
-        coldness: f64,
+        beta: f64,
         effort: f64,
         context: &Context,
     ) -> Result<(), Error> {
@@ -154,7 +159,7 @@ impl TreeSearch {
                 break;
             }
             context.monitor.check()?;
-            let now = coldness + (COLDNESS[1] - coldness) * annealer.effort / effort;
+            let now = beta + (INVERSE_TEMPERATURE[1] - beta) * annealer.effort / effort;
             context.path.run(
                 #[inline(always)]
                 || annealer.sweep(now as f32, &mut self.rng),
@@ -216,7 +221,12 @@ impl TreeSearch {
             if let Some(start) =
                 self.best.clone().and_then(|best| self.annealer(&best.1, penalised))
             {
-                self.anneal(start, COLDNESS[0].midpoint(COLDNESS[1]), effort, context)?;
+                self.anneal(
+                    start,
+                    INVERSE_TEMPERATURE[0].midpoint(INVERSE_TEMPERATURE[1]),
+                    effort,
+                    context,
+                )?;
             }
         }
         Ok(None)

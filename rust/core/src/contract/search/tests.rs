@@ -66,7 +66,7 @@ fn a_searched_and_sliced_tree_gives_the_value_also_exactly_and_from_a_file() {
         let (guide, _) = found.unwrap();
         sliced += usize::from(!guide.slices.is_empty());
         graph.set_guides(vec![guide]);
-        let root = Decomposer::new(Strategy::Auto).build(
+        let root = Decomposer::new(Strategy::Auto, Default::default()).build(
             Simplified::Dense(graph),
             8.0,
             0.0,

@@ -18,7 +18,7 @@
 use super::clifford::PathSum;
 use super::product::Shape;
 use super::ranks::Coupling;
-use crate::bits::Bits;
+use crate::bits::{Basis, Bits};
 
 /// The operators that bring U and V to their matrices, and that bring the product to W.
 pub struct Factorisation {
@@ -104,30 +104,23 @@ impl Pairs<'_> {
 }
 
 /// A basis of the kernel of `image` in the span of some vectors, and those that complete it.
-fn split(vectors: impl IntoIterator<Item = u64>, image: impl Fn(u64) -> u64) -> [Vec<u64>; 2] {
-    let (mut kernel, mut rest, mut basis) = (Vec::new(), Vec::new(), Vec::<(u64, u64)>::new());
+pub fn kernel_and_rest(
+    vectors: impl IntoIterator<Item = u64>,
+    image: impl Fn(u64) -> u64,
+) -> [Vec<u64>; 2] {
+    let (mut kernel, mut rest, mut basis) = (Vec::new(), Vec::new(), Basis::default());
     for vector in vectors {
-        let reduced = basis.iter().fold((image(vector), vector), |new, basic| {
-            if new.0 ^ basic.0 < new.0 { (new.0 ^ basic.0, new.1 ^ basic.1) } else { new }
-        });
-        if reduced.0 == 0 {
-            kernel.push(reduced.1);
-        } else {
-            basis.push(reduced);
-            rest.push(vector);
+        match basis.relation(image(vector), vector) {
+            Some(sum) => kernel.push(sum),
+            None => rest.push(vector),
         }
     }
     [kernel, rest]
 }
 
-/// The vectors that extend a `span`, which is in echelon form and grows by them.
-fn extending(span: &mut Vec<u64>, vectors: impl IntoIterator<Item = u64>) -> Vec<u64> {
-    let is_new = |&vector: &u64| {
-        let reduced = span.iter().fold(vector, |new, basic| new.min(new ^ basic));
-        span.extend(Some(reduced).filter(|&reduced| reduced != 0));
-        reduced != 0
-    };
-    vectors.into_iter().filter(is_new).collect()
+/// The vectors that extend a `span`, which grows by them.
+fn extending(span: &mut Basis<u64>, vectors: impl IntoIterator<Item = u64>) -> Vec<u64> {
+    vectors.into_iter().filter(|&vector| span.relation(vector, ()).is_none()).collect()
 }
 
 impl Factorisation {
@@ -138,18 +131,19 @@ impl Factorisation {
         let units = |side: usize| (0..couplings[side].len()).map(move |at| 1 << (32 * side + at));
         let result = |pair| pairs.result(pair);
 
-        let [only_u, rest_u] = split(units(0), result);
-        let [only_v, rest_v] = split(units(1), |b| result(b) | pairs.meetings(&only_u, b) << 32);
-        let [not_u, _] = split(rest_v.iter().copied(), |b| pairs.meetings(&only_u, b));
-        let [not_v, _] = split(rest_u.iter().copied(), |a| pairs.meetings(&only_v, a));
+        let [only_u, rest_u] = kernel_and_rest(units(0), result);
+        let [only_v, rest_v] =
+            kernel_and_rest(units(1), |b| result(b) | pairs.meetings(&only_u, b) << 32);
+        let [not_u, _] = kernel_and_rest(rest_v.iter().copied(), |b| pairs.meetings(&only_u, b));
+        let [not_v, _] = kernel_and_rest(rest_u.iter().copied(), |a| pairs.meetings(&only_v, a));
         let rest = [rest_u, rest_v].concat();
-        let [convolved, _] = split(not_u.iter().chain(&not_v).copied(), result);
+        let [convolved, _] = kernel_and_rest(not_u.iter().chain(&not_v).copied(), result);
         let (sums, twins) = pairs.symplectic(convolved);
 
-        let mut span = Vec::new();
+        let mut span = Basis::default();
         extending(&mut span, sums.iter().flat_map(|sum| [sum & A, sum & !A]));
         let (rows, columns) = (extending(&mut span, not_v), extending(&mut span, not_u));
-        let [not_w, _] = split(rest.iter().copied(), result);
+        let [not_w, _] = kernel_and_rest(rest.iter().copied(), result);
         let (inner, batch) = (extending(&mut span, not_w), extending(&mut span, rest));
 
         let plain = |pair| IndexBit { pair, ..IndexBit::default() };

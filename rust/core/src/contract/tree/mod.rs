@@ -5,8 +5,8 @@
 //! its table. A parameter is a sign on a leaf, so the linear algebra is done once for any batch.
 
 mod clifford;
-mod foursome;
-mod handover;
+
+mod device;
 mod join;
 mod pass;
 mod pool;
@@ -20,17 +20,19 @@ mod trilinear;
 
 use std::sync::OnceLock;
 
-pub(super) use ranks::{Coupling, MAX_SEARCHED_RANK, RankDecomposition, Side, log_multiplications};
+pub use ranks::{Coupling, RankDecomposition};
+pub(super) use ranks::{MAX_SEARCHED_RANK, Side, log_multiplications};
 
 use super::{MAX_RANK, Network};
 use crate::bits::{Basis, BitVec};
 use crate::diagram::{Dense, Guide, Topology};
 use clifford::PathSum;
-pub use handover::{Handed, Provenance};
+pub use device::{DeviceNode, TableOrigin};
 use join::Factorisation;
+pub use join::kernel_and_rest;
 pub use pass::{Pass, Point};
 pub use product::Shape;
-pub use steps::MAX_RANK_ABREAST;
+pub use steps::MAX_BATCHED_RANK;
 pub use tape::{Switches, Tape};
 
 /// A batch keeps a subtree's tables for all its rows, if they have at most 2^this entries in all.

@@ -4,10 +4,9 @@
 //! another permutation with phases. The pass does all three on one block at a time, in the cache.
 //! A block is chosen to hold whole runs of neighbouring entries of both tables.
 
-use rayon::prelude::*;
-
 use super::clifford::{Direction, PathSum, split};
 use crate::bits::Bits;
+use crate::context::parallel;
 use crate::context::{Context, memory};
 use crate::error::Error;
 use crate::number::{Arithmetic, Wide};
@@ -251,9 +250,8 @@ impl Pass {
             run(0..blocks)?
         } else {
             let each = (blocks / 16).max(1);
-            let parts =
-                (0..blocks / each).into_par_iter().map(|at| run(at * each..(at + 1) * each));
-            parts.try_reduce(|| None, |a, b| Ok(a.max(b)))?
+            let parts = parallel::map(0..blocks / each, |at| run(at * each..(at + 1) * each))?;
+            parts.into_iter().flatten().max()
         };
         // SAFETY: the traversal has written every entry.
         unsafe { output.set_len(input.len()) };

@@ -6,6 +6,7 @@ use std::ops::{Add, Mul};
 
 use num::complex::Complex64;
 
+use crate::context::parallel;
 use crate::context::{Context, memory};
 use crate::error::Error;
 
@@ -109,7 +110,7 @@ impl<T: Clone + Send + Sync + 'static + Add<Output = T> + Mul<Output = T>> Subma
             let second = Self { shape: half, u: self.u.add(u), v: self.v.add(v), w, strides };
             let first = Self { shape: half, ..self };
             let (first, second) =
-                rayon::join(move || first.multiply(context), move || second.multiply(context));
+                parallel::join(move || first.multiply(context), move || second.multiply(context));
             first.and(second)?;
             if half.inner < inner {
                 aside.set_len(1 << (rows + columns));

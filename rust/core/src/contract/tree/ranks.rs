@@ -1,8 +1,9 @@
 //! A rank decomposition: a binary tree over a network, with the linear algebra of each join.
 
+use itertools::Itertools;
 use smallvec::SmallVec;
 
-use crate::bits::{BitVec, Bits};
+use crate::bits::{Basis, BitVec, Bits};
 use crate::contract::Network;
 use crate::diagram::Topology;
 
@@ -36,21 +37,17 @@ pub struct RankDecomposition {
 
 /// Some vertices, and a basis of their rows over the columns of the others.
 #[derive(Clone, Default)]
-pub struct Side {
-    pub inside: BitVec,
-    /// In echelon form. Each has its pivot, and vertices whose rows add up to it.
-    basis: Vec<(usize, BitVec, BitVec)>,
+pub struct Side<B = BitVec> {
+    pub inside: B,
+    /// Each is tagged with vertices whose rows add up to it.
+    basis: Basis<B, B>,
 }
 
-impl Side {
+impl<B: Bits> Side<B> {
     /// A leaf, and the index bits that each of its vertices flips. If the parameters count as
     /// outside, they are the columns after the vertices.
-    pub fn leaf(
-        network: &Network<BitVec>,
-        leaf: usize,
-        tabulates: bool,
-    ) -> (Self, SmallVec<[u64; 1]>) {
-        let mut side = Self { inside: Bits::of(network.vertices_of(leaf)), basis: Vec::new() };
+    pub fn leaf(network: &Network<B>, leaf: usize, tabulates: bool) -> (Self, SmallVec<[u64; 1]>) {
+        let mut side = Self { inside: B::of(network.vertices_of(leaf)), basis: Basis::default() };
         let insert = |v: usize| {
             let (leg, mut row) = (&network.legs[v], network.legs[v].neighbours.clone());
             row.remove_all(&side.inside);
@@ -58,95 +55,98 @@ impl Side {
                 .ones()
                 .filter(|_| tabulates)
                 .for_each(|param| row.toggle(network.len() + param));
-            side.insert(row, Bits::of([v]))
+            side.basis.push(row, B::of([v]))
         };
         let flips = network.vertices_of(leaf).map(insert).collect();
         (side, flips)
     }
 
     /// Any vertices, against the others alone.
-    pub fn of(network: &Network<BitVec>, inside: BitVec) -> Self {
-        let mut side = Self::default();
+    pub fn of(network: &Network<B>, inside: B) -> Self {
+        let mut basis = Basis::default();
         for v in inside.ones() {
             let mut row = network.legs[v].neighbours.clone();
             row.remove_all(&inside);
-            side.insert(row, BitVec::default());
+            basis.push(row, B::default());
         }
-        Self { inside, ..side }
+        Self { inside, basis }
     }
 
-    /// Adds a row to the span, and gives its coordinates, which are right up to the highest rank.
-    fn insert(&mut self, mut row: BitVec, mut vertices: BitVec) -> u64 {
-        let mut coordinates = 0;
-        for (at, (pivot, basic, theirs)) in (0..).zip(&self.basis) {
-            if row.contains(*pivot) {
-                row.xor(basic);
-                vertices.xor(theirs);
-                coordinates |= 1u64.wrapping_shl(at);
+    pub fn rank(&self) -> usize {
+        self.basis.rank()
+    }
+
+    /// The vertices outside that it acts on, some of them more than once.
+    pub fn neighbours(&self) -> impl Iterator<Item = usize> {
+        self.basis.iter().flat_map(|(_, row)| row.ones())
+    }
+
+    /// The rank of its union with another.
+    pub fn rank_with(&self, other: &Self) -> usize {
+        let mut union = Basis::<B>::default();
+        for (own, other) in [(self, other), (other, self)] {
+            for mut row in own.basis.iter().map(|(_, row)| row.clone()) {
+                row.remove_all(&other.inside);
+                union.push(row, ());
             }
         }
-        if let Some(pivot) = row.first() {
-            coordinates |= 1u64.wrapping_shl(self.basis.len() as u32);
-            self.basis.push((pivot, row, vertices));
-        }
-        coordinates
+        union.rank()
     }
 
-    /// The union of two sides, and the couplings of each.
-    pub fn join(sides: [Self; 2]) -> (Self, [Vec<Coupling>; 2]) {
+    /// The union of two sides, and the couplings of each, which are right up to the highest rank.
+    pub fn join([a, b]: [Self; 2]) -> (Self, [Vec<Coupling>; 2]) {
         let couple = |own: &Self, other: &Self| {
-            let sign = |row: &BitVec, at: usize| row.dot(other.basis[at].2.words());
-            let signs = |row| u64::of((0..other.basis.len().min(64)).filter(|&at| sign(row, at)));
-            own.basis.iter().map(|own| Coupling { sibling: signs(&own.1), parent: 0 }).collect()
+            let signs = |row: &B| {
+                let theirs = other.basis.tagged().take(64);
+                u64::of(theirs.positions(|(_, vertices)| row.overlaps_oddly(vertices)))
+            };
+            own.basis.iter().map(|(_, row)| Coupling { sibling: signs(row), parent: 0 }).collect()
         };
-        let mut couplings: [Vec<Coupling>; 2] =
-            [couple(&sides[0], &sides[1]), couple(&sides[1], &sides[0])];
-        let mut union = Self { inside: sides[0].inside.plus(&sides[1].inside), basis: Vec::new() };
-        for (side, couplings) in sides.into_iter().zip(&mut couplings) {
-            for ((_, mut row, vertices), coupling) in side.basis.into_iter().zip(couplings) {
+        let mut couplings: [Vec<Coupling>; 2] = [couple(&a, &b), couple(&b, &a)];
+        let mut union = Self { inside: a.inside, basis: Basis::default() };
+        union.inside.xor(&b.inside);
+        for (basis, couplings) in [a.basis, b.basis].into_iter().zip(&mut couplings) {
+            for ((mut row, vertices), coupling) in basis.into_tagged().zip(couplings) {
                 row.remove_all(&union.inside);
-                coupling.parent = union.insert(row, vertices);
+                coupling.parent = union.basis.push(row, vertices);
             }
         }
         (union, couplings)
     }
 
     /// Whether the side can act on the rest through this vector.
-    pub fn spans(&self, mut row: BitVec) -> bool {
+    pub fn spans(&self, mut row: B) -> bool {
         row.remove_all(&self.inside);
-        self.basis.iter().for_each(|(pivot, basic, _)| row.xor_if(basic, row.contains(*pivot)));
-        row.is_empty()
+        self.basis.residue(row).is_empty()
     }
 }
 
 impl RankDecomposition {
     /// The decomposition of this shape, or `None` if it passes `max_rank`.
-    pub fn new(
-        network: &Network<BitVec>,
+    pub fn new<B: Bits>(
+        network: &Network<B>,
         topology: &Topology,
         tabulates: bool,
         max_rank: usize,
     ) -> Option<Self> {
-        let (n, mut sides) = (network.num_leaves(), Vec::<Side>::new());
+        let (n, mut sides) = (network.num_leaves(), Vec::<Side<B>>::new());
         let mut couplings = vec![Vec::new(); 2 * n - 1];
-        let take = |sides: &mut Vec<Side>, node: usize| match node.checked_sub(n) {
+        let take = |sides: &mut Vec<Side<B>>, node: usize| match node.checked_sub(n) {
             None => Side::leaf(network, node, tabulates).0,
             Some(join) => std::mem::take(&mut sides[join]),
         };
         for &[a, b] in &topology.joins {
             let (union, found) = Side::join([a, b].map(|child| take(&mut sides, child)));
-            if union.basis.len() > max_rank {
+            if union.rank() > max_rank {
                 return None;
             }
             [couplings[a], couplings[b]] = found;
             sides.push(union);
         }
         let root = take(&mut sides, 2 * n - 2).basis;
-        couplings[2 * n - 2].resize(root.len(), Coupling::default());
-        let index = root
-            .iter()
-            .map(|(_, row, _)| Bits::of(row.ones().map(|at| at - network.len())))
-            .collect();
+        couplings[2 * n - 2].resize(root.rank(), Coupling::default());
+        let index =
+            root.iter().map(|(_, row)| Bits::of(row.ones().map(|at| at - network.len()))).collect();
         Some(Self { joins: topology.joins.clone(), couplings, index })
     }
 

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 
 use num::complex::Complex64;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::TreeContraction;
 use super::pool::Pool;
 use crate::bits::{Batch, Bits, Rows};
+use crate::context::parallel;
 use crate::context::{Context, memory};
 use crate::error::Error;
 use crate::number::{Arithmetic, Doubles};
@@ -41,6 +41,9 @@ pub(super) struct Runner<'a, A: Arithmetic> {
     pub context: &'a Context,
 }
 
+/// What makes a row's result of the root's table.
+type Reading<'a, N, T> = dyn Fn(usize, &Scaled<N>) -> Result<T, Error> + Sync + 'a;
+
 impl<T> Variants<T> {
     pub fn which(&self, row: usize) -> u32 {
         self.of_row.get(row).copied().unwrap_or(0)
@@ -54,12 +57,12 @@ impl TreeContraction {
         &self,
         rows: Rows,
         arithmetic: A,
-        finish: impl Fn(A::Number, i64) -> T + Sync,
+        finish: &(dyn Fn(A::Number, i64) -> T + Sync),
         share: f64,
         context: &Context,
     ) -> Result<Vec<T>, Error> {
         let index = self.index();
-        self.run(rows, arithmetic, share, context, |row, root| {
+        self.run(rows, arithmetic, share, context, &|row, root| {
             let at = u64::of((0..index.len()).filter(|&bit| index[bit].dot(rows.row(row))));
             Ok(finish(root.entries[at as usize].clone(), root.sqrt2))
         })
@@ -76,7 +79,7 @@ impl TreeContraction {
                 (root.sqrt2 >> 1) + root.magnitude,
             ))
         };
-        Ok(self.run(Batch::try_zeros(1, 0)?.rows(), Doubles, share, context, copy)?.remove(0))
+        Ok(self.run(Batch::try_zeros(1, 0)?.rows(), Doubles, share, context, &copy)?.remove(0))
     }
 
     /// The different keys that the rows have at a node, and [which](Variants::of_row) each has.
@@ -108,7 +111,7 @@ impl TreeContraction {
         arithmetic: A,
         share: f64,
         context: &Context,
-        read: impl Fn(usize, &Scaled<A::Number>) -> Result<T, Error> + Sync,
+        read: &Reading<A::Number, T>,
     ) -> Result<Vec<T>, Error> {
         if rows.is_empty() {
             return Ok(Vec::new());
@@ -151,7 +154,7 @@ impl TreeContraction {
         if each.is_empty() || self.peak_entries(1.0) > SIDE_BY_SIDE_ENTRIES {
             return (0..rows.len()).map(value).collect();
         }
-        (0..rows.len()).into_par_iter().map(value).collect()
+        parallel::map(0..rows.len(), value)
     }
 }
 

@@ -30,7 +30,7 @@ fn random_tree(rng: &mut impl Rng, size: usize, generic: bool) -> (Dense<BitVec>
 
 fn in_doubles(tree: &TreeContraction, rows: &Batch) -> Vec<Complex64> {
     let finish = |z: Complex64, sqrt2| (Wide::from(z) * Wide::sqrt2_to(sqrt2)).to_complex();
-    tree.evaluate(rows.rows(), Doubles, finish, 1.0, &Context::new().unwrap()).unwrap()
+    tree.evaluate(rows.rows(), Doubles, &finish, 1.0, &Context::new().unwrap()).unwrap()
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn exact_values_are_the_same_integers_along_any_tree() {
         let line = TreeContraction::new(tree.network.clone(), line, false).unwrap();
         let finish = |value, sqrt2| value * Exact::sqrt2_to(sqrt2);
         let [found, along_line] = [tree, line]
-            .map(|each| each.evaluate(rows.rows(), Exactly, finish, 1.0, &context).unwrap());
+            .map(|each| each.evaluate(rows.rows(), Exactly, &finish, 1.0, &context).unwrap());
         assert_eq!(found, along_line);
         for (row, found) in rows.rows().iter().zip(found) {
             assert_close(found.to_wide().to_complex(), brute_force(&graph, row));

@@ -117,7 +117,7 @@ impl Trilinear {
 }
 
 impl WrittenJoin {
-    /// [`Trilinear::add`], for complex numbers or for several abreast.
+    /// [`Trilinear::add`], for complex numbers or for several side by side.
     #[inline(always)]
     pub fn add<T: Copy + Mul<Output = T> + Neg<Output = T> + Add<Output = T>>(
         &self,

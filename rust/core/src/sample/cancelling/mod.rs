@@ -15,21 +15,19 @@ use itertools::Itertools;
 use num::complex::Complex64;
 use rayon::prelude::*;
 
-use super::forward::LiveTable;
-use super::route::{Attempts, Route, Setting, boxed, planning};
+use super::route::{Attempts, Route, Setting, completed};
 use crate::bits::{Basis, BitVec, Bits, SparseBits};
 use crate::context::{Monitor, memory};
+use crate::dense::State;
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::lower::{Component, PauliRotation};
 use crate::pauli::{Pauli, overlap, transposed};
 use crate::phase::Phase;
-use crate::plan::{Candidate, Cost, Refinement, prices};
-use shot::Workings;
+use crate::plan::{Candidate, Cost, Prospect, Request, prices};
+use shot::Scratch;
 use surplus::surplus;
 
-/// Going forward shares work among shots, and is faster if few have errors. This lets it rehearse.
-const HEAD_START: f64 = 2e7;
 /// The shots between two looks at the monitor.
 const BATCH: usize = 256;
 /// No shot can have a table of its own with more qubits.
@@ -69,27 +67,23 @@ fn qualifies(rotation: &PauliRotation) -> bool {
     rotation.angle.is_t() && rotation.pauli.z.is_empty()
 }
 
-/// The candidate. It has no hope against going forward unless it takes away most of the rotations.
+/// The candidate. It cannot beat the forward route unless it takes away most of the rotations.
 pub fn candidate<'a>(
     component: Arc<Component>,
     setting: Arc<Setting>,
-    monitor: &'a Monitor,
+    request: Request<'a>,
 ) -> Candidate<'a, Box<dyn Route>> {
     let gates = component.rotations.iter().filter(|rotation| qualifies(rotation)).count();
     let others = component.rotations.len() - gates;
     let each = prices::PAULI_PRODUCT * (others + component.measurements.len()) as f64;
-    let least = each + if others > gates { prices::turn(component.width) } else { 0.0 };
-    let threshold =
-        planning(each * gates as f64) + Cost::of_nanos(HEAD_START + least * setting.shots as f64);
-    Candidate::gradual("cancelling the T gates", threshold, move || {
-        Ok(match Cancelling::new(&component, &setting, monitor)? {
-            Some(route) => {
-                let cost = route.cost();
-                Refinement::Complete(boxed(route), cost)
-            }
-            None => Refinement::AtLeast(Cost::of_nanos(f64::INFINITY)),
-        })
-    })
+    let least = each + if others > gates { prices::rotation(component.width) } else { 0.0 };
+    let prospect = Prospect::planning(each * gates as f64)
+        .at_least(Cost::of_nanos(least * setting.shots as f64));
+    Candidate::gradual(
+        "stabiliser measurements, once the T gates have cancelled",
+        prospect,
+        move || Cancelling::new(&component, &setting, request.monitor()).map(completed),
+    )
 }
 
 /// The product of the squares of these gates, if it is a Pauli.
@@ -195,7 +189,7 @@ impl Cancelling {
         let passes = axes.len() + 3 * measured.len().min(2 * width);
         let nanos = prices::PAULI_PRODUCT * products
             + self.corrections.len() as f64
-            + passes as f64 * prices::turn(span.rank());
+            + passes as f64 * prices::rotation(span.rank());
         Self { width, nanos, ..self }
     }
 }
@@ -206,7 +200,7 @@ impl Route for Cancelling {
     }
 
     fn cost(&self) -> Cost {
-        let scratch = 3.0 * LiveTable::bytes(self.width);
+        let scratch = 3.0 * State::bytes(self.width);
         Cost { scratch, ..Cost::of_nanos(self.nanos * self.shots as f64) }
     }
 
@@ -222,10 +216,10 @@ impl Route for Cancelling {
             false => shots.generators.len(),
         };
         let batches = shots.rows.par_iter_mut().zip(&shots.generators).chunks(size);
-        batches.try_for_each_init(Workings::default, |workings, batch| {
+        batches.try_for_each_init(Scratch::default, |scratch, batch| {
             context.monitor.advance(per_shot * batch.len() as f64);
             for (row, &generator) in batch {
-                workings.take(self, row, generator, shots.place, context)?;
+                scratch.take(self, row, generator, shots.place, context)?;
             }
             context.monitor.check()
         })

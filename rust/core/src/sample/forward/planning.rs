@@ -4,30 +4,29 @@
 use std::sync::Arc;
 
 use super::Forward;
-use super::schedule::WidthSchedule;
-use super::trace::{Itinerary, MAX_WIDTH, Trace};
+use super::order::MeasurementOrder;
+use super::trace::{MAX_WIDTH, Steps, Trace};
 use crate::bits::{Bits, SparseBits};
-use crate::context::{Context, memory};
+use crate::context::memory;
 use crate::error::Error;
-use crate::lower::{Component, Event, PauliRotation, Program, on_demand};
+use crate::lower::{Component, PauliRotation, Program, on_demand};
 use crate::pauli::{Pauli, transposed};
-use crate::plan::{Candidate, Cost, Refinement, prices};
-use crate::sample::route::{FEW_SHOTS, NOMINAL_SHOTS, Route, Setting, planning};
+use crate::plan::{Candidate, Cost, Prospect, Refinement, Request, prices};
+use crate::sample::route::{Route, Setting, completed};
+use crate::sample::tiers::FIRST_SHOTS;
 use crate::synthesis::Op;
 
 /// The orders that each search in turn has under way.
 const BEAMS: [usize; 5] = [1, 8, 64, 512, 4096];
-/// A search may take this share of the time of a few shots, and a rehearsal this share.
-const SEARCHING: f64 = 1.0 / 8.0;
-const REHEARSING: f64 = 1.0 / 24.0;
-/// A search this short need not wait for any rival.
-const FREE_NANOS: f64 = 1e6;
+/// The share of the time that a wider search is expected to save, and that a pilot run is.
+const SAVING_OF_SEARCH: f64 = 1.0 / 8.0;
+const SAVING_OF_PILOT: f64 = 1.0 / 24.0;
 /// No search narrows a table from past this width to one that could be used.
 const BEYOND_HELP: usize = 60;
-/// The shots of a rehearsal. Where there are errors, which few shots may have, it can always have
-/// this many nanoseconds, and it never has more than those.
-const REHEARSED: [usize; 5] = [4096, 1024, 256, 64, 16];
-const REHEARSAL_NANOS: (f64, f64) = (1e7, 4e9);
+/// The shots that a pilot run may have, and the most nanoseconds that one shot of it may take.
+const PILOT_SHOTS: [usize; 5] = [4096, 1024, 256, 64, 16];
+const LONGEST_PILOT: f64 = 4e9;
+const METHOD: &str = "a stabiliser frame with a dense table";
 
 type Offer = Refinement<Box<dyn Route>>;
 
@@ -35,31 +34,31 @@ type Offer = Refinement<Box<dyn Route>>;
 pub fn scheduled<'a>(
     component: Arc<Component>,
     setting: Arc<Setting>,
-    context: &'a Context,
+    request: Request<'a>,
 ) -> Candidate<'a, Box<dyn Route>> {
-    let (mut best, mut beams, mut route) = (None::<WidthSchedule>, BEAMS.iter().peekable(), None);
-    let mut is_announced = false;
-    Candidate::gradual("going forward", Cost::default(), move || {
+    let (mut best, mut beams, mut route) =
+        (None::<MeasurementOrder>, BEAMS.iter().peekable(), None);
+    let (mut is_announced, times) = (false, request.shots() as f64 / FIRST_SHOTS as f64);
+    Candidate::gradual(METHOD, Prospect::FREE, move || {
         if route.is_some() {
-            return explore(&mut route, &setting, context);
+            return explore(&mut route, &setting, request);
         }
         let measurements = component.measurements.len();
-        let best = best.get_or_insert_with(|| WidthSchedule::new(&component, 0..measurements));
+        let best = best.get_or_insert_with(|| MeasurementOrder::new(&component, 0..measurements));
         while let Some(&&beam) = beams.peek() {
             let price = prices::ordering(measurements, component.rotations.len(), beam);
+            let search = Prospect::planning(price).saving(SAVING_OF_SEARCH);
             if measurements == 1
-                || price > SEARCHING * best.nanos
+                || price > SAVING_OF_SEARCH * best.nanos
                 || beam > 1 && best.width > BEYOND_HELP
             {
                 break;
             }
-            // A rival that would make the search not worth its time has the first chance.
+            // Another candidate may make the search not worth its time.
             if !std::mem::replace(&mut is_announced, true) {
-                return Ok(Refinement::AtLeast(planning(
-                    (price - FREE_NANOS).max(0.0) / SEARCHING,
-                )));
+                return Ok(Refinement::Pending(Prospect { most: best.nanos * times, ..search }));
             }
-            let found = WidthSchedule::search(&component, beam, &context.monitor)?;
+            let found = MeasurementOrder::search(&component, beam, request.monitor())?;
             if found.nanos < best.nanos {
                 *best = found;
             }
@@ -68,21 +67,19 @@ pub fn scheduled<'a>(
         if best.width > MAX_WIDTH {
             // Even a forced job cannot take it, so it is refined to no end.
             let nanos = std::mem::replace(&mut best.nanos, f64::INFINITY);
-            return Ok(Refinement::AtLeast(Cost::of_nanos(
-                nanos * (NOMINAL_SHOTS / FEW_SHOTS) as f64,
-            )));
+            return Ok(Refinement::Pending(Prospect::FREE.at_least(Cost::of_nanos(nanos * times))));
         }
-        let itinerary = itinerary(&component, best, &setting, context)?;
-        Ok(offer(Forward::new(itinerary, &setting), &mut route, &setting))
+        let steps = steps(&component, best, &setting, request)?;
+        Ok(offer(Forward::new(steps, &setting), &mut route, &setting, request))
     })
 }
 
-fn itinerary(
+fn steps(
     component: &Component,
-    schedule: &WidthSchedule,
+    order: &MeasurementOrder,
     setting: &Setting,
-    context: &Context,
-) -> Result<Itinerary, Error> {
+    request: Request,
+) -> Result<Steps, Error> {
     let mut trace = Trace::new(component.width, setting.num_outputs);
     let axes: Vec<_> = component.rotations.iter().map(PauliRotation::axis).collect();
     let mut uses = vec![0; component.width];
@@ -99,8 +96,8 @@ fn itinerary(
         }
         image
     };
-    for (rotations, measurement) in &schedule.steps {
-        context.monitor.check()?;
+    for (rotations, measurement) in &order.steps {
+        request.monitor().check()?;
         for &at in rotations {
             let (rotation, axis) = (&component.rotations[at], image(&mut trace, &axes[at]));
             trace.rotate(axis, rotation.angle, setting.sign_bit(rotation));
@@ -113,56 +110,56 @@ fn itinerary(
 }
 
 /// The candidate for a whole program, whose faults set two bits for each of their wires, from the
-/// end of the outputs on. Gates come [on demand](on_demand), and each wire is measured after its last.
+/// end of the outputs on. Gates come [on pilot](on_demand), and each wire is measured after its last.
 pub fn in_order<'a>(
     program: &'a Program,
     setting: Setting,
-    context: &'a Context,
+    request: Request<'a>,
 ) -> Candidate<'a, Box<dyn Route>> {
     let mut route = None;
-    Candidate::gradual("going forward", Cost::default(), move || {
+    Candidate::gradual(METHOD, Prospect::FREE, move || {
         if route.is_some() {
-            return explore(&mut route, &setting, context);
+            return explore(&mut route, &setting, request);
         }
-        Ok(match itinerary_in_order(program, context)? {
-            Some(itinerary) => offer(Forward::new(itinerary, &setting), &mut route, &setting),
-            None => Refinement::AtLeast(Cost::of_nanos(f64::INFINITY)),
+        Ok(match steps_in_order(program, request)? {
+            Some(steps) => offer(Forward::new(steps, &setting), &mut route, &setting, request),
+            None => completed(None::<Forward>),
         })
     })
 }
 
-fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Itinerary>, Error> {
-    let (num_wires, num_outputs) = (program.num_wires + program.num_scratch, program.outputs.len());
+fn steps_in_order(program: &Program, request: Request) -> Result<Option<Steps>, Error> {
+    let (num_wires, num_outputs) = (program.width(), program.outputs.len());
     let mut trace = Trace::new(num_wires, num_outputs);
     let outputs = transposed(program.outputs.iter().map(|output| &output.mask), num_wires);
     let mut uses = vec![0; num_wires];
-    let (events, mut bit) = (Vec::from_iter(program.events()), num_outputs);
-    let mut first_bits = Vec::with_capacity(events.len());
-    for event in &events {
-        event.wires().for_each(|wire| uses[wire] += 1);
+    let (operations, mut bit) = (&program.operations, num_outputs);
+    let mut first_bits = Vec::with_capacity(operations.len());
+    for operation in operations {
+        operation.wires().for_each(|wire| uses[wire] += 1);
         first_bits.push(bit);
-        bit += if let Event::Fault(fault) = event { 2 * fault.wires.len() } else { 0 };
+        bit += operation.noise().map_or(0, |noise| 2 * noise.wires.len());
     }
     let mut unflipped = program.input.clone();
     let mut constants = program.constants();
     for wire in program.input.ones().filter(|&wire| uses[wire] == 0) {
         constants.xor(&outputs[wire]);
     }
-    let share = context.monitor.share_of_pass(program.ops.len() + program.faults.len());
-    for at in on_demand(&events, num_wires) {
-        let event = events[at];
-        context.monitor.check()?;
-        context.monitor.advance(share);
-        for wire in event.wires() {
+    let share = request.monitor().share_of_pass(operations.len());
+    for at in on_demand(operations, num_wires) {
+        let operation = &operations[at];
+        request.monitor().check()?;
+        request.monitor().advance(share);
+        for wire in operation.wires() {
             if unflipped.contains(wire) {
                 unflipped.toggle(wire);
                 trace.gate(Op::X(wire as u32));
             }
         }
-        match event {
-            Event::Gate(op) => trace.gate(op),
-            Event::Fault(_) => {
-                for (wire, bit) in event.wires().zip((first_bits[at]..).step_by(2)) {
+        match operation.gate() {
+            Some(op) => trace.gate(op),
+            None => {
+                for (wire, bit) in operation.wires().zip((first_bits[at]..).step_by(2)) {
                     trace.fault(wire, bit);
                 }
             }
@@ -170,63 +167,70 @@ fn itinerary_in_order(program: &Program, context: &Context) -> Result<Option<Iti
         if trace.width() > MAX_WIDTH {
             return Ok(None);
         }
-        for wire in event.wires() {
+        for wire in operation.wires() {
             uses[wire] -= 1;
             if uses[wire] == 0 {
                 trace.retire(wire, &outputs[wire]);
             }
         }
     }
-    let mut itinerary = trace.finish();
-    itinerary.origin.xor(&constants);
-    Ok(Some(itinerary))
+    let mut steps = trace.finish();
+    steps.origin.xor(&constants);
+    Ok(Some(steps))
 }
 
-/// The shots of a rehearsal, if one would be worth its time.
-fn rehearsal(route: &Forward, setting: &Setting) -> Option<usize> {
-    let nanos = |shots| route.in_cohorts(shots).sum::<f64>();
-    let (least, most) = REHEARSAL_NANOS;
-    let (few, has_errors) = (route.time(FEW_SHOTS), !route.course.errors.is_empty());
-    let allowed = (REHEARSING * few).max(if has_errors { least } else { 0.0 });
-    // Where a shot takes less time than finding its task would, there is little to learn.
-    let is_slow = few > prices::TASK * (FEW_SHOTS * route.sections().len()) as f64;
-    let shots = REHEARSED.into_iter().find(|&shots| nanos(shots) <= allowed);
-    let shots = shots.or(is_slow.then_some(REHEARSED[REHEARSED.len() - 1]))?;
-    let shots = shots.min(setting.pilot.generators.len());
-    // Shots can share no more than is counted already if they part only at the very end.
-    let could_share = route.sections().len() > 3 && nanos(route.shots) > 4.0 * nanos(1);
-    let fits = memory::fits(route.cost_of(shots).bytes());
-    (could_share && shots > 1 && nanos(1) < most && fits).then_some(shots)
-}
-
-/// Completes the candidate, unless running a little of it would tell much. Then the route waits
-/// until no rival is cheap enough to make that a waste: first for its trunk, which no shot has to
-/// repeat, and then for a rehearsal.
-fn offer(route: Forward, waiting: &mut Option<Forward>, setting: &Setting) -> Offer {
-    let cost = route.cost();
-    let nanos = match rehearsal(&route, setting) {
-        Some(_) if route.has_trunk() => 4.0 * route.time(1),
-        Some(shots) if route.rehearsal.is_none() && route.time(shots) < REHEARSAL_NANOS.1 => {
-            let nanos = route.time(shots);
-            nanos + (nanos - REHEARSAL_NANOS.0).max(0.0) / REHEARSING
-        }
-        _ => return Refinement::Complete(Box::new(route), cost),
+/// The shots of a pilot run, if one would be worth its time.
+fn pilot_run(route: &Forward, setting: &Setting, request: Request) -> Option<usize> {
+    let nanos = |shots| route.in_groups(shots).sum::<f64>();
+    let (all, has_errors) = (route.cost().nanos, !route.schedule.errors.is_empty());
+    let is_last_tier = request.shots() > FIRST_SHOTS;
+    let pays = |&shots: &usize| match has_errors && is_last_tier {
+        // Few shots may have errors, so it takes many to see what those share.
+        true if nanos(shots) < prices::PILOT_WITH_ERRORS => true,
+        _ => nanos(shots) * request.shots() as f64 / FIRST_SHOTS as f64 <= SAVING_OF_PILOT * all,
     };
-    *waiting = Some(route);
-    Refinement::AtLeast(Cost::of_nanos(nanos.min(cost.nanos)))
+    // Where a shot takes less time than finding its task would, there is little to learn.
+    let is_slow =
+        route.time(FIRST_SHOTS) > prices::TASK * (FIRST_SHOTS * route.segments().len()) as f64;
+    let shots = PILOT_SHOTS.into_iter().find(pays);
+    let shots = shots.or(is_slow.then_some(PILOT_SHOTS[PILOT_SHOTS.len() - 1]))?;
+    let shots = shots.min(setting.pilot.generators.len());
+    // Shots can share no more than is counted already if they split only at the very end.
+    let could_share = route.segments().len() > 3 && nanos(route.shots) > 4.0 * nanos(1);
+    let fits = memory::fits(route.cost_of(shots).bytes());
+    (could_share && shots > 1 && nanos(1) < LONGEST_PILOT && fits).then_some(shots)
+}
+
+/// Completes the candidate, unless running a little of it would tell much: first its common prefix, which no
+/// shot has to repeat, and then a pilot run.
+fn offer(
+    route: Forward,
+    waiting: &mut Option<Forward>,
+    setting: &Setting,
+    request: Request,
+) -> Offer {
+    let prospect = match pilot_run(&route, setting, request) {
+        // Following the common prefix is work that running would have to do anyway.
+        Some(_) if route.has_prefix() => Prospect::FREE.at_least(Cost::of_nanos(route.time(1))),
+        Some(shots) if route.pilot_run.is_none() && route.time(shots) < LONGEST_PILOT => {
+            Prospect::planning(route.time(shots))
+        }
+        _ => return completed(Some(route)),
+    };
+    Refinement::Pending(Prospect { most: waiting.insert(route).cost().nanos, ..prospect })
 }
 
 /// Runs what a route was waiting for.
 fn explore(
     waiting: &mut Option<Forward>,
     setting: &Setting,
-    context: &Context,
+    request: Request,
 ) -> Result<Offer, Error> {
     let mut route = waiting.take().expect("a complete candidate is not refined");
-    if route.has_trunk() {
-        route.follow_trunk(0.0, context)?;
-    } else if let Some(shots) = rehearsal(&route, setting) {
-        route.rehearse(setting.pilot.select(&Vec::from_iter(0..shots)), context)?;
+    if route.has_prefix() {
+        route.follow_prefix(0.0, request.context)?;
+    } else if let Some(shots) = pilot_run(&route, setting, request) {
+        route.run_pilot(setting.pilot.select(&Vec::from_iter(0..shots)), request.context)?;
     }
-    Ok(offer(route, waiting, setting))
+    Ok(offer(route, waiting, setting, request))
 }

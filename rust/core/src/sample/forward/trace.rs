@@ -8,8 +8,8 @@
 
 use smallvec::SmallVec;
 
-use super::kernels::exchanged;
 use crate::bits::{Bits, SparseBits};
+use crate::dense::rotate::exchanged;
 use crate::pauli::{Pauli, PauliGroup, append, overlap};
 use crate::phase::Phase;
 use crate::synthesis::Op;
@@ -22,10 +22,10 @@ const MAX_SIGN_WORDS: usize = 8;
 /// How many rotations a new one may pass, to join one about the same axis or find a smaller table.
 const LOOK_BACK: usize = 24;
 
-/// What a shot goes through. It acts on a row of bits: the outputs, and after them some signs.
+/// What is to be done for a shot. It acts on a row of bits: the outputs, and after them some signs.
 #[derive(Default)]
-pub struct Itinerary {
-    pub stretches: Vec<Stretch>,
+pub struct Steps {
+    pub segments: Vec<Segment>,
     /// For each variable, the bits of the row that it flips.
     pub flips: Vec<SparseBits>,
     /// The row when every variable is 0.
@@ -37,20 +37,20 @@ pub struct Itinerary {
     pub num_bits: usize,
 }
 
-/// The way from one measurement of the table to the next.
+/// What comes between one measurement of the table and the next.
 #[derive(Default)]
-pub struct Stretch {
+pub struct Segment {
     /// Bits of the row that are variables, to be passed on in this order before anything else.
     pub relays: Vec<(usize, usize)>,
-    pub turns: Vec<Turn>,
-    /// The active qubits after the turns.
+    pub rotations: Vec<Rotation>,
+    /// The active qubits after the rotations.
     pub width: usize,
-    /// `None` for the last stretch.
+    /// `None` for the last segment.
     pub end: Option<Projection>,
 }
 
 /// Rotations about one axis.
-pub struct Turn {
+pub struct Rotation {
     pub axis: Pauli<u64>,
     /// Whether the axis is X on a new qubit.
     pub grows: bool,
@@ -60,7 +60,7 @@ pub struct Turn {
     pub signed: SmallVec<[(usize, Phase); 1]>,
 }
 
-/// The arguments of [`LiveTable::measure`](super::table::LiveTable::measure), and its outcome's variable.
+/// The arguments of [`State::measure`](crate::dense::State::measure), and its outcome's variable.
 pub struct Projection {
     pub pauli: Pauli<u64>,
     pub pivot: usize,
@@ -134,31 +134,28 @@ pub struct Trace {
     spare: Vec<u32>,
     /// The names of dormant qubits that have been given out.
     num_names: usize,
-    /// The stretch so far.
-    stretch: Stretch,
-    itinerary: Itinerary,
+    /// The segment so far.
+    segment: Segment,
+    steps: Steps,
 }
 
 impl Trace {
     /// For wires that start in |0⟩.
     pub fn new(num_wires: usize, num_outputs: usize) -> Self {
-        let (tableau, spare, stretch) = Default::default();
-        let itinerary =
-            Itinerary { num_bits: num_outputs.next_multiple_of(64), ..Itinerary::default() };
+        let (tableau, spare, segment) = Default::default();
+        let steps = Steps { num_bits: num_outputs.next_multiple_of(64), ..Steps::default() };
         let places = vec![None; num_wires];
-        Self { tableau, places, spare, num_names: 0, stretch, itinerary }
+        Self { tableau, places, spare, num_names: 0, segment, steps }
     }
 
     /// The number of active qubits.
     pub fn width(&self) -> usize {
-        self.stretch.width
+        self.segment.width
     }
 
-    pub fn finish(mut self) -> Itinerary {
-        self.itinerary
-            .stretches
-            .push(Stretch { relays: self.stretch.relays, ..Stretch::default() });
-        self.itinerary
+    pub fn finish(mut self) -> Steps {
+        self.steps.segments.push(Segment { relays: self.segment.relays, ..Segment::default() });
+        self.steps
     }
 
     /// Applies a gate.
@@ -204,7 +201,7 @@ impl Trace {
         }
         let grows = !axis.dormant.x.is_empty();
         if let Some(qubit) = axis.dormant.x.last() {
-            let new = self.stretch.width;
+            let new = self.segment.width;
             for image in self.tableau.as_flattened_mut() {
                 let (b, c) = image.factor(&axis, image.dormant.x.contains(qubit));
                 image.forget_dormant(qubit);
@@ -212,7 +209,7 @@ impl Trace {
                 image.active.z |= u64::from(c) << new;
                 image.turn(2 * u8::from(b && c));
             }
-            self.stretch.width += 1;
+            self.segment.width += 1;
             axis = Image { active: Pauli { x: 1 << new, z: 0, turns: 0 }, ..Image::default() };
         }
         let pauli = axis.on_table();
@@ -220,10 +217,10 @@ impl Trace {
             return;
         }
         let bit = (!axis.sign.is_empty()).then(|| self.bit_for(&axis.sign));
-        let turns = &mut self.stretch.turns;
-        // It may move back past the turns that commute with it, but not past the first X on one of
+        let turns = &mut self.segment.rotations;
+        // It may move back past the rotations that commute with it, but not past the first X on one of
         // its qubits. Before that of another qubit, the table is half as large.
-        let (mut place, mut twin, mut width) = (turns.len(), None, self.stretch.width);
+        let (mut place, mut twin, mut width) = (turns.len(), None, self.segment.width);
         for (at, turn) in turns.iter().enumerate().rev().take(if grows { 0 } else { LOOK_BACK }) {
             if (turn.axis.x, turn.axis.z) == (pauli.x, pauli.z) {
                 twin = Some(at);
@@ -238,7 +235,7 @@ impl Trace {
         }
         if twin.is_none() {
             let (axis, angle, signed) = (pauli.clone(), Phase::ZERO, SmallVec::new());
-            turns.insert(place, Turn { axis, grows, angle, signed });
+            turns.insert(place, Rotation { axis, grows, angle, signed });
         }
         let turn = &mut turns[twin.unwrap_or(place)];
         let angle = if turn.axis.turns == pauli.turns { angle } else { -angle };
@@ -258,22 +255,22 @@ impl Trace {
                 other.forget_dormant(qubit);
                 other.settle(qubit, left, coin);
             }
-            self.itinerary.coins.push(coin);
+            self.steps.coins.push(coin);
             outcome.toggle(coin);
         } else if image.active.x | image.active.z != 0 {
             outcome.toggle(self.project(image));
         } else if image.on_table().turns == 2 {
-            self.itinerary.origin.xor(outputs);
+            self.steps.origin.xor(outputs);
         }
-        outcome.ones().for_each(|variable| self.itinerary.flips[variable].xor(outputs));
+        outcome.ones().for_each(|variable| self.steps.flips[variable].xor(outputs));
     }
 
-    /// Ends the stretch with a measurement of the table, and returns the variable of its outcome.
+    /// Ends the segment with a measurement of the table, and returns the variable of its outcome.
     fn project(&mut self, mut image: Image) -> usize {
-        let (last, name, outcome) = (self.stretch.width - 1, self.name(), self.variable());
+        let (last, name, outcome) = (self.segment.width - 1, self.name(), self.variable());
         // A qubit that has only just come is the best pivot, since the table need never hold it. A
         // further quarter turn of its rotation makes a Z on it a Y, which qualifies it.
-        if let Some(turn) = self.stretch.turns.last_mut().filter(|turn| turn.grows)
+        if let Some(turn) = self.segment.rotations.last_mut().filter(|turn| turn.grows)
             && (image.active.z & !image.active.x).contains(last)
         {
             turn.angle += Phase::S;
@@ -304,9 +301,9 @@ impl Trace {
             other.active.z &= !(1 << last);
             other.settle(name, left, outcome);
         }
-        let stretch =
-            std::mem::replace(&mut self.stretch, Stretch { width: last, ..Stretch::default() });
-        self.itinerary.stretches.push(Stretch { end, ..stretch });
+        let segment =
+            std::mem::replace(&mut self.segment, Segment { width: last, ..Segment::default() });
+        self.steps.segments.push(Segment { end, ..segment });
         outcome
     }
 
@@ -353,28 +350,28 @@ impl Trace {
                 let sign = &mut self.tableau[place][letter].sign;
                 let long = std::mem::replace(sign, Bits::of([variable]));
                 let bit = self.bit_for(&long);
-                self.stretch.relays.push((bit, variable));
+                self.segment.relays.push((bit, variable));
             }
         }
     }
 
     /// A new bit of the row, which will hold this parity.
     fn bit_for(&mut self, parity: &SparseBits) -> usize {
-        let bit = self.itinerary.num_bits;
-        parity.ones().for_each(|variable| self.itinerary.flips[variable].toggle(bit));
-        self.itinerary.num_bits += 1;
+        let bit = self.steps.num_bits;
+        parity.ones().for_each(|variable| self.steps.flips[variable].toggle(bit));
+        self.steps.num_bits += 1;
         bit
     }
 
     fn error(&mut self, bit: usize) -> usize {
         let variable = self.variable();
-        self.itinerary.errors.push((bit, variable));
+        self.steps.errors.push((bit, variable));
         variable
     }
 
     fn variable(&mut self) -> usize {
-        self.itinerary.flips.push(SparseBits::default());
-        self.itinerary.flips.len() - 1
+        self.steps.flips.push(SparseBits::default());
+        self.steps.flips.len() - 1
     }
 
     fn name(&mut self) -> usize {

@@ -55,6 +55,13 @@ impl Matrix {
         self.entries.chunks_exact_mut(self.rows)
     }
 
+    /// The sum of its columns.
+    pub fn summed(self) -> Self {
+        let mut entries = vec![Complex64::ZERO; self.rows];
+        self.columns().for_each(|column| add_multiple(&mut entries, Complex64::ONE, column));
+        Self { rows: self.rows, entries }
+    }
+
     /// This matrix or its transpose, times another.
     pub fn times(&self, is_transposed: bool, other: &Self) -> Result<Self, Error> {
         let (mut shape, mut strides) = ([self.rows, self.num_columns()], [1, self.rows as isize]);

@@ -1,37 +1,37 @@
 //! The tree route: what a matrix product state does, but on any tree, and with nothing cut off.
 //!
-//! A program goes in and is drawn as a [`network`]. That gets a [`shape`], in which the wires are
+//! A program goes in and is drawn as a [`network`]. That gets a tree of [`join`]s, in which the wires are
 //! leaves and each edge has a cut-rank. The [`state`] is then contracted once, from the leaves up,
 //! and shots descend it side by side, so that each fork is a [`matrix`] product. Shots with other
 //! errors have another state.
 
+mod join;
 mod matrix;
 mod network;
-mod shape;
 mod state;
 
 use itertools::Itertools;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::route::{Attempts, Route, Setting, boxed};
+use super::route::{Attempts, Route, Setting, completed};
 use crate::bits::{Bits, SparseBits};
-use crate::context::{Context, Monitor};
+use crate::context::Monitor;
+use crate::context::parallel;
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::lower::Program;
 use crate::pauli::transposed;
 use crate::phase::Phase;
-use crate::plan::{Candidate, Cost, Refinement, prices};
+use crate::plan::{Candidate, Cost, Prospect, Request, prices};
+use join::{Join, joins};
 use network::PathGraph;
-use shape::WireTree;
 use state::{Descent, TreeState};
 
 /// The shots that descend together.
 const BATCH: usize = 64;
 
 pub struct TreeRoute {
-    shape: WireTree,
+    joins: Vec<Join>,
     phases: Vec<Phase>,
     /// For each vertex, the wire that it is the last of.
     ends: Vec<Option<usize>>,
@@ -56,32 +56,27 @@ pub struct TreeRoute {
 pub fn candidate<'a>(
     program: &'a Program,
     setting: Setting,
-    context: &'a Context,
+    request: Request<'a>,
 ) -> Candidate<'a, Box<dyn Route>> {
     let mut graph = Some(PathGraph::new(program));
-    Candidate::gradual("descending a tree", Cost::default(), move || {
-        if let Some(graph) = graph.take()
-            && let Some(shape) = WireTree::new(&graph, &context.monitor)?
-        {
-            let route = TreeRoute::new(program, graph, shape, &setting);
-            let cost = route.cost();
-            return Ok(Refinement::Complete(boxed(route), cost));
-        }
-        Ok(Refinement::AtLeast(Cost::of_nanos(f64::INFINITY)))
+    Candidate::gradual("a tree tensor network", Prospect::FREE, move || {
+        let Some(graph) = graph.take() else { return Ok(completed(None::<TreeRoute>)) };
+        let joins = joins(&graph, request.monitor())?;
+        Ok(completed(joins.map(|joins| TreeRoute::new(program, graph, joins, &setting))))
     })
 }
 
-/// What it takes to make a state of this shape, and for a batch to descend it.
-fn price(shape: &WireTree, ends: &[Option<usize>]) -> (Cost, Cost) {
+/// What it takes to make a state along these joins, and for a batch to descend it.
+fn price(joins: &[Join], ends: &[Option<usize>]) -> (Cost, Cost) {
     let (mut making, mut descending) = (Cost::default(), Cost::default());
     let power = |bits: usize| (bits as f64).exp2();
     // Only a subtree with a wire's end in it has more than one state.
     let mut dimensions = ends.iter().map(|end| end.map(|_| 2.0)).collect_vec();
-    for merger in &shape.joins {
-        let [u, v] = merger.sides.map(|side| dimensions[side]);
-        let (both, columns) = (u.unwrap_or(1.0) * v.unwrap_or(1.0), power(merger.rank));
-        let walsh = u.unwrap_or(1.0) * power(merger.basis.len());
-        let terms = both * (power(merger.terms()) + columns) + walsh * merger.basis.len() as f64;
+    for join in joins {
+        let [u, v] = join.sides.map(|side| dimensions[side]);
+        let (both, columns) = (u.unwrap_or(1.0) * v.unwrap_or(1.0), power(join.rank));
+        let walsh = u.unwrap_or(1.0) * power(join.basis.len());
+        let terms = both * (power(join.terms()) + columns) + walsh * join.basis.len() as f64;
         let (mut nanos, mut kept) = (prices::FORK + prices::COMPLEX_TERM * terms, 0.0);
         let mut dimension = u.or(v).map(|_| both);
         if u.is_some() && v.is_some() {
@@ -100,25 +95,25 @@ fn price(shape: &WireTree, ends: &[Option<usize>]) -> (Cost, Cost) {
         making = making + Cost { terms: 0.0, nanos, kept, scratch };
         dimensions.push(dimension);
     }
-    (making, descending + Cost::of_nanos(prices::DRAW * (BATCH * shape.roots.len()) as f64))
+    (making, descending + Cost::of_nanos(prices::DRAW * BATCH as f64))
 }
 
 impl TreeRoute {
-    fn new(program: &Program, graph: PathGraph, shape: WireTree, setting: &Setting) -> Self {
+    fn new(program: &Program, graph: PathGraph, joins: Vec<Join>, setting: &Setting) -> Self {
         let PathGraph { phases, errors, wires, .. } = graph;
         let mut ends = vec![None; phases.len()];
         for (wire, vertices) in wires.iter().enumerate() {
             ends[vertices[vertices.len() - 1]] = Some(wire);
         }
         let error_bits = Bits::of(setting.num_outputs..setting.num_outputs + errors.len());
-        let (making, descending) = price(&shape, &ends);
+        let (making, descending) = price(&joins, &ends);
         Self {
             disturbed: setting.share_with(&error_bits),
             constants: program.constants(),
             outputs: transposed(program.outputs.iter().map(|output| &output.mask), wires.len()),
             plain: None,
             shots: setting.shots,
-            shape,
+            joins,
             phases,
             ends,
             error_bits,
@@ -132,7 +127,7 @@ impl TreeRoute {
     fn state(&self, errors: &SparseBits, monitor: &Monitor) -> Result<TreeState, Error> {
         let (mut phases, first) = (self.phases.clone(), self.error_bits.first().unwrap_or(0));
         errors.ones().for_each(|bit| phases[self.errors[bit - first]] += Phase::PI);
-        TreeState::new(&self.shape, &phases, &self.ends, monitor)
+        TreeState::new(&self.joins, &phases, &self.ends, monitor)
     }
 }
 
@@ -151,8 +146,12 @@ impl Route for TreeRoute {
             + self.descending.repeated(self.shots as f64 / BATCH as f64)
     }
 
+    fn nanos_of_more(&self, times: f64) -> f64 {
+        (self.cost().nanos - self.making.nanos) * times
+    }
+
     fn table_width(&self) -> Option<usize> {
-        self.shape.joins.iter().map(|merger| merger.rank).max()
+        self.joins.iter().map(|join| join.rank).max()
     }
 
     fn draw(&mut self, shots: &mut Attempts, share: f64, engine: Engine) -> Result<(), Error> {
@@ -167,11 +166,11 @@ impl Route for TreeRoute {
             let errors = self.error_bits.not_in(row).plus(&self.error_bits);
             groups.entry(errors).or_default().push((row, generator));
         }
-        groups.into_par_iter().try_for_each(|(errors, mut shots)| {
+        parallel::try_for_each(groups, |(errors, mut shots)| {
             let own = (!errors.is_empty()).then(|| self.state(&errors, monitor)).transpose()?;
             let state =
                 own.as_ref().or(self.plain.as_ref()).expect("the plain state has been made");
-            shots.par_chunks_mut(BATCH).try_for_each(|shots| {
+            parallel::try_for_each(shots.chunks_mut(BATCH), |shots| {
                 let share = per_shot * shots.len() as f64;
                 state.draw(&mut Descent { shots, place, outputs: &self.outputs, monitor })?;
                 monitor.advance(share);

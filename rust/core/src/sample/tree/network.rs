@@ -4,7 +4,8 @@
 //! vertex of each wire is held at its outcome. Errors add π to some of the phases.
 
 use crate::bits::{Bits, SparseBits};
-use crate::lower::{Event, Program};
+use crate::contract::{Leg, Network};
+use crate::lower::Program;
 use crate::phase::Phase;
 use crate::synthesis::Op;
 
@@ -23,7 +24,7 @@ pub struct PathGraph {
 impl PathGraph {
     /// The errors have the bits that [`Program::errors_as_bits`] gives them.
     pub fn new(program: &Program) -> Self {
-        let num_wires = program.num_wires + program.num_scratch;
+        let num_wires = program.width();
         // A lone vertex is |+⟩ or |−⟩, which a Hadamard makes |0⟩ or |1⟩.
         let mut graph = Self {
             phases: (0..num_wires).map(|it| Phase::PI.times(program.input.contains(it))).collect(),
@@ -32,10 +33,10 @@ impl PathGraph {
             wires: (0..num_wires).map(|wire| vec![wire]).collect(),
             is_turned: vec![true; num_wires],
         };
-        for event in program.events() {
-            match event {
-                Event::Gate(op) => graph.add_gate(op),
-                Event::Fault(_) => event.wires().for_each(|wire| {
+        for operation in &program.operations {
+            match operation.gate() {
+                Some(op) => graph.add_gate(op),
+                None => operation.wires().for_each(|wire| {
                     let vertices = [graph.vertex(wire, true), graph.vertex(wire, false)];
                     graph.errors.extend(vertices);
                 }),
@@ -43,6 +44,18 @@ impl PathGraph {
         }
         (0..num_wires).for_each(|wire| _ = graph.vertex(wire, false));
         graph
+    }
+
+    /// The graph as a search for a tree takes it.
+    pub fn network(&self) -> Network<SparseBits> {
+        let leg = |(vertex, (&phase, neighbours)): (usize, (&Phase, &SparseBits))| Leg {
+            vertex,
+            phase,
+            is_gadget: false,
+            neighbours: neighbours.clone(),
+            mask: SparseBits::default(),
+        };
+        Network::of_legs(self.phases.iter().zip(&self.neighbours).enumerate().map(leg).collect())
     }
 
     fn add_gate(&mut self, op: Op) {

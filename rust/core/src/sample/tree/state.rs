@@ -6,8 +6,8 @@
 
 use num::complex::Complex64;
 
+use super::join::Join;
 use super::matrix::{Matrix, add_multiple, normalise, weight};
-use super::shape::{Merger, WireTree};
 use crate::bits::SparseBits;
 use crate::context::Monitor;
 use crate::error::Error;
@@ -16,13 +16,13 @@ use crate::sample::generator::Generator;
 
 pub struct TreeState {
     forks: Vec<Fork>,
-    /// Each independent tree, with its state in the basis of its top.
-    roots: Vec<(Bough, Matrix)>,
+    /// The whole tree, with its state in the basis of its top.
+    root: (Subtree, Matrix),
 }
 
 /// Some wires, and an orthonormal basis for the states that they can be in.
 #[derive(Clone, Copy)]
-struct Bough {
+struct Subtree {
     top: Top,
     dimension: usize,
     wires: usize,
@@ -36,7 +36,7 @@ enum Top {
 
 struct Fork {
     /// The one with fewer wires first, each with its stride in the basis of the two together.
-    branches: [(Bough, usize); 2],
+    branches: [(Subtree, usize); 2],
     /// The fork's own basis in terms of that, unless they are the same.
     isometry: Option<Matrix>,
 }
@@ -51,7 +51,7 @@ fn subset_sums(vectors: &[u64]) -> Vec<usize> {
     })
 }
 
-impl Merger {
+impl Join {
     /// The columns are indexed by the cuts, and the rows of the result by those of `u` and then `v`.
     fn apply(&self, u: &Matrix, v: &Matrix) -> Result<Matrix, Error> {
         let (kernel, mut walsh) =
@@ -84,14 +84,14 @@ impl Merger {
 impl TreeState {
     /// For vertices with these phases. `ends` gives the wire that each is the last of, if any.
     pub fn new(
-        shape: &WireTree,
+        joins: &[Join],
         phases: &[Phase],
         ends: &[Option<usize>],
         monitor: &Monitor,
     ) -> Result<Self, Error> {
         let leaf = |(phase, end): (&Phase, &Option<usize>)| {
             let (zero, one) = (Complex64::ZERO, Complex64::ONE);
-            let branch = end.map(|wire| Bough { top: Top::Wire(wire), dimension: 2, wires: 1 });
+            let branch = end.map(|wire| Subtree { top: Top::Wire(wire), dimension: 2, wires: 1 });
             let matrix = match end {
                 Some(_) => Matrix { rows: 2, entries: vec![one, zero, zero, phase.exp()] },
                 None => Matrix { rows: 1, entries: vec![one, phase.exp()] },
@@ -100,10 +100,13 @@ impl TreeState {
         };
         let (mut subtrees, mut forks) =
             (Vec::from_iter(phases.iter().zip(ends).map(leaf)), Vec::new());
-        for merger in &shape.joins {
+        for join in joins {
             monitor.check()?;
-            let [(a, u), (b, v)] = merger.sides.map(|side| std::mem::take(&mut subtrees[side]));
-            let mut matrix = merger.apply(&u, &v)?;
+            let [(a, u), (b, v)] = join.sides.map(|side| std::mem::take(&mut subtrees[side]));
+            // A vertex with no edge has no index bit, so its two values are summed.
+            let [u, v] = [(u, join.basis.len()), (v, join.q.len())]
+                .map(|(matrix, rank)| if rank == 0 { matrix.summed() } else { matrix });
+            let mut matrix = join.apply(&u, &v)?;
             let (Some(a), Some(b)) = (a, b) else {
                 subtrees.push((a.or(b), matrix));
                 continue;
@@ -116,25 +119,19 @@ impl TreeState {
             let mut branches = [(a, 1), (b, a.dimension)];
             branches.sort_by_key(|branch| branch.0.wires);
             let (top, wires) = (Top::Fork(forks.len()), a.wires + b.wires);
-            subtrees.push((Some(Bough { top, dimension: matrix.rows, wires }), matrix));
+            subtrees.push((Some(Subtree { top, dimension: matrix.rows, wires }), matrix));
             forks.push(Fork { branches, isometry });
         }
-        let root = |&root: &usize| {
-            let (branch, matrix) = &subtrees[root];
-            let mut entries = vec![Complex64::ZERO; matrix.rows];
-            matrix.columns().for_each(|column| add_multiple(&mut entries, Complex64::ONE, column));
-            (branch.expect("every wire has an end"), Matrix { rows: matrix.rows, entries })
-        };
-        Ok(Self { forks, roots: shape.roots.iter().map(root).collect() })
+        let (root, matrix) = subtrees.pop().expect("there is a wire");
+        Ok(Self { forks, root: (root.expect("every wire has an end"), matrix.summed()) })
     }
 
     /// Draws every wire of some shots.
     pub fn draw(&self, descent: &mut Descent) -> Result<(), Error> {
-        self.roots.iter().try_for_each(|(branch, state)| {
-            let states =
-                Matrix { rows: state.rows, entries: state.entries.repeat(descent.shots.len()) };
-            self.descend(*branch, states, false, descent).map(drop)
-        })
+        let (root, state) = &self.root;
+        let states =
+            Matrix { rows: state.rows, entries: state.entries.repeat(descent.shots.len()) };
+        self.descend(*root, states, false, descent).map(drop)
     }
 
     /// Draws a branch's wires, given each shot's state of them. If they are `wanted`, returns the
@@ -145,7 +142,7 @@ impl TreeState {
     /// goes on from its state given what the smaller drew. Only the smaller is a recursive call.
     fn descend(
         &self,
-        mut branch: Bough,
+        mut branch: Subtree,
         mut states: Matrix,
         wanted: bool,
         descent: &mut Descent,

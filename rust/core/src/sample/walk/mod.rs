@@ -19,57 +19,65 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::candidates::Way;
+use super::candidates::Approach;
 use super::direct::Direct;
 use super::flips::LinearMap;
-use super::route::{Attempts, HOPELESS_NANOS, Route, Setting, boxed, growing, planning};
+use super::route::{Attempts, HOPELESS_SHOT, Route, Setting, boxed, growing};
 use crate::bits::{Batch, BitVec, Bits, SparseBits};
-use crate::context::Context;
+use crate::context::Device;
 use crate::diagram::Dense;
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::lower::Component;
 use crate::number::Wide;
 use crate::pauli::transposed;
-use crate::plan::{Candidate, Cost, Reduction, prices};
+use crate::plan::{Candidate, Cost, Prospect, Reduction, Request, prices};
 use moves::Walk;
 use redraw::Redraw;
 use signs::Signs;
 use stage::Stage;
-use staging::Survey;
+use staging::HardestDiagram;
 
 /// Drawing a diagram cannot be interrupted, so one that takes longer than this needs force.
 const MAX_DRAWING_NANOS: f64 = 1e10;
 
-/// The walks that are among these ways.
+/// The walks that are among these approaches.
 pub fn candidates<'a>(
     component: &Arc<Component>,
     setting: &Arc<Setting>,
-    ways: &'a [Way],
-    context: &'a Context,
+    approaches: &'a [Approach],
+    request: Request<'a>,
 ) -> Vec<Candidate<'a, Box<dyn Route>>> {
-    type New = fn(Arc<Component>, Signs) -> Walk;
+    type New = fn(Arc<Component>, Signs, Device) -> Walk;
     let (rotations, measurements) = (component.rotations.len(), component.measurements.len());
     let walks: [(_, _, New, _, _); 2] = [
-        (Way::Gates, "going gate by gate", Walk::gates, rotations, rotations),
-        (Way::Marginals, "marginals", Walk::marginals, 2 * rotations + measurements, measurements),
+        (Approach::Gates, "amplitudes, gate by gate", Walk::gates, rotations, rotations),
+        (
+            Approach::Marginals,
+            "marginals, qubit by qubit",
+            Walk::marginals,
+            2 * rotations + measurements,
+            measurements,
+        ),
     ];
     let candidate = |(_, name, new, operators, moves): (_, _, New, _, usize)| {
         let (component, setting) = (Arc::clone(component), Arc::clone(setting));
         // Earlier diagrams are smaller, and several moves can share one.
         let drawing = prices::path_sum(operators);
-        let mut threshold =
-            planning((drawing + prices::pricing(operators)) * (1.0 + moves as f64 / 16.0));
+        let mut prospect = Prospect::planning(
+            (drawing + prices::pricing(operators)) * (1.0 + moves as f64 / 16.0),
+        );
         if drawing > MAX_DRAWING_NANOS {
-            threshold.nanos = threshold.nanos.max(2.0 * HOPELESS_NANOS);
+            prospect.least.nanos = 2.0 * HOPELESS_SHOT * request.shots() as f64;
         }
         let start = move || {
-            let walk = new(Arc::clone(&component), Signs::new(&component, &setting));
-            Ok(Staged::new(walk, &setting, ways.contains(&Way::Shortcut)))
+            let walk =
+                new(Arc::clone(&component), Signs::new(&component, &setting), request.device());
+            Ok(Staged::new(walk, &setting, approaches.contains(&Approach::ListedStart)))
         };
-        growing(name, threshold, context, start).map(boxed)
+        growing(name, prospect, request, start).map(boxed)
     };
-    walks.into_iter().filter(|walk| ways.contains(&walk.0)).map(candidate).collect()
+    walks.into_iter().filter(|walk| approaches.contains(&walk.0)).map(candidate).collect()
 }
 
 /// A walk in steps. They are found from the last, which is the dearest, back to the first.
@@ -78,13 +86,13 @@ struct Staged {
     steps: Vec<WalkStep>,
     /// Where the string comes from, if not from the stabiliser state.
     start: Option<Direct>,
-    takes_shortcut: bool,
+    may_list: bool,
     /// How many moves have no step yet, and a diagram with the modulus of the last one's.
     left: usize,
     latest: Option<Dense<BitVec>>,
     /// The time for drawing the diagrams so far.
     drawing: f64,
-    survey: Survey,
+    survey: HardestDiagram,
     /// What the signs and the string do to a shot, and the bits of the string that start at random.
     outputs: LinearMap,
     random: LinearMap,
@@ -118,7 +126,7 @@ impl WalkStep {
 }
 
 /// The shots that are still on the walk. A row holds the sign bits and then the string.
-struct Walkers {
+struct Strings {
     strings: Attempts,
     /// The place of each among all the shots.
     places: Vec<usize>,
@@ -133,11 +141,11 @@ impl Staged {
         Self {
             steps: Vec::new(),
             start: None,
-            takes_shortcut: may_list && walk.is_amplitude() && walk.signs.len() == 0,
+            may_list: may_list && walk.is_amplitude() && walk.signs.len() == 0,
             left: walk.moves.len(),
             latest: None,
             drawing: 0.0,
-            survey: Survey::Due,
+            survey: HardestDiagram::Due,
             outputs: LinearMap::new(&signs.chain(walk.outputs.iter().cloned()).collect_vec()),
             random: LinearMap::new(&random.collect_vec()),
             due: setting.due.clone(),
@@ -154,10 +162,15 @@ impl Staged {
     fn cost_of_ends(&self) -> Cost {
         let bytes = (self.outputs.len() + self.random.len()) as f64;
         let start = self.start.iter().map(Direct::cost).sum();
-        Cost::of_nanos((prices::DRAW + prices::PART * bytes) * self.shots as f64) + start
+        Cost::of_nanos((prices::DRAW + prices::SPLIT * bytes) * self.shots as f64) + start
     }
 
-    fn set_out(&mut self, shots: &Attempts, share: f64, engine: Engine) -> Result<Walkers, Error> {
+    fn start_strings(
+        &mut self,
+        shots: &Attempts,
+        share: f64,
+        engine: Engine,
+    ) -> Result<Strings, Error> {
         let (len, walk) = (shots.generators.len(), &self.walk);
         let (generators, mut rows) =
             (shots.generators.clone(), Batch::zeros(len, walk.num_params()));
@@ -176,11 +189,11 @@ impl Staged {
             strings.place += self.random.len() as u64;
             engine.context.monitor.advance(share);
         }
-        Ok(Walkers { strings, places: (0..len).collect(), amplitudes: None })
+        Ok(Strings { strings, places: (0..len).collect(), amplitudes: None })
     }
 
     /// For each step: the post-selected outputs that it is the last to change, each with the parity
-    /// of a walker's row that flips it.
+    /// of a string's row that flips it.
     fn checks(&self) -> Vec<Vec<(usize, BitVec)>> {
         let mut checks = vec![Vec::new(); self.steps.len()];
         let due = self.walk.outputs.iter().map(|outputs| outputs.and(&self.due)).collect_vec();
@@ -197,7 +210,7 @@ impl Staged {
     }
 }
 
-impl Walkers {
+impl Strings {
     /// Drops those that fail a check, and leaves their shots with that output at 1.
     fn check(&mut self, checks: &[(usize, BitVec)], shots: &mut [&mut [u64]]) {
         let mut kept = Vec::new();
@@ -235,6 +248,11 @@ impl Route for Staged {
         self.cost_of_ends() + steps.sum()
     }
 
+    fn nanos_of_more(&self, times: f64) -> f64 {
+        let listing = self.start.as_ref().map_or(0.0, |it| it.cost().nanos - it.nanos_of_more(1.0));
+        (self.cost().nanos - listing) * times
+    }
+
     fn reductions(&self) -> Vec<&Reduction> {
         let steps = self.steps.iter().filter_map(|step| match step {
             WalkStep::Remembered(stage) => Some(&stage.weights.reduction),
@@ -245,7 +263,7 @@ impl Route for Staged {
 
     fn draw(&mut self, shots: &mut Attempts, share: f64, engine: Engine) -> Result<(), Error> {
         let (per_nano, room) = (share / self.cost().nanos, self.room_for_each());
-        let mut walkers = self.set_out(shots, per_nano * self.cost_of_ends().nanos, engine)?;
+        let mut live = self.start_strings(shots, per_nano * self.cost_of_ends().nanos, engine)?;
         let (checks, is_selective) = (self.checks(), shots.is_selective);
         let mut shots = shots.rows.iter_mut().collect_vec();
         for shot in &mut shots {
@@ -254,19 +272,19 @@ impl Route for Staged {
         for (step, checks) in self.steps.iter_mut().zip(checks).rev() {
             engine.context.monitor.check()?;
             let share = per_nano * step.cost(self.shots, room).nanos;
-            let (strings, carried) = (&mut walkers.strings, walkers.amplitudes.take());
+            let (strings, carried) = (&mut live.strings, live.amplitudes.take());
             match step {
-                _ if walkers.places.is_empty() => engine.context.monitor.advance(share),
+                _ if live.places.is_empty() => engine.context.monitor.advance(share),
                 WalkStep::Remembered(stage) => stage.take(strings, room, share, engine)?,
                 WalkStep::Carried(redraw) => {
-                    walkers.amplitudes = redraw.take(strings, carried, share, engine)?;
+                    live.amplitudes = redraw.take(strings, carried, share, engine)?;
                 }
             }
             if is_selective && !checks.is_empty() {
-                walkers.check(&checks, &mut shots);
+                live.check(&checks, &mut shots);
             }
         }
-        for (row, place) in walkers.strings.rows.rows().iter().zip(walkers.places) {
+        for (row, place) in live.strings.rows.rows().iter().zip(live.places) {
             self.outputs.add(|at| row[at as usize], shots[place]);
         }
         Ok(())

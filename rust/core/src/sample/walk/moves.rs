@@ -12,6 +12,7 @@ use itertools::Itertools;
 use super::paths::{PathOperator, RotationProduct, path_sum};
 use super::signs::Signs;
 use crate::bits::{BitVec, Bits, Parity, SparseBits};
+use crate::context::Device;
 use crate::diagram::{Dense, Graph, Guide, Terminal};
 use crate::lower::Component;
 use crate::pauli::{Frame, Pauli, overlap};
@@ -42,11 +43,12 @@ pub struct Walk {
     /// Gate by gate: the one diagram, once it has been drawn, and the trees of its components.
     product: Option<RotationProduct>,
     pub guides: Vec<Guide>,
+    device: Device,
 }
 
 impl Walk {
     /// The string is the measurements. Move k draws measurement k, by the probability of the first k + 1.
-    pub fn marginals(component: Arc<Component>, signs: Signs) -> Self {
+    pub fn marginals(component: Arc<Component>, signs: Signs, device: Device) -> Self {
         let [measured, turned] = paulis(&component);
         Self {
             moves: (0..measured.len()).map(|measurement| Bits::of([measurement])).collect(),
@@ -56,6 +58,7 @@ impl Walk {
             is_amplitude: false,
             product: None,
             guides: Vec::new(),
+            device,
             component,
             measured,
             turned,
@@ -65,8 +68,8 @@ impl Walk {
 
     /// The string is a measurement of each qubit in X or in Z, which settles the measurements. Move j
     /// flips what rotation j does, by the amplitude just after that rotation.
-    pub fn gates(component: Arc<Component>, signs: Signs) -> Self {
-        let mut walk = Self::marginals(component, signs);
+    pub fn gates(component: Arc<Component>, signs: Signs, device: Device) -> Self {
+        let mut walk = Self::marginals(component, signs, device);
         let Component { width, measurements, .. } = &*walk.component;
         let mut frame =
             Frame::of(*width, &Vec::from_iter(walk.measured.iter().chain(&walk.turned)));
@@ -126,7 +129,7 @@ impl Walk {
     /// A part of one of its diagrams, priced for so many rows: along the tree, unless there is none
     /// or the part is small enough to have a better way.
     pub fn reduction(&self, mut graph: Dense<BitVec>, num_params: usize, rows: usize) -> Reduction {
-        let price = |graph| Reduction::new(Simplified::Dense(graph), num_params, rows);
+        let price = |graph| Reduction::new(Simplified::Dense(graph), num_params, rows, self.device);
         if self.guides.is_empty() {
             return price(graph);
         }

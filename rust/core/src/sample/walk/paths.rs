@@ -1,13 +1,14 @@
 //! The diagram of a product of rotations and projectors, as a sum over paths.
 //!
 //! A projector is ½ Σ_h ((−1)^m·P)^h, and a rotation is ½ Σ_h Σ_y e^(iαy)·(−1)^(hy)·((−1)^m·P)^h.
-//! So each has a spider for h with the mask m, and a rotation has a leaf for y. Sorting the Paulis
-//! into X^x·Z^z joins the spiders, and leaves the basis state Σ h·x on the qubits.
+//! So each has a spider for h with the mask m, and a rotation has a leaf for y. The spiders are
+//! joined as in any [`PauliProduct`].
 
 use crate::bits::{BitVec, Bits};
 use crate::diagram::{Dense, Graph, Hints, Terminal};
-use crate::pauli::{Pauli, overlap};
+use crate::pauli::Pauli;
 use crate::phase::Phase;
+use crate::rewrite::path_sum::PauliProduct;
 use crate::rewrite::{rules, simplify};
 
 /// The highest mean degree of a diagram that shows its circuit's geometry.
@@ -78,19 +79,19 @@ fn drawn(operators: &[PathOperator], effects: &[Terminal]) -> (Dense<BitVec>, Ve
     let (mut graph, mut leaves) = (Dense::<BitVec>::default(), Vec::new());
     // Each qubit's spider: a hub that fixes its bit, or for ⟨±| one that will be set to the sign.
     let ends: Vec<usize> = effects.iter().map(|_| graph.add_vertex(Phase::ZERO)).collect();
-    let mut earlier = Vec::<(usize, &BitVec)>::new();
+    let mut product = PauliProduct::default();
     for PathOperator { pauli, mask, angle } in operators {
         let h = graph.add_vertex(Phase::eighths(2 * i64::from(pauli.turns)));
         graph.add_mask(h, mask);
-        let passed = earlier.iter().filter(|(_, x)| overlap(&pauli.z, x)).map(|other| other.0);
-        let neighbours = Bits::of(passed.chain(pauli.x.ones().map(|qubit| ends[qubit])));
-        graph.toggle_between(&Bits::of([h]), &neighbours);
-        earlier.push((h, &pauli.x));
+        product.apply(&mut graph, h, pauli);
         if let Some(angle) = *angle {
             let y = graph.add_vertex(angle);
             graph.toggle_edge(h, y);
             leaves.push((y, angle));
         }
+    }
+    for (&end, bits) in ends.iter().zip(&product.qubits) {
+        graph.toggle_between(&Bits::of([end]), bits);
     }
     for (end, effect) in ends.into_iter().zip(effects) {
         match effect {

@@ -22,7 +22,7 @@ use crate::sample::route::Attempts;
 /// Multiplies by (1 + e^(iα)) + (1 − e^(iα))·P, which is twice the rotation, as a diagram has it.
 pub struct Redraw {
     angle: Phase,
-    /// P on a walker's row. Its Z part takes in the sign bits that negate it.
+    /// P on a string's row. Its Z part takes in the sign bits that negate it.
     pub pauli: Pauli<BitVec>,
     /// ψ_(j−1), unless the rotation is diagonal.
     pub before: Option<Reduction>,
@@ -84,7 +84,7 @@ impl Redraw {
         if carried.is_none() {
             rows.extend(strings.rows());
         }
-        let mut others = before.evaluate(rows.rows(), |value| value, share, engine)?;
+        let mut others = before.evaluate(rows.rows(), &|value| value, share, engine)?;
         let mut own = carried.unwrap_or_else(|| others.split_off(uniforms.len()));
 
         // ⟨s ⊕ x|P|s⟩ = i^turns·(−1)^(z·s), and P is Hermitian.

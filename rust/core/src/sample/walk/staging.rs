@@ -6,13 +6,13 @@ use super::stage::Stage;
 use super::weights::Weights;
 use super::{Staged, WalkStep};
 use crate::bits::{Basis, BitVec, Bits};
-use crate::context::{Context, Monitor};
+use crate::context::Monitor;
 use crate::diagram::Dense;
 use crate::error::Error;
-use crate::plan::{Cost, Reduction};
+use crate::plan::{Cost, Prospect, Reduction, Request};
 use crate::rewrite::Simplified;
 use crate::sample::direct::Direct;
-use crate::sample::route::{Growing, HOPELESS_NANOS, growing, planning};
+use crate::sample::route::{Growing, HOPELESS_SHOT, Route, growing};
 
 /// How many independent flips a stage may have.
 const WIDTHS: [usize; 6] = [1, 2, 4, 6, 9, 12];
@@ -23,7 +23,7 @@ const SEARCHED_ROWS: usize = 256;
 
 /// How far the look at a walk's hardest diagram has come. That is where its tree is found. And a
 /// large component has thousands of steps to plan, so a hopeless one is found out beforehand.
-pub enum Survey {
+pub enum HardestDiagram {
     Due,
     UnderWay(Box<Reduction>),
     /// With the time for all shots if that is hopeless, and otherwise 0.
@@ -31,11 +31,11 @@ pub enum Survey {
 }
 
 impl Growing for Staged {
-    fn grow(&mut self, context: &Context) -> Result<bool, Error> {
-        if self.survey(context)? {
+    fn grow(&mut self, request: Request) -> Result<bool, Error> {
+        if self.survey(request)? {
             return Ok(true);
         }
-        let monitor = &context.monitor;
+        let monitor = request.monitor();
         // A move that flips nothing matters only to the phase of an amplitude that is carried.
         while self.left > 0 && self.walk.moves[self.left - 1].is_empty() {
             self.left -= 1;
@@ -64,13 +64,15 @@ impl Growing for Staged {
                 ))
             }
         };
-        if self.takes_shortcut {
+        if self.may_list {
             // Going on would cost a few more steps like this one.
             let steps = moves.div_ceil(moves - self.left).min(4) as f64;
             let limit = steps * (step.cost(self.shots, 0.0).nanos + self.drawing - drawing);
             let width = self.walk.num_params();
-            let list = || Ok(Direct::new(Simplified::Dense(latest.clone()), width, &[]));
-            self.start = growing("", Cost::default(), context, list).within(limit)?;
+            let list =
+                || Ok(Direct::new(Simplified::Dense(latest.clone()), width, &[], self.shots));
+            self.start =
+                growing("", Prospect::FREE, request, list).alone(request.once().below(limit))?;
         }
         monitor.advance(
             monitor.share_of_pass(STEP_WORK * moves) * (STEP_WORK * (moves - self.left)) as f64,
@@ -82,12 +84,17 @@ impl Growing for Staged {
         Ok(true)
     }
 
-    fn handicap(&self) -> f64 {
-        match &self.survey {
-            Survey::Due => 0.0,
-            Survey::UnderWay(hardest) => planning(hardest.stake().unwrap_or(0.0)).nanos,
-            Survey::Done(rough) => self.drawing + rough,
-        }
+    fn prospect(&self, request: Request) -> Prospect {
+        let (planning, least) = match &self.survey {
+            HardestDiagram::Due => (0.0, 0.0),
+            HardestDiagram::UnderWay(hardest) => {
+                let once = request.once();
+                (hardest.prospect(once).map_or(0.0, |round| once.break_even(round)), 0.0)
+            }
+            // The steps that are left should take about as long to draw as those so far.
+            HardestDiagram::Done(rough) => (self.drawing, *rough),
+        };
+        Prospect::planning(planning).at_least(self.cost() + Cost::of_nanos(least))
     }
 }
 
@@ -143,33 +150,43 @@ impl Staged {
         }))
     }
 
-    /// Takes the next step of the [`Survey`], and says whether there was one. Amplitudes only get
+    /// Takes the next step of the [`HardestDiagram`], and says whether there was one. Amplitudes only get
     /// harder along the way, and marginals are usually hardest half way.
-    fn survey(&mut self, context: &Context) -> Result<bool, Error> {
+    fn survey(&mut self, request: Request) -> Result<bool, Error> {
         let (moves, params) = (self.walk.moves.len(), self.walk.num_params());
         match &mut self.survey {
-            Survey::Done(_) => return Ok(false),
-            Survey::Due if self.walk.num_operators(moves) <= FEW_ROTATIONS => {
-                self.survey = Survey::Done(0.0);
+            HardestDiagram::Done(_) => return Ok(false),
+            HardestDiagram::Due if self.walk.num_operators(moves) <= FEW_ROTATIONS => {
+                self.survey = HardestDiagram::Done(0.0);
             }
-            Survey::Due if self.walk.is_amplitude() => {
+            HardestDiagram::Due if self.walk.is_amplitude() => {
                 let last = Simplified::Dense(self.latest.insert(self.walk.diagram(moves)).clone());
-                self.survey =
-                    Survey::UnderWay(Reduction::searching(last, params, SEARCHED_ROWS).into());
+                self.survey = HardestDiagram::UnderWay(
+                    Reduction::searching(last, params, SEARCHED_ROWS, request.once()).into(),
+                );
             }
-            Survey::Due => {
+            HardestDiagram::Due => {
                 let middle = Simplified::Dense(self.walk.diagram(moves.div_ceil(2)));
-                self.survey = Survey::UnderWay(Reduction::new(middle, params, 2).into());
+                self.survey = HardestDiagram::UnderWay(
+                    Reduction::new(middle, params, 2, request.device()).into(),
+                );
             }
-            Survey::UnderWay(hardest) if hardest.stake().is_some() => hardest.search(context)?,
-            Survey::UnderWay(hardest) => {
+            HardestDiagram::UnderWay(hardest) if hardest.prospect(request.once()).is_some() => {
+                hardest.search(request.once())?
+            }
+            HardestDiagram::UnderWay(hardest) => {
                 if let Simplified::Dense(graph) = hardest.diagram() {
                     self.walk.guides = graph.guides().to_vec();
                 }
                 // If no two shots share any work.
                 let rough =
                     hardest.nanos() / hardest.batch * (self.shots * moves.div_ceil(4)) as f64;
-                self.survey = Survey::Done(if rough > HOPELESS_NANOS { rough } else { 0.0 });
+                self.survey =
+                    HardestDiagram::Done(if rough > HOPELESS_SHOT * request.shots() as f64 {
+                        rough
+                    } else {
+                        0.0
+                    });
             }
         }
         Ok(true)

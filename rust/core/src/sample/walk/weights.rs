@@ -158,7 +158,7 @@ impl Weights {
             keys.select(&Vec::from_iter((0..keys.len() * choices).map(|i| i / choices)));
         rows.iter_mut().enumerate().for_each(|(at, row)| row[0] |= (at % choices) as u64);
         let weight = if self.is_amplitude { Weight::of_amplitude } else { Weight::of_probability };
-        let weights = self.reduction.evaluate(rows.rows(), weight, share, engine)?;
+        let weights = self.reduction.evaluate(rows.rows(), &weight, share, engine)?;
         self.is_in_use = true;
         let mut sums = Vec::with_capacity(weights.len());
         weights.chunks(choices).try_for_each(|group| accumulate(group, &mut sums))?;

@@ -1,24 +1,25 @@
 //! ⟨ψ|H|ψ⟩ and its gradient, for any values of a circuit's symbols, by one plan.
 //!
-//! The circuit becomes an [`Ansatz`], and each rotation a pair of weights. The terms of H are then
+//! The circuit becomes a [`Program`] with symbolic angles, and each rotation a pair of weights. The terms of H are then
 //! contracted along [`trees`], each alone or all together, or else found from the state [`vector`].
 
 mod trees;
 mod vector;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::bits::{BitVec, Bits, Rows};
 use crate::circuit::symbols::{check_angle, check_value};
-use crate::circuit::{Circuit, CircuitError};
+use crate::circuit::{Circuit, CircuitError, Formula};
 use crate::context::{Context, memory};
 use crate::error::{Error, count};
-use crate::lower::{AffineAngle, Ansatz, check_question};
+use crate::lower::{AffineAngle, Lowering, Program, check_question};
 use crate::pauli::Pauli;
-use crate::plan::{self, Choice, Cost, Outline, Planned, approve, choose};
+use crate::plan::{self, Choice, Cost, Outline, Planned, Request, Usage, approve, choose};
 
 /// A gradient takes about this many times as long as an energy.
 const GRADIENT: f64 = 3.5;
@@ -48,7 +49,9 @@ trait Energy: Planned + Send + Sync {
 pub struct Estimator {
     symbols: Vec<String>,
     places: FxHashMap<String, usize>,
-    ansatz: Ansatz,
+    /// The angle of each rotation, and what those are made of.
+    angles: Vec<AffineAngle>,
+    formulas: Arc<[Formula]>,
     num_terms: usize,
     work: Choice<Box<dyn Energy>>,
     cost: Cost,
@@ -65,26 +68,29 @@ impl Estimator {
         check_question(circuit.num_qubits(), input, &[])?;
         circuit.check_inputs(input)?;
         let terms = collect_terms(terms, circuit.num_qubits())?;
-        let ansatz = Ansatz::new(circuit, input, &context.monitor)?;
+        let lowering = Lowering::Gates(circuit.scratch_strategies().0);
+        let program = circuit.lower_with_symbols(lowering)?.starting_from(input);
+        let request = Request { usage: Usage::Repeatedly, ..Request::new(context) };
         let mut candidates = vec![
-            vector::candidate(&ansatz, &terms, context),
-            trees::candidate("a tree for each term", &ansatz, terms.chunks(1).collect(), context),
+            vector::candidate(&program, &terms, context),
+            trees::candidate("a tree for each term", &program, terms.chunks(1).collect(), request),
         ];
         if terms.len() > 1 {
             candidates.push(trees::candidate(
                 "one tree for all terms",
-                &ansatz,
+                &program,
                 vec![&terms],
-                context,
+                request,
             ));
         }
-        let mut work = choose(candidates, context)?;
+        let mut work = choose(candidates, request)?;
         approve(|| task(1, "energy", terms.len()), &work, context)?;
         work.plan_mut()?.compile()?;
         let symbols = Vec::from_iter(circuit.symbols().map(str::to_owned));
         let places = symbols.iter().cloned().zip(0..).collect();
-        let cost = work.cost() + Cost::of_nanos(plan::prices::ANGLE * ansatz.angles.len() as f64);
-        Ok(Self { symbols, places, ansatz, num_terms: terms.len(), work, cost })
+        let (angles, Program { formulas, .. }) = (program.angles(), program);
+        let cost = work.cost() + Cost::of_nanos(plan::prices::ANGLE * angles.len() as f64);
+        Ok(Self { symbols, places, angles, formulas, num_terms: terms.len(), work, cost })
     }
 
     /// What one energy will take.
@@ -157,8 +163,7 @@ impl Estimator {
         context: &Context,
     ) -> Result<(), Error> {
         context.monitor.check()?;
-        let (Ansatz { angles, formulas, .. }, value) =
-            (&self.ansatz, |name: &str| values[self.places[name]]);
+        let (Self { angles, formulas, .. }, value) = (self, |name: &str| values[self.places[name]]);
         let numbers = formulas.iter().map(|formula| check_angle(formula, formula.value(value)));
         let numbers: Vec<f64> = numbers.collect::<Result<_, _>>()?;
         let turn = |AffineAngle { constant, slopes }: &AffineAngle| {

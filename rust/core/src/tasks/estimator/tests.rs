@@ -57,14 +57,16 @@ fn every_method_gives_the_energy_and_its_gradient() {
         let terms = Vec::from_iter((0..6).map(term).chain([(0.5, vec![]), (0.7, vec![(0, 'Z')])]));
         let mut estimator = Estimator::new(&circuit, zeros.rows(), &terms, &context).unwrap();
         let terms = collect_terms(&terms, QUBITS).unwrap();
-        let ansatz = Ansatz::new(&circuit, zeros.rows(), &context.monitor).unwrap();
+        let program =
+            circuit.lower_with_symbols(Lowering::Gates(circuit.scratch_strategies().0)).unwrap();
+        let request = Request { usage: Usage::Repeatedly, ..Request::new(&context) };
         let candidates = [
-            vector::candidate(&ansatz, &terms, &context),
-            trees::candidate("", &ansatz, terms.chunks(1).collect(), &context),
-            trees::candidate("", &ansatz, vec![&terms], &context),
+            vector::candidate(&program, &terms, &context),
+            trees::candidate("", &program, terms.chunks(1).collect(), request),
+            trees::candidate("", &program, vec![&terms], request),
         ];
         for candidate in candidates {
-            estimator.work = choose([candidate], &context).unwrap();
+            estimator.work = choose([candidate], request).unwrap();
             estimator.work.plan_mut().unwrap().compile().unwrap();
             for [a, b] in [[rng.random_range(-9.0..9.0), 2.3], [0.0, std::f64::consts::FRAC_PI_2]] {
                 let (energy, step) = (|a, b| exact(&circuit, &terms, [a, b]), 1e-5);

@@ -10,11 +10,14 @@ use rayon::prelude::*;
 use super::{Energy, PauliTerm, run_length};
 use crate::bits::{BitVec, Bits};
 use crate::context::Context;
+use crate::context::parallel;
 use crate::contract::{MAX_RANK, Switches, Tape};
 use crate::error::{Error, count};
-use crate::lower::{Ansatz, RotationCone};
+use crate::lower::{Heisenberg, Program};
 use crate::pauli::Pauli;
-use crate::plan::{Candidate, Cost, Outline, Planned, Refinement, TapeSearch, prices};
+use crate::plan::{
+    Candidate, Cost, Outline, Planned, Prospect, Refinement, Request, TapeSearch, prices,
+};
 use crate::rewrite::{PathBit, PathVertex, PauliPaths};
 
 pub const ADVICE: &str = "use fewer layers or terms on fewer qubits; or bind the values and ask for \
@@ -23,8 +26,9 @@ pub const ADVICE: &str = "use fewer layers or terms on fewer qubits; or bind the
 const SAMPLES: usize = 4;
 
 /// Some terms, on their way to a tape.
-struct TermGroup {
-    cone: RotationCone,
+struct TermGroup<'a> {
+    program: &'a Program,
+    cone: Heisenberg<BitVec>,
     /// The qubit of each letter, and each term's coefficient and letters.
     qubits: Vec<usize>,
     terms: Vec<Switches>,
@@ -46,49 +50,58 @@ struct Tapes {
 /// The method with these `groups`. Each of its refinements is a round of the search for a few.
 pub fn candidate<'a>(
     method: &'static str,
-    ansatz: &'a Ansatz,
+    program: &'a Program,
     mut groups: Vec<&'a [PauliTerm]>,
-    context: &'a Context,
+    request: Request<'a>,
 ) -> Candidate<'a, Box<dyn Energy>> {
     let (total, mut sample) = (groups.len(), Vec::new());
     let picks = total.min(SAMPLES);
     let mut picked = Vec::from_iter((0..picks).rev().map(|at| groups.remove(at * total / picks)));
-    let new = move |terms: &[PauliTerm]| TermGroup::new(ansatz, terms, total, context);
-    Candidate::gradual(method, Cost::default(), move || {
+    let new = move |terms: &[PauliTerm]| TermGroup::new(program, terms, total, request);
+    Candidate::gradual(method, Prospect::FREE, move || {
         if !picked.is_empty() {
             sample = picked.drain(..).map(new).collect::<Result<_, _>>()?;
-        } else if sample.iter().any(|group: &TermGroup| group.search.is_due()) {
-            sample.par_iter_mut().try_for_each(|group| group.advance(context))?;
+        } else if sample.iter().any(|group: &TermGroup| group.search.prospect(request).is_some()) {
+            parallel::try_for_each(&mut sample, |group| group.advance(request))?;
         } else {
             let settled = |terms: &&[PauliTerm]| {
                 let mut group = new(terms)?;
-                while group.search.is_due() {
-                    group.advance(context)?;
+                while group.search.prospect(request).is_some() {
+                    group.advance(request)?;
                 }
-                context.monitor.advance(1.0 / total as f64);
+                request.monitor().advance(1.0 / total as f64);
                 Ok(Tapes::of(group))
             };
             // One group that is out of reach settles it.
             let is_hopeless =
-                sample.iter().any(|group| group.search.is_hopeless()) && !context.force;
+                sample.iter().any(|group| group.search.is_hopeless()) && !request.force;
             let rest = if is_hopeless { &[][..] } else { &groups[..] };
-            let rest: Vec<Tapes> = rest.par_iter().map(settled).collect::<Result<_, Error>>()?;
+            let rest: Vec<Tapes> = parallel::map::<_, _, Error>(rest, settled)?;
             let all = Tapes::sum(sample.drain(..).map(Tapes::of).chain(rest));
             let cost = all.cost;
             return Ok(Refinement::Complete(Box::new(all) as Box<dyn Energy>, cost));
         }
-        let bound: f64 = sample.iter().map(|group| group.search.bound()).sum();
-        Ok(Refinement::AtLeast(Cost::of_nanos(bound * total as f64 / picks as f64)))
+        // Each group of the sample stands for its share of all.
+        let mut all = Prospect::FREE.saving(0.0);
+        for TermGroup { search, .. } in &sample {
+            let own = search
+                .prospect(request)
+                .unwrap_or(Prospect::FREE.at_least(search.cost_of_all()).saving(0.0));
+            all.least.nanos += own.least.nanos / picks as f64;
+            all.planning += own.planning / picks as f64;
+            all.saving = all.saving.max(own.saving);
+        }
+        Ok(Refinement::Pending(all))
     })
 }
 
-impl TermGroup {
+impl<'a> TermGroup<'a> {
     /// One of so many `groups`.
     fn new(
-        ansatz: &Ansatz,
+        program: &'a Program,
         terms: &[PauliTerm],
         groups: usize,
-        context: &Context,
+        request: Request,
     ) -> Result<Self, Error> {
         let (fixed, (letters, terms)) = match terms {
             [(coefficient, only)] => {
@@ -97,33 +110,34 @@ impl TermGroup {
             _ => (Pauli::default(), spelt(terms)),
         };
         let observables = Vec::from_iter([&fixed].into_iter().chain(&letters));
-        let cone = ansatz.cone(&observables, &context.monitor)?;
+        let cone = Heisenberg::new(program, &observables, request.monitor())?;
         let qubits = letters.iter().filter_map(|letter| letter.qubits().next()).collect();
-        let search = TapeSearch::new(2 * cone.rotations.len() + letters.len(), groups);
-        Ok(Self { cone, qubits, terms, vertices: Vec::new(), constant: 0.0, search })
+        let search = TapeSearch::new(2 * cone.noticed().count() + letters.len(), groups);
+        Ok(Self { program, cone, qubits, terms, vertices: Vec::new(), constant: 0.0, search })
     }
 
-    fn advance(&mut self, context: &Context) -> Result<(), Error> {
-        if !self.search.is_due() {
+    fn advance(&mut self, request: Request) -> Result<(), Error> {
+        if self.search.prospect(request).is_none() {
             return Ok(());
         }
         if !self.search.has_begun() {
             let PauliPaths { graph, vertices, factor, drawn } =
-                PauliPaths::new(&self.cone, &self.qubits, &context.monitor)?;
+                PauliPaths::new(self.program, &self.cone, &self.qubits, request.monitor())?;
             if vertices.is_empty() || factor == Complex64::ZERO {
                 self.constant = self.terms.iter().map(|term| (term.0 * factor).re).sum();
                 self.search.finish();
                 return Ok(());
             }
+            let rotations = self.cone.noticed().count();
             for (coefficient, letters) in &mut self.terms {
                 *coefficient *= factor;
                 // The letters are side by side, after the bra.
-                letters.iter_mut().for_each(|letter| *letter += self.cone.rotations.len());
+                letters.iter_mut().for_each(|letter| *letter += rotations);
             }
             self.vertices = vertices;
             self.search.begin(graph, &drawn, std::mem::take(&mut self.terms));
         }
-        self.search.advance(context)
+        self.search.advance(request)
     }
 }
 
