@@ -49,7 +49,10 @@ def energies(text: str, has_gradient: bool) -> Work:
 def detectors(text: str, postselect: str | None) -> Work:
     """Compiling, and fewer shots the longer the circuit is and the more rotations it has."""
     circuit = pz.Circuit.from_stim(text)
-    shots = int(DETECTOR_WORK / (circuit.num_detectors + 100 + circuit.t_count() ** 2))
+    rotations = sum(
+        len(it.split()) - 1 for it in re.findall(r"(?m)^\s*(?:T|T_DAG|R_.\(.*\)) .*", text)
+    )
+    shots = int(DETECTOR_WORK / (circuit.num_detectors + 100 + rotations**2))
 
     def work() -> None:
         sampler = circuit.detector_sampler(1, raw=True, postselect=postselect, threads=1)

@@ -18,6 +18,14 @@ def scrambled(qubits, t_count, seed=0):
     return circuit
 
 
+def widened(circuit, outputs):
+    """A circuit and its outputs with so many more qubits, all flipped, that no state vector could
+    hold them. Its amplitudes are the same, but must come from a diagram."""
+    width = circuit.num_qubits
+    wider = pz.Circuit(width + 41).x(range(width, width + 41)).compose(circuit)
+    return wider, np.pad(outputs, [(0, 0), (0, 41)], constant_values=1)
+
+
 def random_rows(count, width, seed=0):
     return np.random.default_rng(seed).integers(0, 2, (count, width))
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from families import ansatz, binary_tree, cubic, grid, line, qaoa, trotter
-from jobs import Counting, assert_same, random_rows
+from jobs import Counting, assert_same, random_rows, widened
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import ParameterVector
 from qiskit.quantum_info import DensityMatrix, Pauli, SparsePauliOp, Statevector, random_unitary
@@ -34,6 +34,7 @@ def with_parities(circuit, rows, rng):
 def test_a_tabulated_tree_with_guards_matches_a_state_vector(seed):
     circuit, rows = qaoa(cubic(18, seed), 5), random_rows(3000, 18).astype(int)
     wider, outputs, is_right = with_parities(circuit, rows, np.random.default_rng(seed))
+    wider, outputs = widened(wider, outputs)
     plan = wider.plan("amplitudes", outputs)
     assert plan.parts[0].methods[-1] == TREE
     assert_same(plan.run(), is_right * qiskit_state(circuit)[indices(rows)])

@@ -3,6 +3,7 @@
 import families
 import numpy as np
 import pytest
+from jobs import widened
 from qiskit.quantum_info import Statevector
 from test_cuda_tree import assert_close, launches
 from test_saving import UNIT, load, sealed
@@ -120,6 +121,7 @@ def test_the_table_of_a_line_is_made_on_the_device(num_params, small, calls):
     circuit = pz.Circuit.from_qiskit(source := families.trotter(families.line(8), 30))
     outputs = np.random.default_rng(0).integers(0, 2, (1 << num_params, 8))
     expected = Statevector(source).data[outputs @ (1 << np.arange(8))]
+    circuit, outputs = widened(circuit, outputs)
     assert_close(circuit.amplitudes(outputs, backend="cuda"), expected)
     assert launches(calls, "run_chain")
 
@@ -159,7 +161,8 @@ def test_a_tree_is_sliced_to_fit_the_device(wide, small, monkeypatch, calls):
 
 def test_the_planner_prices_the_device_but_a_sampler_keeps_its_route():
     circuit = pz.Circuit.from_qiskit(families.trotter(families.line(18), 24))
-    cpu, gpu = (circuit.plan("amplitudes", ["0" * 18], backend=it) for it in ("cpu", "cuda"))
+    wider, outputs = widened(circuit, [[0] * 18])
+    cpu, gpu = (wider.plan("amplitudes", outputs, backend=it) for it in ("cpu", "cuda"))
     assert gpu.estimate.seconds < 0.8 * cpu.estimate.seconds
     cpu, gpu = (circuit.plan("sample", 100, backend=it) for it in ("cpu", "cuda"))
     assert str(gpu) == str(cpu)

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from jobs import widened
 
 import paramzx as pz
 from paramzx._cuda.device import Device
@@ -60,6 +61,10 @@ def test_tasks_match_the_corpus(corpus, file, calls):
     assert_close(found, list(marginal["probabilities"].values()))
     found = circuit.expectations(list(entry["expectations"]), **options)
     assert_close(found, list(entry["expectations"].values()))
+    # Some of those were quickest on a state vector, which is on the CPU.
+    wider, outputs = widened(circuit, [list(map(int, output)) for output in amplitudes])
+    found = wider.amplitudes(outputs, entry["input"] + "0" * 41, backend="cuda")
+    assert_close(found, [complex(*pair) for pair in amplitudes.values()])
     assert any(call[0] == "launch" for call in calls)
 
 

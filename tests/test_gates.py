@@ -173,7 +173,7 @@ def test_a_question_that_scratch_qubits_make_hopeless_borrows_instead():
     assert_close(circuit.expectations("Z" + "I" * 15), [2 * zero - 1])
 
 
-def test_a_narrow_deep_circuit_spares_the_scratch_qubits_of_small_gates():
+def test_a_narrow_deep_circuit_needs_few_scratch_qubits_for_small_gates():
     rng, theirs = np.random.default_rng(0), QuantumCircuit(17)
     for gate in [library.C3SXGate(), library.C3XGate(), library.MCPhaseGate(2.1, 3)] * 25:
         qubits = rng.choice(17, 4, replace=False).tolist()
@@ -182,5 +182,5 @@ def test_a_narrow_deep_circuit_spares_the_scratch_qubits_of_small_gates():
         theirs.append(gate, qubits)
     outputs = rng.integers(2, size=(20, 17))
     plan = pz.Circuit.from_qiskit(theirs).plan("amplitudes", outputs)
-    assert "many controls as fine phases" in plan.parts[0].methods
+    assert plan.estimate.bytes < 16 * 2**20
     assert_close(plan.run(), qiskit_state(theirs)[indices(outputs)])

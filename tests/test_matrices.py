@@ -210,4 +210,4 @@ def test_a_search_on_twenty_qubits_has_about_the_table_of_a_state_vector():
     part = circuit.plan("probabilities", qubits=range(20)).parts[0]
     assert part.methods[0] == TENSORS
     assert part.runners_up[0].endswith("not worth pricing")
-    assert part.cut_rank <= 21
+    assert part.estimate.bytes < 5 * 16 * 2**20

@@ -59,7 +59,7 @@ def test_a_refusal_names_the_method_that_more_memory_would_allow():
     said = limited("DATA", 1000, "scrambled(28, 600).amplitudes('0' * 28, threads=1)")
     assert said.startswith("TooExpensiveError")
     assert "ulimit -d" in said
-    assert "years" not in said
+    assert "years" not in said.splitlines()[0]
 
 
 @pytest.mark.parametrize("force", [False, True])

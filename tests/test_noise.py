@@ -156,12 +156,14 @@ def test_a_mask_that_could_be_misread_is_refused(mask):
 @pytest.mark.parametrize("chosen", [[0], [2, 1], range(3), np.array([True, False, True]), []])
 @pytest.mark.parametrize("raw", [False, True])
 def test_postselection_keeps_the_shots_whose_chosen_detectors_are_quiet(chosen, raw):
-    # The method is fixed, since the best one depends on what is post-selected.
-    detectors, observables = CHECKED.detector_sampler(1, raw, method="gates").sample(5000)
-    quiet = ~detectors[:, chosen].any(axis=1)
-    kept = CHECKED.detector_sampler(1, raw, chosen, method="gates").sample(5000)
-    assert quiet.any()
-    assert np.array_equal(np.hstack(kept), np.hstack([detectors, observables])[quiet])
+    # The route depends on what is post-selected, so the shots themselves may differ.
+    detectors, observables = CHECKED.detector_sampler(1, raw).sample(200_000)
+    quiet = np.hstack([detectors, observables])[~detectors[:, chosen].any(axis=1)]
+    kept = np.hstack(CHECKED.detector_sampler(1, raw, chosen).sample(200_000))
+    expected, found = (np.bincount(it @ (1 << np.arange(5)), minlength=32) for it in (quiet, kept))
+    assert len(quiet) > 1000
+    assert np.all(abs(found - expected) <= 4 * np.sqrt(found + expected))
+    assert not kept[:, :3][:, chosen].any()
 
 
 def test_a_seed_fixes_the_shots_however_they_are_drawn():

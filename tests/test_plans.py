@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from families import cubic, line, qaoa, trotter
-from jobs import assert_same, random_rows, scrambled
+from jobs import assert_same, random_rows, scrambled, widened
 from reference import indices, qiskit_state
 
 import paramzx as pz
@@ -24,22 +24,22 @@ def random_paulis(count, width):
 FAMILIES = {
     "Clifford": (
         lambda: scrambled(40, 0).plan("amplitudes", random_rows(10**5, 40)),
-        ("Clifford rewriting alone",),
+        ("one diagram", "Clifford rewriting alone"),
         (1e-3, 2e-2),
     ),
     "few T gates": (
         lambda: scrambled(40, 8).plan("amplitudes", random_rows(10**5, 40)),
-        ("small tables",),
+        ("one diagram", "small tables"),
         (1e-3, 2e-2),
     ),
     "wide, many T gates": (
         lambda: scrambled(40, 50).plan("amplitudes", random_rows(10**5, 40)),
-        ("decomposition",),
+        ("one diagram", "decomposition"),
         (2, 20),
     ),
     "narrow and deep": (
         lambda: scrambled(16, 400).plan("amplitudes", random_rows(100, 16)),
-        ("contraction along a tree",),
+        ("fused gates on a state vector",),
         (1e-2, 2e-1),
     ),
     "shallow on a line": (
@@ -99,7 +99,8 @@ def test_each_family_has_its_method_and_price(family):
 
 
 def test_cut_rank_is_at_most_the_width_or_the_depth_of_a_line():
-    assert scrambled(12, 200).plan("amplitudes", "0" * 12).parts[0].cut_rank <= 12
+    narrow, output = widened(scrambled(12, 200), [[0] * 12])
+    assert narrow.plan("amplitudes", output).parts[0].cut_rank <= 12
     assert load(trotter(line(60), 6)).plan("amplitudes", "0" * 60).parts[0].cut_rank <= 6
 
 
@@ -117,7 +118,7 @@ def test_a_plan_is_the_same_at_any_number_of_threads():
 
 
 def test_a_plan_names_its_runner_up_and_what_would_be_cheaper():
-    words = str(scrambled(40, 50).plan("amplitudes", random_rows(10**5, 40)))
+    words = str(scrambled(44, 50).plan("amplitudes", random_rows(10**5, 44)))
     assert re.search(
         r"T-count 50 and cut-rank \d+\n +method: decomposition; next best: contr", words
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from families import ansatz, binary_tree, cubic, grid, line, qaoa, trotter
-from jobs import Counting, assert_same, random_rows, scrambled
+from jobs import Counting, assert_same, random_rows, scrambled, widened
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, Statevector
 from reference import indices, qiskit_state, random_circuit
@@ -54,7 +54,8 @@ def test_no_result_depends_on_the_number_of_threads():
 
 def test_a_narrow_circuit_tabulates_its_outputs():
     circuit, outputs = qaoa(cubic(18), 6), random_rows(3000, 18)
-    plan = load(circuit).plan("amplitudes", outputs)
+    wider, rows = widened(load(circuit), outputs)
+    plan = wider.plan("amplitudes", rows)
     assert plan.parts[0].methods[-1] == TREE
     assert_same(plan.run(), qiskit_state(circuit)[indices(outputs)])
 

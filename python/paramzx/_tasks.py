@@ -16,7 +16,7 @@ from paramzx._arguments import Batch, Words, flag, natural, naturals, pack, text
 from paramzx._correction.faults import FaultSites
 from paramzx._native import Task
 from paramzx._runtime.files import Path
-from paramzx._runtime.job import Options, running
+from paramzx._runtime.job import Options, overridden, running
 from paramzx._runtime.shots import Question, Shots
 from paramzx._runtime.workers import spreading
 from paramzx.diagram import Diagram
@@ -302,7 +302,7 @@ class _Planning(Tasks):
         self, title: str, task: Task, options: Options, *resuming: Any, **named: Any
     ) -> Any:
         def run(more: Options) -> NDArray[Any]:
-            return Tasks._answer(self, title, task, {**options, **more}, *resuming, **named)
+            return Tasks._answer(self, title, task, overridden(options, more), *resuming, **named)
 
         with spreading("planning", options) as job:
             return Plan(task.explain(job), run)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from paramzx import _native
 from paramzx._arguments import Words
 from paramzx._observables import Letters
-from paramzx._runtime.job import Options, running
+from paramzx._runtime.job import Options, overridden, running
 from paramzx.estimate import Estimate
 from paramzx.symbols import Values, in_order
 
@@ -66,7 +66,7 @@ class Estimator:
     ) -> tuple[Any, NDArray[np.float64]]:
         given = in_order(values, self.symbols)
         rows = given if given.ndim == 2 else given[np.newaxis]
-        with running("energies", _on_cpu({**self._options, **options})) as job:
+        with running("energies", _on_cpu(overridden(self._options, options))) as job:
             found = self._native.run(rows, has_gradient, job)
         if given.ndim == 1:
             return float(found[0]), found[1:]

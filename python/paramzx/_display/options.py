@@ -11,6 +11,7 @@ _OPTIONS = {
     "progress": ("bool | None", None, "Whether a slow call shows a bar; by default if watched."),
     "force": ("bool", False, "Whether to start a job that would be refused."),
     "executor": ("Executor | None", None, "Who does the work; by default this process."),
+    "precision": ("Literal['double', 'single']", "double", "Of state vectors and trees' tables."),
 }
 _HELP = "\n\nOptions:" + "".join(f"\n    {name}: {row[2]}" for name, row in _OPTIONS.items())
 

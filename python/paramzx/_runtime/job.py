@@ -41,6 +41,18 @@ class Options(TypedDict, total=False):
     force: bool
     #: Who does the work, in pieces. The default, None, is this process.
     executor: Executor | None
+    #: The numbers of state vectors and of trees' tables. The default is "double".
+    precision: Literal["double", "single"]
+
+
+def overridden(planned: Options, options: Options) -> Options:
+    """The options of a call on something that was `planned` with some already."""
+    precision = planned.get("precision", "double")
+    if options.get("precision", precision) != precision:
+        raise ValueError(
+            f"this was planned in {precision} precision; give precision= when you first make it"
+        )
+    return {**planned, **options}
 
 
 class WorkerPool(Protocol):
@@ -64,6 +76,7 @@ class Job:
 
     threads: int
     force: bool
+    is_single: bool
     report: Callable[[float], None]
     gpu: Gpu | None
     bar: Bar
@@ -117,6 +130,9 @@ def running(title: str, options: Options, gpu: Gpu | None = None) -> Iterator[Jo
     backend, threads = options.get("backend", "cpu"), options.get("threads")
     if backend not in ("cpu", "cuda"):
         raise ValueError(f"unknown backend {backend!r}; use 'cpu' or 'cuda'")
+    precision = options.get("precision", "double")
+    if precision not in ("double", "single"):
+        raise ValueError(f"unknown precision {precision!r}; use 'double' or 'single'")
     with ExitStack() as stack:
         if backend == "cuda":
             from paramzx._cuda import reserved
@@ -126,6 +142,7 @@ def running(title: str, options: Options, gpu: Gpu | None = None) -> Iterator[Jo
         yield Job(
             threads=0 if threads is None else natural(threads, "threads", 1, MAX_THREADS),
             force=bool(options.get("force")),
+            is_single=precision == "single",
             report=bar.report,
             gpu=(gpu or Gpu()) if backend == "cuda" else None,
             bar=bar,

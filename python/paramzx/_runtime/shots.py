@@ -13,7 +13,7 @@ import numpy as np
 
 from paramzx import _native
 from paramzx._arguments import Words, stride
-from paramzx._runtime.job import Gpu, Job, Options
+from paramzx._runtime.job import Gpu, Job, Options, overridden
 from paramzx._runtime.workers import chunks, spreading
 from paramzx.plan import Explanation
 
@@ -75,7 +75,10 @@ class Shots:
 
     def take(self, count: int, options: Options) -> Words:
         """The next shots. If the call fails, none is used up."""
-        with self._lock, spreading("sampling", {**self._options, **options}, self._gpu) as job:
+        with (
+            self._lock,
+            spreading("sampling", overridden(self._options, options), self._gpu) as job,
+        ):
             numbers = range(self._position, self._position + count)
             words, accepted, proposed = self._draw(numbers, job)
             self._position += count
@@ -85,7 +88,10 @@ class Shots:
 
     def count(self, shots: int, max_errors: int | None, options: Options) -> tuple[int, int, int]:
         """The attempts, passes and errors among the next shots. A call that fails uses none up."""
-        with self._lock, spreading("counting", {**self._options, **options}, self._gpu) as job:
+        with (
+            self._lock,
+            spreading("counting", overridden(self._options, options), self._gpu) as job,
+        ):
             if max_errors is None:
                 self._source.compiled(job).judge(shots, 0, job)
             attempts = passed = errors = 0

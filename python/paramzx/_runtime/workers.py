@@ -16,6 +16,7 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 from paramzx import _native
@@ -62,7 +63,9 @@ def spreading(
             return
         kept = None
         if checkpoint is not None:
-            kept = stack.enter_context(closing(Checkpoint(checkpoint, digest(identity()))))
+            # Results in single precision must not be taken up by a job in double.
+            whose = digest(chain(identity(), [b"single"] if job.is_single else []))
+            kept = stack.enter_context(closing(Checkpoint(checkpoint, whose)))
         workers = Workers(job, options, kept)
         stack.callback(workers.cancel)
         yield replace(job, workers=workers)

@@ -16,7 +16,12 @@ from paramzx.scalar import ParametricScalar, _from_bytes
 
 
 def read_options(arguments: argparse.Namespace) -> Options:
-    return {"backend": arguments.backend, "threads": arguments.threads, "force": arguments.force}
+    return {
+        "backend": arguments.backend,
+        "threads": arguments.threads,
+        "force": arguments.force,
+        "precision": arguments.precision,
+    }
 
 
 def read_file(arguments: argparse.Namespace) -> Circuit | ParametricScalar:

@@ -43,6 +43,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add("--json", action="store_true", help="print JSON instead of aligned text")
         add("--backend", choices=("cpu", "cuda"), default="cpu")
         add("--threads", type=int, metavar="N", help="default: all cores")
+        precisions = ("double", "single")
+        add("--precision", choices=precisions, default="double", help="single has about 6 digits")
         add("--force", action="store_true", help="start even if it would take days")
 
     with command(info) as add:

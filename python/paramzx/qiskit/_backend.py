@@ -37,9 +37,10 @@ class Backend(BackendV2):
     """A simulator with any number of qubits, all of them coupled.
 
     Its options, which `run` takes too, are `shots`, `memory`, `seed_simulator`, `parameter_binds`
-    and `noise_model`, as for Aer, and ParamZX's own `backend`, `threads`, `progress`, `force` and
-    `executor`. Aer's `method` has no effect. A circuit need not be transpiled, but a noise model
-    reaches only the gates that it names, so with one the transpiler is given that model's basis.
+    and `noise_model`, as for Aer, and ParamZX's own `backend`, `threads`, `progress`, `force`,
+    `executor` and `precision`. Aer's `method` has no effect. A circuit need not be transpiled, but
+    a noise model reaches only the gates that it names, so with one the transpiler is given that
+    model's basis.
     """
 
     def __init__(self, **options: Any) -> None:

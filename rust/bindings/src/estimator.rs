@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 
 use crate::batch::{Words, to_batch};
 use crate::circuit::PyCircuit;
-use crate::job::Job;
+use crate::job::{Job, settings};
 use crate::plain::{PlainExplanation, plain_explanation};
 
 /// A call that is estimated to take less than this runs on the calling thread.
@@ -36,7 +36,13 @@ impl PyEstimator {
         let circuit = circuit.snapshot();
         let input = to_batch(&input, circuit.num_qubits())?;
         job.run(py, move |engine: Engine| {
-            let estimator = Estimator::new(&circuit, input.rows(), &terms, engine.context)?;
+            let estimator = Estimator::new_with(
+                &circuit,
+                input.rows(),
+                &terms,
+                settings(engine, None),
+                engine.context,
+            )?;
             let (explanation, estimate) =
                 (plain_explanation(estimator.explain()), estimator.estimate());
             Ok(Self { estimator: Arc::new(estimator), explanation, seconds: estimate.seconds })

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use paramzx::context::Context;
 use paramzx::error::Error;
-use paramzx::evaluate::{Cpu, Engine};
+use paramzx::evaluate::{Backend, Engine};
 use paramzx::monitor::Monitor;
 use pyo3::prelude::*;
 use rayon::ThreadPoolBuilder;
@@ -34,6 +34,7 @@ thread_local! {
 pub fn run_here<T: Send>(
     py: Python,
     force: bool,
+    backend: &dyn Backend,
     work: impl FnOnce(Engine) -> Result<Option<T>, Error> + Send,
 ) -> PyResult<Option<T>> {
     if !IS_ADOPTED.with(bool::clone) {
@@ -42,7 +43,7 @@ pub fn run_here<T: Send>(
     let monitor = Monitor::polling(has_raised);
     let context = Context { force, monitor, ..Context::new().map_err(to_python)? };
     LAST_BEAT.set(Instant::now());
-    let outcome = py.detach(|| work(Engine { backend: &Cpu, context: &context }));
+    let outcome = py.detach(|| work(Engine { backend, context: &context }));
     if let Some(error) = RAISED.take() {
         return Err(error);
     }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use paramzx::context::Context;
 use paramzx::error::Error;
-use paramzx::evaluate::{Backend, Cpu, Engine};
+use paramzx::evaluate::{Backend, Cpu, Engine, InSingle};
 use paramzx::monitor::Monitor;
 use paramzx::tasks::Settings;
 use pyo3::prelude::*;
@@ -59,6 +59,7 @@ pub struct Job {
     /// 0 for all cores.
     threads: usize,
     force: bool,
+    is_single: bool,
     /// Takes the share that is done.
     report: Py<PyAny>,
     /// `None` for the CPU.
@@ -68,6 +69,10 @@ pub struct Job {
 }
 
 impl Job {
+    fn in_precision(&self, backend: impl Backend + Send + 'static) -> Box<dyn Backend + Send> {
+        if self.is_single { Box::new(InSingle(backend)) } else { Box::new(backend) }
+    }
+
     /// Runs `work` on the calling thread, if the job is one for this process's CPU. `None` says
     /// that it was not run, or that it has left the rest to [`run`](Self::run).
     pub fn try_here<T: Send>(
@@ -76,7 +81,7 @@ impl Job {
         work: impl FnOnce(Engine) -> Result<Option<T>, Error> + Send,
     ) -> PyResult<Option<T>> {
         match (&self.gpu, &self.workers) {
-            (None, None) => run_here(py, self.force, work),
+            (None, None) => run_here(py, self.force, &*self.in_precision(Cpu), work),
             _ => Ok(None),
         }
     }
@@ -94,9 +99,9 @@ impl Job {
         let workers = self.workers.as_ref().map(|them| workers::adapt(them.clone_ref(py), &caller));
         let context = Context { force: self.force, workers, ..Context::new().map_err(to_python)? };
         let context = Arc::new(context);
-        let backend: Box<dyn Backend + Send> = match &self.gpu {
-            Some(gpu) => Box::new(Cuda::new(py, gpu, &caller)),
-            None => Box::new(Cpu),
+        let backend = match &self.gpu {
+            Some(gpu) => self.in_precision(Cuda::new(py, gpu, &caller)),
+            None => self.in_precision(Cpu),
         };
         let shared = Arc::clone(&context);
         let work = move || work(Engine { backend: &*backend, context: &shared });

@@ -25,11 +25,11 @@ pub mod context;
 mod lanes;
 mod pauli;
 
-mod dense;
-
 pub mod circuit;
 
 mod lower;
+
+mod dense;
 
 pub mod diagram;
 mod formats;

@@ -14,6 +14,7 @@ use std::sync::Arc;
 use crate::error::Error;
 #[doc(hidden)]
 pub use device::Device;
+pub(crate) use device::Precision;
 pub use monitor::Monitor;
 pub use vector::VectorPath;
 

@@ -2,8 +2,11 @@
 
 use num::complex::Complex64;
 
-use super::rotate::{Combination, LaneCombination, exchanged, parity, specialised};
-use crate::lanes::{Lanes, Quad, Register};
+use super::rotate::{
+    Combination, LONG_QUADS, LaneCombination, ParityClasses, exchanged, parity, specialised,
+};
+use crate::context::VectorPath;
+use crate::lanes::{Four, Lanes, Line, Quad, Register, widest};
 
 /// Writes the lower half of (1 ± P)·ψ, times a factor, and returns the weights. `mix` is that factor
 /// times 1 + P, and ψ is `quads` with this bit of their places exchanged with the last.
@@ -15,7 +18,7 @@ pub fn halve<V: Register>(
     halves: [&mut [Quad]; 2],
 ) -> [f64; 2] {
     let mix = mix.loaded::<V>();
-    let [even, odd] = specialised!(mix.kind, project(&mix, quads, bit, halves));
+    let [even, odd] = specialised!(mix.kind, project::<V>(&mix, quads, bit, halves));
     [even.sum(), odd.sum()]
 }
 
@@ -23,7 +26,7 @@ pub fn halve<V: Register>(
 #[inline(always)]
 pub fn fork<V: Register>(mix: &Combination, quads: &[Quad], results: [&mut [Quad]; 2]) -> [f64; 2] {
     let mix = mix.loaded::<V>();
-    specialised!(mix.kind, both_signs(&mix, quads, results))
+    specialised!(mix.kind, both_signs::<V>(&mix, quads, results))
 }
 
 #[inline(always)]
@@ -45,37 +48,27 @@ fn both_signs<V: Register, const X: usize, const IMAGINARY: bool>(
 
 /// The weights that [`fork`] would return for each of four states, one in each lane.
 #[inline(always)]
-pub fn weigh_lanes<V: Register>(mix: &LaneCombination<V>, quads: &[Quad]) -> [V; 2] {
+pub fn weigh_lanes<V: Register>(
+    mix: &LaneCombination<V>,
+    quads: &[Quad],
+    path: VectorPath,
+) -> [V; 2] {
     let LaneCombination { x, z, kind, own: a, other: b } = *mix;
     let (zero, is_imaginary) = (Lanes::<V>::splat(Complex64::ZERO), kind >= 4);
-    let (mut squares, mut cross, mask) = ([zero; 2], zero.re, quads.len().wrapping_sub(1));
-    if x != 0 {
-        let above = usize::MAX << x.ilog2();
-        for pair in 0..quads.len() / 2 {
-            let at = pair + (pair & above);
-            let (own, other) = (quads[at & mask].load::<V>(), quads[(at ^ x) & mask].load::<V>());
-            squares = [squares[0].plus_squares(own), squares[1].plus_squares(other)];
-            let product = match is_imaginary {
-                false => own.re.times(other.re).plus::<false>(own.im, other.im),
-                true => own.im.times(other.re).plus::<true>(own.re, other.im),
-            };
-            cross = cross.plus::<false>(b[parity(at & z)], product);
+    let sums = match quads.len() < LONG_QUADS {
+        _ if x | z == 0 => {
+            let squares = quads.iter().fold(
+                zero,
+                #[inline(always)]
+                |sum, quad| sum.plus_squares(quad.load()),
+            );
+            [squares.store(), Quad::default(), Quad::default()]
         }
-        cross = cross.times(V::splat(2.0));
-    } else if z != 0 {
-        // Of two places that differ in one bit of z, one is even and the other odd.
-        let (bit, above) = (1 << z.ilog2(), usize::MAX << z.ilog2());
-        for pair in 0..quads.len() / 2 {
-            let at = pair + (pair & above);
-            let even = at ^ (bit * parity(at & z));
-            let (even, odd) = (quads[even & mask].load(), quads[(even ^ bit) & mask].load());
-            squares = [squares[0].plus_squares(even), squares[1].plus_squares(odd)];
-        }
-    } else {
-        for quad in quads {
-            squares[0] = squares[0].plus_squares(quad.load());
-        }
-    }
+        true => sum_short::<V>(mix, quads),
+        false => sum_long(&mix.stored(), quads, path),
+    };
+    let squares = [sums[0].load::<V>(), sums[1].load()];
+    let mut cross = sums[2].load::<V>().total().times(V::splat(2.0));
     let [first, second] = [squares[0].total(), squares[1].total()];
     if x == 0 {
         cross = b[0].times(first).plus::<false>(b[1], second);
@@ -85,6 +78,77 @@ pub fn weigh_lanes<V: Register>(mix: &LaneCombination<V>, quads: &[Quad]) -> [V;
     let weight = first.plus::<false>(V::splat(1.0), second);
     let mean = a.times(a).plus::<false>(b[0], b[0]).times(weight);
     [mean.plus::<false>(a, cross), mean.plus::<true>(a, cross)]
+}
+
+/// Sums over pairs of quads, part by part: the squares of the first of each, those of the second, and
+/// the products of the first with what a combination adds to it.
+///
+/// The pairs are those that the combination mixes. If it is diagonal, they are an even place and an odd
+/// one, which differ in a bit of z.
+struct PairSums<L: Line> {
+    mix: LaneCombination<L::Factor>,
+    /// What a pair's places differ by.
+    across: usize,
+    sums: [L; 3],
+}
+
+impl<L: Line> PairSums<L> {
+    #[inline(always)]
+    fn new(mix: LaneCombination<L::Factor>) -> Self {
+        let across = if mix.x == 0 { 1 << mix.z.ilog2() } else { mix.x };
+        Self { mix, across, sums: [L::load(&Quad::default()); 3] }
+    }
+
+    /// Adds the pair of a place, given its parity with z.
+    #[inline(always)]
+    fn add(&mut self, quads: &[Quad], place: usize, parity: usize) {
+        let first = if self.mix.x == 0 { place ^ (self.across * parity) } else { place };
+        let mask = quads.len().wrapping_sub(1);
+        let (own, other) =
+            (L::load(&quads[first & mask]), L::load(&quads[(first ^ self.across) & mask]));
+        let added = match self.mix.kind >= 4 {
+            false => other.scaled(self.mix.other[parity]),
+            true => L::load(&Quad::default()).plus_scaled::<true>(self.mix.other[parity], other),
+        };
+        let [a, b, cross] = self.sums;
+        self.sums =
+            [a.plus_parts(own, own), b.plus_parts(other, other), cross.plus_parts(own, added)];
+    }
+
+    #[inline(always)]
+    fn store(self) -> [Quad; 3] {
+        [self.sums[0].store(), self.sums[1].store(), self.sums[2].store()]
+    }
+}
+
+#[inline(always)]
+fn sum_short<V: Register>(mix: &LaneCombination<V>, quads: &[Quad]) -> [Quad; 3] {
+    let mut sums = PairSums::<Lanes<V>>::new(*mix);
+    let above = usize::MAX << sums.across.ilog2();
+    for pair in 0..quads.len() / 2 {
+        let place = pair + (pair & above);
+        sums.add(quads, place, parity(place & mix.z));
+    }
+    sums.store()
+}
+
+#[inline(never)]
+fn sum_long(mix: &LaneCombination<Four>, quads: &[Quad], path: VectorPath) -> [Quad; 3] {
+    widest!(path, sum_by_classes::<Four>(mix, quads))
+}
+
+#[inline(always)]
+fn sum_by_classes<V: Register, L: Line>(mix: &LaneCombination<V>, quads: &[Quad]) -> [Quad; 3] {
+    let mut sums = PairSums::<L>::new(mix.widened::<L>());
+    let classes = ParityClasses::new((quads.len() - 1) ^ 1 << sums.across.ilog2(), [mix.z, 0]);
+    for mut place in classes.firsts().iter().copied() {
+        let parity = parity(place & mix.z);
+        for step in classes.steps() {
+            sums.add(quads, place, parity);
+            place ^= step;
+        }
+    }
+    sums.store()
 }
 
 /// For four states, one in each lane: makes the lower half of `quads` the sum of the two results of
@@ -177,7 +241,7 @@ pub fn distance<V: Register>(a: &[Quad], weight: f64, b: &[Quad]) -> f64 {
 #[inline(always)]
 pub fn matrix_element<V: Register>(bra: &[Quad], mix: &Combination, ket: &[Quad]) -> Complex64 {
     let mix = mix.loaded::<V>();
-    specialised!(mix.kind, sum_over_pairs(bra, &mix, ket))
+    specialised!(mix.kind, sum_over_pairs::<V>(bra, &mix, ket))
 }
 
 #[inline(always)]

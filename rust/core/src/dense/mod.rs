@@ -1,12 +1,23 @@
 //! The dense state: 2^n amplitudes, and the kernels that act on them.
 //!
-//! Rotations about Pauli strings go in, and outcomes or overlaps come out. The amplitudes lie in
-//! [`Quad`](crate::lanes::Quad)s, so qubits 0 and 1 number the lanes and the others the quads. A
-//! [`State`] gains a qubit when a rotation first needs it, and loses one at each measurement.
+//! The amplitudes are [`Packed`](crate::lanes::Packed) into cache lines, so the first two or three
+//! qubits number the lanes and the others the lines. A [`State`] gains a qubit when that is first
+//! needed, and loses one at each measurement. Two kinds of operation act on it:
+//!
+//! - rotations about Pauli strings ([`rotate`]), from which come outcomes and overlaps ([`measure`]);
+//! - blocks ([`kernel`]), in the order of a [`Schedule`], from which comes a [`StateVector`].
 
+mod kernel;
 pub mod measure;
 pub mod rotate;
-mod state;
 
+mod state;
+mod sweep;
+
+mod vector;
+
+pub use kernel::MAX_TARGETS;
 pub use rotate::Combination;
 pub use state::{NEVER, Pool, State};
+pub use sweep::{Schedule, Sweep};
+pub use vector::{GROUP_QUBITS, StateVector};

@@ -4,10 +4,11 @@
 //! imaginary. Qubits 0 and 1 number the lanes of a quad, and the others its place, so each loop is
 //! built once for each way to shuffle the lanes.
 
-use num::complex::Complex64;
+use smallvec::SmallVec;
 
 use crate::bits::Bits;
-use crate::lanes::{Four, LANE_QUBITS, LANES, Lanes, Quad, Register};
+use crate::context::VectorPath;
+use crate::lanes::{Four, LANE_QUBITS, LANES, Lanes, Line, Quad, Register, widest};
 use crate::pauli::{Pauli, overlap};
 
 /// The operator `own` + `other`·`pauli`, where the Pauli may have any phase.
@@ -22,8 +23,8 @@ pub struct Combination {
 static SIGNS: [Four; LANES] =
     [[1., 1., 1., 1.], [1., -1., 1., -1.], [1., 1., -1., -1.], [1., -1., -1., 1.]];
 
-/// A shorter table is rotated by one combination at a time.
-const PAIRED_QUADS: usize = 64;
+/// A shorter table is rotated by one combination at a time, in a loop that is inlined into its caller.
+pub(super) const LONG_QUADS: usize = 64;
 /// A table with more bits than this in its places is rotated a few tiles at a time.
 const MAX_DIMENSION: usize = 16;
 /// What stands for an `own` of zero, where that is divided by.
@@ -44,16 +45,16 @@ pub struct LaneCombination<V> {
 
 /// Calls a loop with the shuffle of the lanes, and whether the coefficients are imaginary.
 macro_rules! specialised {
-    ($kind:expr, $kernel:ident($($argument:expr),*)) => {
+    ($kind:expr, $kernel:ident::<$numbers:ty>($($argument:expr),*)) => {
         match $kind % 8 {
-            0 => $kernel::<V, 0, false>($($argument),*),
-            1 => $kernel::<V, 1, false>($($argument),*),
-            2 => $kernel::<V, 2, false>($($argument),*),
-            3 => $kernel::<V, 3, false>($($argument),*),
-            4 => $kernel::<V, 0, true>($($argument),*),
-            5 => $kernel::<V, 1, true>($($argument),*),
-            6 => $kernel::<V, 2, true>($($argument),*),
-            _ => $kernel::<V, 3, true>($($argument),*),
+            0 => $kernel::<$numbers, 0, false>($($argument),*),
+            1 => $kernel::<$numbers, 1, false>($($argument),*),
+            2 => $kernel::<$numbers, 2, false>($($argument),*),
+            3 => $kernel::<$numbers, 3, false>($($argument),*),
+            4 => $kernel::<$numbers, 0, true>($($argument),*),
+            5 => $kernel::<$numbers, 1, true>($($argument),*),
+            6 => $kernel::<$numbers, 2, true>($($argument),*),
+            _ => $kernel::<$numbers, 3, true>($($argument),*),
         }
     };
 }
@@ -103,6 +104,27 @@ impl Combination {
     }
 }
 
+impl<V: Register> LaneCombination<V> {
+    #[inline(always)]
+    pub(super) fn stored(&self) -> LaneCombination<Four> {
+        let Self { x, z, kind, own, other: [even, odd] } = *self;
+        LaneCombination { x, z, kind, own: own.store(), other: [even.store(), odd.store()] }
+    }
+
+    /// With coefficients for whole lines.
+    #[inline(always)]
+    pub(super) fn widened<L: Line>(&self) -> LaneCombination<L::Factor> {
+        let LaneCombination { x, z, kind, own, other: [even, odd] } = self.stored();
+        LaneCombination {
+            x,
+            z,
+            kind,
+            own: L::factor(&own),
+            other: [L::factor(&even), L::factor(&odd)],
+        }
+    }
+}
+
 #[inline(always)]
 pub fn negated_if(value: f64, condition: bool) -> f64 {
     f64::from_bits(value.to_bits() ^ u64::from(condition) << 63)
@@ -122,12 +144,17 @@ pub fn exchanged(index: u64, a: usize, b: usize) -> u64 {
 
 /// Applies rotations to the first `len` quads.
 #[inline(always)]
-pub fn rotate<V: Register>(rotations: &[Combination], quads: &mut [Quad], len: usize) {
+pub fn rotate<V: Register>(
+    rotations: &[Combination],
+    quads: &mut [Quad],
+    len: usize,
+    path: VectorPath,
+) {
     let mix = std::convert::identity(
         #[inline(always)]
         |at: usize| rotations[at].loaded::<V>(),
     );
-    apply(rotations.len(), mix, quads, len);
+    apply(rotations.len(), mix, quads, len, path);
 }
 
 /// Applies so many combinations to the first `len` quads, and gives their new number. A combination that reaches
@@ -138,32 +165,68 @@ pub fn apply<V: Register>(
     mixes: impl Fn(usize) -> LaneCombination<V>,
     quads: &mut [Quad],
     mut len: usize,
+    path: VectorPath,
 ) -> usize {
-    let mut at = 0;
-    while at < count {
-        let first = mixes(at);
-        at += 1;
-        if first.x >= len {
-            len *= 2;
-            grow(first.own, first.other[0], &mut quads[..len]);
-            continue;
+    let mut waiting = SmallVec::<[LaneCombination<Four>; 8]>::new();
+    for at in 0..count {
+        let mix = mixes(at);
+        match len < LONG_QUADS {
+            true => len = apply_one::<Lanes<V>>(mix, quads, len),
+            false => waiting.push(mix.stored()),
         }
-        if len >= PAIRED_QUADS && at < count && first.kind.is_multiple_of(4) {
-            let second = mixes(at);
-            if second.x < len && second.kind.is_multiple_of(4) {
-                at += 1;
-                mix_two(&first, &second, &mut quads[..len]);
-                continue;
-            }
-        }
-        specialised!(first.kind, mix(&first, &mut quads[..len]));
     }
+    if waiting.is_empty() { len } else { apply_to_long(&waiting, quads, len, path) }
+}
+
+#[inline(never)]
+fn apply_to_long(
+    mixes: &[LaneCombination<Four>],
+    quads: &mut [Quad],
+    len: usize,
+    path: VectorPath,
+) -> usize {
+    widest!(path, apply_in_pairs::<Four>(mixes, quads, len))
+}
+
+#[inline(always)]
+fn apply_in_pairs<V: Register, L: Line>(
+    mut mixes: &[LaneCombination<V>],
+    quads: &mut [Quad],
+    mut len: usize,
+) -> usize {
+    loop {
+        let can_pair = |mix: &LaneCombination<V>| mix.x < len && mix.kind.is_multiple_of(4);
+        mixes = match mixes {
+            [first, second, rest @ ..] if can_pair(first) && can_pair(second) => {
+                mix_two::<V, L>(first, second, &mut quads[..len]);
+                rest
+            }
+            [first, rest @ ..] => {
+                len = apply_one::<L>(first.widened::<L>(), quads, len);
+                rest
+            }
+            [] => return len,
+        };
+    }
+}
+
+#[inline(always)]
+fn apply_one<L: Line>(
+    combination: LaneCombination<L::Factor>,
+    quads: &mut [Quad],
+    len: usize,
+) -> usize {
+    if combination.x >= len {
+        grow::<L>(combination, &mut quads[..2 * len]);
+        return 2 * len;
+    }
+    specialised!(combination.kind, mix::<L>(&combination, &mut quads[..len]));
     len
 }
 
 /// Some places, in an order that keeps their parities with two masks the same for as long as can be.
 /// A loop over them holds its coefficients in registers.
-struct ParityClasses {
+pub(super) struct ParityClasses {
     /// A place of each class.
     firsts: [usize; 4],
     count: usize,
@@ -175,7 +238,7 @@ struct ParityClasses {
 impl ParityClasses {
     /// For the places that have no bits but the `free` ones.
     #[inline(always)]
-    fn new(free: usize, masks: [usize; 2]) -> Self {
+    pub fn new(free: usize, masks: [usize; 2]) -> Self {
         let mut classes =
             Self { firsts: [0; 4], count: 1, steps: [0; MAX_DIMENSION], dimension: 0 };
         let class = |place: usize| (parity(place & masks[0]), parity(place & masks[1]));
@@ -193,13 +256,13 @@ impl ParityClasses {
     }
 
     #[inline(always)]
-    fn firsts(&self) -> &[usize] {
+    pub fn firsts(&self) -> &[usize] {
         &self.firsts[..self.count]
     }
 
     /// What to add to a place, again and again, to visit all of its class.
     #[inline(always)]
-    fn steps(&self) -> impl Iterator<Item = usize> {
+    pub fn steps(&self) -> impl Iterator<Item = usize> {
         (1..(1usize << self.dimension) + 1)
             .map(|at| self.steps[at.trailing_zeros() as usize % MAX_DIMENSION] as usize)
     }
@@ -207,7 +270,7 @@ impl ParityClasses {
 
 /// Applies two combinations that shuffle no lanes, in one pass. They act within sets of four quads.
 #[inline(always)]
-fn mix_two<V: Register>(
+fn mix_two<V: Register, L: Line>(
     first: &LaneCombination<V>,
     second: &LaneCombination<V>,
     quads: &mut [Quad],
@@ -218,16 +281,16 @@ fn mix_two<V: Register>(
         ($first:literal, $second:literal) => {
             match (first.kind >= 4, second.kind >= 4) {
                 (false, false) => {
-                    pass::<V, $first, false, $second, false>(first, second, [u, v], quads)
+                    pass::<V, L, $first, false, $second, false>(first, second, [u, v], quads)
                 }
                 (false, true) => {
-                    pass::<V, $first, false, $second, true>(first, second, [u, v], quads)
+                    pass::<V, L, $first, false, $second, true>(first, second, [u, v], quads)
                 }
                 (true, false) => {
-                    pass::<V, $first, true, $second, false>(first, second, [u, v], quads)
+                    pass::<V, L, $first, true, $second, false>(first, second, [u, v], quads)
                 }
                 (true, true) => {
-                    pass::<V, $first, true, $second, true>(first, second, [u, v], quads)
+                    pass::<V, L, $first, true, $second, true>(first, second, [u, v], quads)
                 }
             }
         };
@@ -244,7 +307,14 @@ fn mix_two<V: Register>(
 /// The loop of [`mix_two`]. `A` and `B` are the X parts in the basis `u` and `v`. The first combination is
 /// divided by its `own` and the second multiplied by it, which saves a quarter of the arithmetic.
 #[inline(always)]
-fn pass<V: Register, const A: usize, const A_IS_I: bool, const B: usize, const B_IS_I: bool>(
+fn pass<
+    V: Register,
+    L: Line,
+    const A: usize,
+    const A_IS_I: bool,
+    const B: usize,
+    const B_IS_I: bool,
+>(
     first: &LaneCombination<V>,
     second: &LaneCombination<V>,
     [u, v]: [usize; 2],
@@ -258,24 +328,26 @@ fn pass<V: Register, const A: usize, const A_IS_I: bool, const B: usize, const B
     let (own, inverse, mask) = (V::load(&own), V::load(&inverse), quads.len().wrapping_sub(1));
     let pivots = (1 << u.ilog2()) | (1 << v.min(u ^ v).ilog2());
     let classes = ParityClasses::new(mask & !pivots, [first.z, second.z]);
-    let (scale, offsets) = (second.own.times(own), [0, u, v, u ^ v]);
+    let (scale, offsets) = (L::factor(&second.own.times(own).store()), [0, u, v, u ^ v]);
     for mut place in classes.firsts().iter().copied() {
-        let (mut a, mut b) = ([own; 4], [own; 4]);
+        let (mut a, mut b) = ([scale; 4], [scale; 4]);
         for at in 0..4 {
-            a[at] = first.other[parity((place ^ offsets[at]) & first.z)].times(inverse);
-            b[at] = second.other[parity((place ^ offsets[at]) & second.z)].times(own);
+            let (early, late) =
+                (parity((place ^ offsets[at]) & first.z), parity((place ^ offsets[at]) & second.z));
+            a[at] = L::factor(&first.other[early].times(inverse).store());
+            b[at] = L::factor(&second.other[late].times(own).store());
         }
         for step in classes.steps() {
-            let mut old = [Lanes { re: own, im: own }; 4];
+            let mut old = [L::load(&Quad::default()); 4];
             for at in 0..4 {
-                old[at] = quads[(place ^ offsets[at]) & mask].load();
+                old[at] = L::load(&quads[(place ^ offsets[at]) & mask]);
             }
             let mut new = old;
             for at in 0..4 {
-                new[at] = old[at].plus::<0, A_IS_I>(a[at], old[at ^ A]);
+                new[at] = old[at].plus_scaled::<A_IS_I>(a[at], old[at ^ A]);
             }
             for at in 0..4 {
-                let sum = new[at].scaled(scale).plus::<0, B_IS_I>(b[at], new[at ^ B]);
+                let sum = new[at].scaled(scale).plus_scaled::<B_IS_I>(b[at], new[at ^ B]);
                 quads[(place ^ offsets[at]) & mask] = sum.store();
             }
             place ^= step;
@@ -283,26 +355,31 @@ fn pass<V: Register, const A: usize, const A_IS_I: bool, const B: usize, const B
     }
 }
 
-/// Makes the lower half a·ψ, and the upper half i·b·ψ.
+/// Makes the lower half `own`·ψ, and the upper half i·`other`·ψ.
 #[inline(always)]
-fn grow<V: Register>(a: V, b: V, quads: &mut [Quad]) {
+fn grow<L: Line>(mix: LaneCombination<L::Factor>, quads: &mut [Quad]) {
     let (lower, upper) = quads.split_at_mut(quads.len() / 2);
     for (at, lower) in lower.iter_mut().enumerate() {
-        let own = lower.load::<V>();
-        *lower = own.scaled(a).store();
-        upper[at] = Lanes::splat(Complex64::ZERO).plus::<0, true>(b, own).store();
+        let own = L::load(lower);
+        *lower = own.scaled(mix.own).store();
+        upper[at] = L::load(&Quad::default()).plus_scaled::<true>(mix.other[0], own).store();
     }
 }
 
 #[inline(always)]
-fn mix<V: Register, const X: usize, const IMAGINARY: bool>(
-    &LaneCombination { x, z, own: a, other: b, .. }: &LaneCombination<V>,
+fn mix<L: Line, const X: usize, const IMAGINARY: bool>(
+    &LaneCombination { x, z, own: a, other: b, .. }: &LaneCombination<L::Factor>,
     quads: &mut [Quad],
 ) {
+    let mixed = std::convert::identity(
+        #[inline(always)]
+        |own: L, sign: usize, other: L| {
+            own.scaled(a).plus_scaled::<IMAGINARY>(b[sign], other.shuffled(X)).store()
+        },
+    );
     if x == 0 {
         for (at, quad) in quads.iter_mut().enumerate() {
-            let own = quad.load::<V>();
-            *quad = own.scaled(a).plus::<X, IMAGINARY>(b[parity(at & z)], own).store();
+            *quad = mixed(L::load(quad), parity(at & z), L::load(quad));
         }
         return;
     }
@@ -312,9 +389,9 @@ fn mix<V: Register, const X: usize, const IMAGINARY: bool>(
     for pair in 0..quads.len() / 2 {
         let at = (pair + (pair & above)) & mask;
         let (partner, sign) = ((at ^ x) & mask, parity(at & z));
-        let (own, other) = (quads[at].load::<V>(), quads[partner].load::<V>());
-        quads[at] = own.scaled(a).plus::<X, IMAGINARY>(b[sign], other).store();
-        quads[partner] = other.scaled(a).plus::<X, IMAGINARY>(b[sign ^ across], own).store();
+        let (own, other) = (L::load(&quads[at]), L::load(&quads[partner]));
+        quads[at] = mixed(own, sign, other);
+        quads[partner] = mixed(other, sign ^ across, own);
     }
 }
 
@@ -322,7 +399,7 @@ fn mix<V: Register, const X: usize, const IMAGINARY: bool>(
 #[inline(always)]
 pub fn add_image<V: Register>(sum: &mut [Quad], mix: &Combination, quads: &[Quad]) {
     let mix = mix.loaded::<V>();
-    specialised!(mix.kind, accumulate(sum, &mix, quads));
+    specialised!(mix.kind, accumulate::<V>(sum, &mix, quads));
 }
 
 #[inline(always)]

@@ -8,7 +8,7 @@ use super::rotate::{Combination, add_image, exchanged, rotate};
 use crate::bits::{Basis, Bits};
 use crate::context::{Context, VectorPath, memory};
 use crate::error::Error;
-use crate::lanes::{LANE_QUBITS, Quad, vectorised};
+use crate::lanes::{Four, Half, LANE_QUBITS, Packed, Quad, vectorised};
 use crate::pauli::{Pauli, overlap};
 
 /// A wider table has left the second-level cache, and is rotated a few tiles at a time.
@@ -25,10 +25,10 @@ pub const NEVER: f64 = 1e-18;
 
 /// A state, up to a factor.
 #[derive(Clone)]
-pub struct State {
+pub struct State<H = Four> {
     /// Those past the width are room to grow. In a single quad, the lanes past it hold zeros.
-    quads: Vec<Quad>,
-    width: usize,
+    pub(super) lines: Vec<Packed<H>>,
+    pub(super) width: usize,
     /// The sum of the squared amplitudes.
     pub weight: f64,
 }
@@ -40,8 +40,8 @@ pub struct Pool(Vec<Vec<Quad>>);
 impl Pool {
     #[inline(always)]
     pub fn give(&mut self, table: State) {
-        if self.0.len() < 4 && table.quads.len() <= num_quads(CACHED_QUBITS + 2) {
-            self.0.push(table.quads);
+        if self.0.len() < 4 && table.lines.len() <= num_quads(CACHED_QUBITS + 2) {
+            self.0.push(table.lines);
         }
     }
 
@@ -53,7 +53,7 @@ impl Pool {
             Some(quads) if (len..=4 * len).contains(&quads.len()) => quads,
             _ => memory::filled(Quad::default(), len)?,
         };
-        Ok(State { quads, width, weight: 0.0 })
+        Ok(State { lines: quads, width, weight: 0.0 })
     }
 }
 
@@ -64,19 +64,26 @@ fn num_quads(width: usize) -> usize {
 
 #[inline(never)]
 fn rotate_quads(rotations: &[Combination], quads: &mut [Quad], len: usize, path: VectorPath) {
-    vectorised!(path, rotate(rotations, quads, len));
+    vectorised!(path, rotate(rotations, quads, len, path));
+}
+
+impl<H: Half> State<H> {
+    #[inline]
+    pub fn amplitude(&self, index: usize) -> Complex64 {
+        self.lines[index >> H::QUBITS].lane(index % (1 << H::QUBITS))
+    }
 }
 
 impl State {
     /// The state of no qubits.
     pub fn new() -> Self {
         let one = Quad { re: [1.0, 0.0, 0.0, 0.0], ..Quad::default() };
-        Self { quads: vec![one], width: 0, weight: 1.0 }
+        Self { lines: vec![one], width: 0, weight: 1.0 }
     }
 
     /// The vector 0 on so many qubits, which is to have [images](Self::add_image) added.
     pub fn zeros(width: usize) -> Result<Self, Error> {
-        Ok(Self { quads: memory::filled(Quad::default(), num_quads(width))?, width, weight: 0.0 })
+        Ok(Self { lines: memory::filled(Quad::default(), num_quads(width))?, width, weight: 0.0 })
     }
 
     /// Keeps the part in which the qubits from this one on are 0. Those of the lanes always stay.
@@ -88,7 +95,7 @@ impl State {
     pub fn add_image(&mut self, factor: f64, pauli: &Pauli<u64>, state: &Self, path: VectorPath) {
         let (mix, len) =
             (Combination { own: 0.0, other: factor, pauli: pauli.clone() }, state.used().len());
-        vectorised!(path, add_image(&mut self.quads[..len], &mix, state.used()));
+        vectorised!(path, add_image(&mut self.lines[..len], &mix, state.used()));
     }
 
     /// ⟨self|P|ket⟩, for a state of the same width.
@@ -104,7 +111,7 @@ impl State {
 
     #[inline(always)]
     fn used(&self) -> &[Quad] {
-        &self.quads[..num_quads(self.width)]
+        &self.lines[..num_quads(self.width)]
     }
 
     pub fn width(&self) -> usize {
@@ -112,15 +119,14 @@ impl State {
     }
 
     pub fn amplitudes(&self) -> impl Iterator<Item = Complex64> {
-        let lanes = self.used().iter().flat_map(|quad| quad.re.into_iter().zip(quad.im));
-        lanes.take(1 << self.width).map(|(re, im)| Complex64::new(re, im))
+        (0..1 << self.width).map(|index| self.amplitude(index))
     }
 
     /// A copy that can grow to `room` qubits.
     #[inline(always)]
     pub fn copy(&self, room: usize, pool: &mut Pool) -> Result<Self, Error> {
         let mut copy = Self { weight: self.weight, ..pool.take(self.width, room)? };
-        copy.quads[..self.used().len()].copy_from_slice(self.used());
+        copy.lines[..self.used().len()].copy_from_slice(self.used());
         Ok(copy)
     }
 
@@ -142,7 +148,7 @@ impl State {
                         break;
                     }
                 }
-                rotate_quads(&rotations[..count], &mut self.quads, len, context.path);
+                rotate_quads(&rotations[..count], &mut self.lines, len, context.path);
             }
             rotations = &rotations[count..];
             if !rotations.is_empty() {
@@ -178,7 +184,7 @@ impl State {
         let firsts = Vec::from_iter((0..1 << (width - TILE_QUBITS)).filter(|it| it & pivots == 0));
         let offsets: Vec<u64> = (0..1u64 << COSET_QUBITS).map(|sum| sum.sum_of(&basis)).collect();
         let tile = num_quads(TILE_QUBITS);
-        let mut tiles: Vec<_> = self.quads[..num_quads(width)].chunks_exact_mut(tile).collect();
+        let mut tiles: Vec<_> = self.lines[..num_quads(width)].chunks_exact_mut(tile).collect();
         let order =
             firsts.iter().flat_map(|first| offsets.iter().map(move |offset| first ^ offset));
         let mut cosets: Vec<_> = order.map(|at| std::mem::take(&mut tiles[at as usize])).collect();
@@ -208,7 +214,7 @@ impl State {
     /// Exchanges a qubit of the lanes with the last, and returns the number of the last.
     pub fn exchange(&mut self, qubit: usize) -> usize {
         let half = num_quads(self.width) / 2;
-        let (lower, upper) = self.quads[..2 * half].split_at_mut(half);
+        let (lower, upper) = self.lines[..2 * half].split_at_mut(half);
         for (lower, upper) in lower.iter_mut().zip(upper) {
             for (low, up) in [(&mut lower.re, &mut upper.re), (&mut lower.im, &mut upper.im)] {
                 let ([a, b, c, d], [e, f, g, h]) = (*low, *up);
@@ -240,7 +246,7 @@ impl State {
                 let lane = exchanged(y, pivot, last) as usize % 4;
                 scale * Complex64::new(quad.re[lane], quad.im[lane])
             };
-            (plus.quads[0], minus.quads[0]) = Default::default();
+            (plus.lines[0], minus.lines[0]) = Default::default();
             for y in 0..1 << last {
                 let turns = (pauli.turns + 2 * u8::from(overlap(&pauli.z, &(y ^ pauli.x)))) % 4;
                 let (own, other) = (amplitude(y), amplitude(y ^ (pauli.x | 1 << last)));
@@ -248,14 +254,14 @@ impl State {
                 let pair = if pauli.x == 0 { [own, other] } else { [own + turned, own - turned] };
                 for (half, outcome) in [(&mut plus, 0), (&mut minus, 1)] {
                     let (value, quad) =
-                        (pair[usize::from((turns / 2) ^ outcome)], &mut half.quads[0]);
+                        (pair[usize::from((turns / 2) ^ outcome)], &mut half.lines[0]);
                     (quad.re[y as usize], quad.im[y as usize]) = (value.re, value.im);
                     half.weight += value.norm_sqr();
                 }
             }
         } else {
             let mix = Combination { own: scale, other: scale, pauli: pauli.clone() };
-            let halves = [&mut plus.quads[..], &mut minus.quads[..]];
+            let halves = [&mut plus.lines[..], &mut minus.lines[..]];
             [plus.weight, minus.weight] =
                 vectorised!(path, halve(&mix, self.used(), pivot - LANE_QUBITS, halves));
         }
@@ -274,7 +280,7 @@ impl State {
         let scale = self.weight.sqrt().recip();
         let mix = Combination { own: scale * mix.own, other: scale * mix.other, ..mix };
         let (mut plus, mut minus) = (pool.take(self.width, room)?, pool.take(self.width, room)?);
-        let results = [&mut plus.quads[..], &mut minus.quads[..]];
+        let results = [&mut plus.lines[..], &mut minus.lines[..]];
         [plus.weight, minus.weight] = vectorised!(path, fork(&mix, self.used(), results));
         Ok([plus, minus])
     }

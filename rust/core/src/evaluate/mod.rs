@@ -25,7 +25,7 @@ pub(crate) use tree::{Values, fold_values, within_guards};
 
 use crate::bits::Rows;
 use crate::context::parallel;
-use crate::context::{Context, Device, memory};
+use crate::context::{Context, Device, Precision, memory};
 use crate::contract::{Contracted, Contraction};
 use crate::error::Error;
 use crate::number::Wide;
@@ -81,6 +81,34 @@ impl Backend for Cpu {
     }
 }
 
+/// A back end, with single precision wherever the CPU has that.
+#[doc(hidden)]
+pub struct InSingle<B>(pub B);
+
+impl<B: Backend> Backend for InSingle<B> {
+    fn evaluate(
+        &self,
+        scalar: &Arc<ParametricScalar>,
+        rows: Rows,
+        share: f64,
+        context: &Context,
+    ) -> Result<Vec<Wide>, Error> {
+        self.0.evaluate(scalar, rows, share, context)
+    }
+
+    fn piece_scale(&self) -> f64 {
+        self.0.piece_scale()
+    }
+
+    fn device(&self) -> Device {
+        self.0.device().with_precision(Precision::Single)
+    }
+
+    fn contract(&self, work: Contraction, context: &Context) -> Result<Option<Contracted>, Error> {
+        self.0.contract(work, context)
+    }
+}
+
 /// A back end and the settings for using it. This is all that a task knows of either.
 #[derive(Clone, Copy)]
 pub struct Engine<'a> {
@@ -93,6 +121,10 @@ pub struct Engine<'a> {
 impl<'a> Engine<'a> {
     pub(crate) fn on_cpu(context: &'a Context) -> Self {
         Self { backend: &Cpu, context }
+    }
+
+    pub(crate) fn precision(self) -> Precision {
+        self.backend.device().precision
     }
 
     /// The value of a scalar for each assignment.

@@ -3,7 +3,6 @@
 use std::array::from_fn;
 use std::ops::{Add, Mul};
 
-use num::complex::Complex64;
 use rayon::prelude::*;
 
 use super::Engine;
@@ -14,7 +13,7 @@ use crate::context::parallel;
 use crate::contract::{Contraction, Entries, max_rank};
 use crate::diagram::Factor;
 use crate::error::Error;
-use crate::number::{Doubles, Wide};
+use crate::number::Wide;
 use crate::scalar::{Body, Chain, KeptEntries, Node, Operation};
 
 /// The most terms in a tile: enough to repay slicing the batch and normalising the results, and few
@@ -89,8 +88,7 @@ fn body<B: Bits>(node: &Node<B>, rows: Rows, share: f64, engine: Engine) -> Valu
                 if let Some(outcome) = engine.delegate(work, share)? {
                     return Ok(outcome.values());
                 }
-                let finish = |z: Complex64, sqrt2| Wide::from(z) * Wide::sqrt2_to(sqrt2);
-                return tree.contraction.evaluate(rows, Doubles, &finish, share, context);
+                return tree.contraction.values(rows, engine.precision(), share, context);
             }
         },
         Body::Chain(chain) if max_rank(&chain.steps) <= Chain::<B>::MAX_VECTOR_RANK => {

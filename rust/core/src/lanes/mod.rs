@@ -1,17 +1,23 @@
 //! Complex numbers side by side, with their real parts in one vector and their imaginary parts in
 //! another, so that arithmetic needs no shuffles.
 //!
-//! [`Lanes`] is that over any [`Vector`]: a plain array, or a register. A [`Quad`] is how four of them
-//! lie in memory.
+//! [`Lanes`] is that over any [`Vector`]: a plain array, or a register. In memory they are
+//! [`Packed`] into cache lines: a [`Quad`] of doubles, or eight singles. A [`Line`] is such a line in
+//! registers.
 
 #[cfg(target_arch = "x86_64")]
 pub mod avx2;
+#[cfg(target_arch = "x86_64")]
+pub mod avx512;
+mod line;
 mod quad;
 
 use std::ops::{Add, Mul, Sub};
 
 use num::complex::Complex64;
 
+pub(crate) use line::widest;
+pub use line::{Eight, Half, Line, Packed};
 pub use quad::{Four, LANE_QUBITS, LANES, Quad, Register, lanewise};
 
 /// Real numbers side by side.
@@ -22,29 +28,35 @@ pub trait Vector: Copy {
     fn plus<const NEGATED: bool>(self, a: Self, b: Self) -> Self;
 }
 
-impl<const L: usize> Vector for [f64; L] {
-    #[inline(always)]
-    fn splat(value: f64) -> Self {
-        [value; L]
-    }
+macro_rules! arrays {
+    ($real:ty) => {
+        impl<const L: usize> Vector for [$real; L] {
+            #[inline(always)]
+            fn splat(value: f64) -> Self {
+                [value as $real; L]
+            }
 
-    #[inline(always)]
-    fn times(mut self, other: Self) -> Self {
-        for lane in 0..L {
-            self[lane] *= other[lane];
-        }
-        self
-    }
+            #[inline(always)]
+            fn times(mut self, other: Self) -> Self {
+                for lane in 0..L {
+                    self[lane] *= other[lane];
+                }
+                self
+            }
 
-    #[inline(always)]
-    fn plus<const NEGATED: bool>(mut self, a: Self, b: Self) -> Self {
-        for lane in 0..L {
-            let product = a[lane] * b[lane];
-            self[lane] = if NEGATED { self[lane] - product } else { self[lane] + product };
+            #[inline(always)]
+            fn plus<const NEGATED: bool>(mut self, a: Self, b: Self) -> Self {
+                for lane in 0..L {
+                    let product = a[lane] * b[lane];
+                    self[lane] = if NEGATED { self[lane] - product } else { self[lane] + product };
+                }
+                self
+            }
         }
-        self
-    }
+    };
 }
+arrays!(f64);
+arrays!(f32);
 
 /// A complex number in each lane of a vector.
 #[derive(Clone, Copy, Debug)]

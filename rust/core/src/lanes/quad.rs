@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Neg};
 
 use num::complex::Complex64;
 
-use super::{Lanes, Vector};
+use super::{Half, Lanes, Packed, Vector};
 
 pub const LANE_QUBITS: usize = 2;
 pub const LANES: usize = 1 << LANE_QUBITS;
@@ -17,41 +17,43 @@ pub fn lanewise<T>(value: impl Fn(usize) -> T) -> [T; LANES] {
     [value(0), value(1), value(2), value(3)]
 }
 
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(64))]
-pub struct Quad {
-    pub re: Four,
-    pub im: Four,
-}
+pub type Quad = Packed<Four>;
 
-/// A vector that holds half of a [`Quad`].
-pub trait Register: Vector {
-    fn load(values: &Four) -> Self;
-    fn store(self) -> Four;
-    /// Lane l takes the value of lane l ⊕ `X`.
-    fn shuffled<const X: usize>(self) -> Self;
+/// A vector that holds half of a cache line.
+pub trait Register<H = Four>: Vector {
+    fn load(values: &H) -> Self;
+    fn store(self) -> H;
+    /// Lane l takes the value of lane l ⊕ `x`.
+    fn shuffled(self, x: usize) -> Self;
 
     #[inline(always)]
-    fn sum(self) -> f64 {
-        let [a, b, c, d] = self.store();
+    fn sum(self) -> f64
+    where
+        H: Into<Four>,
+    {
+        let [a, b, c, d] = self.store().into();
         (a + c) + (b + d)
     }
 }
 
-impl Register for Four {
+impl<H: Half> Register<H> for H {
     #[inline(always)]
-    fn load(values: &Four) -> Self {
+    fn load(values: &H) -> Self {
         *values
     }
 
     #[inline(always)]
-    fn store(self) -> Four {
+    fn store(self) -> H {
         self
     }
 
     #[inline(always)]
-    fn shuffled<const X: usize>(self) -> Self {
-        lanewise(|lane| self[lane ^ X])
+    fn shuffled(self, x: usize) -> Self {
+        let mut moved = self;
+        for lane in 0..1 << H::QUBITS {
+            moved.set(lane, self.lane(lane ^ x));
+        }
+        moved
     }
 }
 
@@ -64,7 +66,7 @@ impl<V: Register> Lanes<V> {
     /// Adds `by` times the lanes of `other` at l ⊕ `X`, and times i if `IMAGINARY`.
     #[inline(always)]
     pub fn plus<const X: usize, const IMAGINARY: bool>(self, by: V, other: Self) -> Self {
-        let other = Self { re: other.re.shuffled::<X>(), im: other.im.shuffled::<X>() };
+        let other = Self { re: other.re.shuffled(X), im: other.im.shuffled(X) };
         self.plus_scaled::<IMAGINARY>(by, other)
     }
 
@@ -79,11 +81,6 @@ impl Quad {
     #[inline(always)]
     pub fn new(numbers: [Complex64; LANES]) -> Self {
         Self { re: lanewise(|lane| numbers[lane].re), im: lanewise(|lane| numbers[lane].im) }
-    }
-
-    #[inline(always)]
-    pub fn lane(&self, lane: usize) -> Complex64 {
-        Complex64::new(self.re[lane], self.im[lane])
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@
 //! | [`light_cone`] | the operations that can affect a question, in independent parts |
 //! | [`merge`] | one rotation wherever several are about the same axis |
 //! | [`twirl`] | Pauli errors in place of coherent ones |
+//! | [`fuse`] | a block in place of each run of gates on one wire or two |
 //! | [`heisenberg`] | no Clifford gates, but rotations about Pauli strings |
 //! | [`components`] | independent sets of those rotations, each with its measurements |
 
@@ -19,6 +20,7 @@ mod components;
 mod compress;
 mod defer;
 mod dynamic;
+mod fuse;
 mod heisenberg;
 mod light_cone;
 mod liveness;
@@ -29,6 +31,7 @@ mod noise;
 mod on_demand;
 mod operation;
 mod pauli_targets;
+mod product;
 mod program;
 mod released;
 mod state_vector;
@@ -40,6 +43,7 @@ mod unitary;
 pub use block::{Block, Matrix};
 pub use components::{Component, PauliRotation, Split};
 pub use defer::ClassicalBits;
+
 pub use heisenberg::{Heisenberg, Operators};
 pub use light_cone::check_question;
 pub use mechanisms::{Effect, Effects, independent};

@@ -2,7 +2,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use num::complex::Complex64;
+use num::Float;
+use num::complex::{Complex, Complex32, Complex64};
 
 use super::{Exact, Wide};
 use crate::phase::Phase;
@@ -30,7 +31,7 @@ pub trait Arithmetic: Copy + Send + Sync {
 
     fn turned(number: &Self::Number, turn: &Self::Turn) -> Self::Number;
 
-    /// These doubles as its own numbers, if that is what they are.
+    /// These doubles as its own numbers, unless those are exact or carry errors.
     fn of_doubles(self, _numbers: Vec<Complex64>) -> Option<Vec<Self::Number>> {
         None
     }
@@ -44,6 +45,15 @@ pub trait Arithmetic: Copy + Send + Sync {
 /// Double precision.
 #[derive(Clone, Copy)]
 pub struct Doubles;
+
+/// Single precision, with each constant found as a double and then rounded.
+#[derive(Clone, Copy)]
+pub struct Singles;
+
+/// The arithmetics of the machine's own numbers.
+pub trait Floats: Arithmetic {
+    fn widened(number: &Self::Number) -> Complex64;
+}
 
 /// No rounding. Every phase must be a multiple of π/4.
 #[derive(Clone, Copy)]
@@ -70,11 +80,8 @@ impl Arithmetic for Doubles {
     }
 
     #[inline(always)]
-    fn turned(z: &Complex64, [straight, crossed]: &Self::Turn) -> Complex64 {
-        Complex64::new(
-            z.re * straight[0] + z.im * crossed[0],
-            z.im * straight[1] + z.re * crossed[1],
-        )
+    fn turned(z: &Complex64, turn: &Self::Turn) -> Complex64 {
+        turned(z, turn)
     }
 
     fn of_doubles(self, numbers: Vec<Complex64>) -> Option<Vec<Complex64>> {
@@ -83,14 +90,73 @@ impl Arithmetic for Doubles {
 
     #[inline(always)]
     fn magnitude(self, numbers: &[Complex64]) -> Option<i64> {
-        let larger = |most: f64, x: f64| if x.abs() > most { x.abs() } else { most };
-        let (fours, rest) = numbers.as_chunks::<4>();
-        let lanes = fours.iter().fold([0.0; 8], |most, four| {
-            std::array::from_fn(|at| larger(most[at], [four[at / 2].re, four[at / 2].im][at % 2]))
-        });
-        let most = rest.iter().flat_map(|z| [z.re, z.im]).chain(lanes).fold(0.0, larger);
-        most.is_normal().then(|| (most.to_bits() >> 52) as i64 - 1023)
+        magnitude(numbers)
     }
+}
+
+impl Floats for Doubles {
+    fn widened(z: &Complex64) -> Complex64 {
+        *z
+    }
+}
+
+impl Arithmetic for Singles {
+    type Number = Complex32;
+    type Turn = [[f32; 2]; 2];
+
+    fn zero(self) -> Complex32 {
+        Complex32::ZERO
+    }
+
+    fn constant(self, sqrt2: i64, phase: Phase) -> Complex32 {
+        narrowed(Doubles.constant(sqrt2, phase))
+    }
+
+    fn turns(self, sqrt2: i64, phase: Phase) -> [Self::Turn; 7] {
+        Doubles.turns(sqrt2, phase).map(|turn| turn.map(|pair| pair.map(|part| part as f32)))
+    }
+
+    #[inline(always)]
+    fn turned(z: &Complex32, turn: &Self::Turn) -> Complex32 {
+        turned(z, turn)
+    }
+
+    fn of_doubles(self, numbers: Vec<Complex64>) -> Option<Vec<Complex32>> {
+        Some(numbers.into_iter().map(narrowed).collect())
+    }
+
+    /// A join is scaled back by the sum of two of these, which must be within range.
+    #[inline(always)]
+    fn magnitude(self, numbers: &[Complex32]) -> Option<i64> {
+        magnitude(numbers).map(|found| found.max(-60))
+    }
+}
+
+impl Floats for Singles {
+    fn widened(z: &Complex32) -> Complex64 {
+        Complex64::new(z.re.into(), z.im.into())
+    }
+}
+
+fn narrowed(z: Complex64) -> Complex32 {
+    Complex32::new(z.re as f32, z.im as f32)
+}
+
+#[inline(always)]
+fn turned<T: Float>(z: &Complex<T>, [straight, crossed]: &[[T; 2]; 2]) -> Complex<T> {
+    Complex::new(z.re * straight[0] + z.im * crossed[0], z.im * straight[1] + z.re * crossed[1])
+}
+
+#[inline(always)]
+fn magnitude<T: Float + Into<f64>>(numbers: &[Complex<T>]) -> Option<i64> {
+    let larger = |most: T, x: T| if x.abs() > most { x.abs() } else { most };
+    let (fours, rest) = numbers.as_chunks::<4>();
+    let lanes = fours.iter().fold([T::zero(); 8], |most, four| {
+        std::array::from_fn(|at| larger(most[at], [four[at / 2].re, four[at / 2].im][at % 2]))
+    });
+    let most: f64 =
+        rest.iter().flat_map(|z| [z.re, z.im]).chain(lanes).fold(T::zero(), larger).into();
+    most.is_normal().then(|| (most.to_bits() >> 52) as i64 - 1023)
 }
 
 impl Arithmetic for Exactly {

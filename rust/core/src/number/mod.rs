@@ -5,7 +5,7 @@ mod exact;
 mod tracked;
 mod wide;
 
-pub(crate) use arithmetic::{Arithmetic, Doubles, Exactly};
+pub(crate) use arithmetic::{Arithmetic, Doubles, Exactly, Floats, Singles};
 pub(crate) use exact::Cyclotomic;
 pub use exact::Exact;
 pub(crate) use tracked::{TrackedBig, TrackedDoubles, Tracking};

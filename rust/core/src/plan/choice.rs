@@ -131,6 +131,23 @@ impl<'a, P> Candidate<'a, P> {
         })
     }
 
+    /// The same candidate, before it has started, where its planning is expected to save only this
+    /// `share` of what it would otherwise, and the first piece takes at least so long.
+    pub fn unlikely(mut self, share: f64, planning: f64) -> Self
+    where
+        P: 'a,
+    {
+        let lessened = move |prospect: Prospect| prospect.saving(share * prospect.saving);
+        let first =
+            Prospect { planning: planning.max(self.prospect().planning), ..self.prospect() };
+        Self::gradual(self.method, lessened(first), move || {
+            Ok(match (self.refine)()? {
+                Refinement::Pending(prospect) => Refinement::Pending(lessened(prospect)),
+                complete => complete,
+            })
+        })
+    }
+
     /// The plan, unless it turns out to pass the request's ceiling.
     pub fn alone(self, request: Request) -> Result<Option<P>, Error> {
         let mut contest = Contest::new([self], request);
@@ -142,7 +159,7 @@ impl<'a, P> Candidate<'a, P> {
         Ok(None)
     }
 
-    fn prospect(&self) -> Prospect {
+    pub(super) fn prospect(&self) -> Prospect {
         match self.state {
             Refinement::Pending(prospect) => prospect,
             Refinement::Complete(_, cost) => Prospect::FREE.at_least(cost),

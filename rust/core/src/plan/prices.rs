@@ -6,7 +6,7 @@
 
 use crate::context::Device;
 use crate::contract::{JoinSize, MAX_BATCHED_RANK, Step, TreeContraction, max_rank, work};
-use crate::lower::{Program, ProgramSize};
+use crate::lower::{Block, Program, ProgramSize};
 use crate::number::power_of_two;
 
 /// Making, simplifying and storing one term, beside what grows with the square of its size.
@@ -56,6 +56,16 @@ pub const FRESH_BYTE: f64 = 1.0;
 pub const JOIN: f64 = 300.0;
 /// The linear algebra of one join, which is done once for any batch.
 pub const COMPILE: f64 = 12_000.0;
+
+/// Taking a cache line of a state vector from memory to a tile, and back.
+pub const SWEEP: f64 = 6.5;
+/// Multiplying one in a tile by entries of a table.
+pub const DIAGONAL: f64 = 0.9;
+/// Clearing a byte of a state vector.
+pub const STATE_BYTE: f64 = 0.3;
+/// Reading one of its amplitudes in turn, and drawing a shot from it.
+pub const READ: f64 = 0.6;
+pub const STATE_DRAW: f64 = 150.0;
 
 /// A pilot run that is long enough to meet a circuit's rarer errors.
 pub const PILOT_WITH_ERRORS: f64 = 1e7;
@@ -161,6 +171,31 @@ pub fn rotation(width: usize) -> f64 {
 /// The same for one of many shots that are batched in the lanes of a vector.
 pub fn batched_rotation(width: usize) -> f64 {
     1.0 + 0.2 * power_of_two(width.min(900) as i64)
+}
+
+/// Fusing a program's gates, and scheduling the blocks.
+pub fn fusing(program: &Program) -> f64 {
+    5e4 + 400.0 * program.operations.len() as f64
+}
+
+/// Applying a matrix on so many qubits to a cache line of a tile.
+pub fn matrix(targets: usize, is_real: bool) -> f64 {
+    match targets {
+        ..=2 => (0.3 + 0.16 * power_of_two(targets as i64 + i64::from(!is_real))).max(DIAGONAL),
+        _ => 1.0 + 0.5 * power_of_two(targets as i64),
+    }
+}
+
+/// The same for a block. Each control that is not on the lanes spares half of the lines.
+pub fn block(block: &Block) -> f64 {
+    let whole =
+        if block.is_diagonal() { DIAGONAL } else { matrix(block.targets().len(), block.is_real()) };
+    whole / power_of_two(block.num_controls.saturating_sub(3) as i64)
+}
+
+/// Readying a pass whose block has so many entries.
+pub fn kernel(entries: usize) -> f64 {
+    1500.0 + 20.0 * entries as f64
 }
 
 /// Searching once for an order of contraction, or following one path of a decomposition.

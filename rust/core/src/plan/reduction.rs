@@ -153,7 +153,9 @@ impl Reduction {
 
     /// The next step of the search, while that goes on.
     pub fn prospect(&self, request: Request) -> Option<Prospect> {
-        let mut prospect = self.search.as_ref()?.prospect(request).unwrap_or(Prospect::FREE);
+        let search = self.search.as_ref()?;
+        let mut prospect = search.prospect(request).unwrap_or(Prospect::FREE);
+        prospect.most = search.nanos();
         prospect.least.nanos = prospect.least.nanos.max(prices::LOOKUP * self.batch);
         Some(prospect)
     }

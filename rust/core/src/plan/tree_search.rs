@@ -118,6 +118,11 @@ impl DiagramSearch {
         all.min_by(|&a, &b| request.break_even(a).total_cmp(&request.break_even(b)))
     }
 
+    /// The time by the best methods so far.
+    pub fn nanos(&self) -> f64 {
+        self.components.iter().map(ComponentSearch::nanos).sum()
+    }
+
     /// The time without trees, if that is known, and the cost of the dearest tree, if there is one.
     pub fn costs(&self) -> [Option<SubtreeCost>; 2] {
         let evaluate: f64 = self.components.iter().map(|each| each.without_tree).sum();
@@ -299,10 +304,8 @@ pub fn guide_reduction(
         return Ok(());
     }
     let mut search = DiagramSearch::new(diagram, batch, f64::INFINITY, request);
-    let nanos =
-        |search: &DiagramSearch| search.components.iter().map(ComponentSearch::nanos).sum::<f64>();
     while search.prospect(request).is_some_and(|next| {
-        request.break_even(next) < (KEPT_SHARE * nanos(&search)).max(KEPT_NANOS)
+        request.break_even(next) < (KEPT_SHARE * search.nanos()).max(KEPT_NANOS)
     }) {
         search.advance(diagram, request)?;
     }

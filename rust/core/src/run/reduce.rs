@@ -200,7 +200,8 @@ impl Builder<'_> {
             context.monitor.advance(share);
             return Ok(Body::tree(contraction, None));
         }
-        let (any, on_cpu) = (Batch::zeros(1, 0), || contraction.entries(share, context));
+        let (any, on_cpu) =
+            (Batch::zeros(1, 0), || contraction.entries(self.engine.precision(), share, context));
         let kept = Some(self.table(Contraction::Tree(&contraction, any.rows()), share, on_cpu)?);
         Ok(Body::tree(contraction, kept))
     }

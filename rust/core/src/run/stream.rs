@@ -33,7 +33,7 @@ impl Reduction {
                     "rtol needs a circuit of gates with angles, and no noise",
                 ));
             }
-            return self.evaluate_weighted(rows, convert, share, engine.context);
+            return self.evaluate_weighted(rows, convert, share, engine);
         }
         if let Some(rtol) = self.rtol {
             let within =

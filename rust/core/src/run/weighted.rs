@@ -5,12 +5,12 @@
 use num::complex::Complex64;
 
 use crate::bits::{Bits, Rows};
-use crate::context::Context;
 use crate::contract::MAX_RANK;
 use crate::diagram::Graph;
 use crate::error::Error;
+use crate::evaluate::Engine;
 use crate::evaluate::by_chunks;
-use crate::number::{Doubles, Wide};
+use crate::number::Wide;
 use crate::phase::EIGHTH_ROOTS;
 use crate::plan::Reduction;
 use crate::rewrite::Simplified;
@@ -23,8 +23,9 @@ impl Reduction {
         rows: Rows,
         convert: &(dyn Fn(Wide) -> T + Sync),
         share: f64,
-        context: &Context,
+        engine: Engine,
     ) -> Result<Vec<T>, Error> {
+        let (context, precision) = (engine.context, engine.precision());
         let (Some(tree), Simplified::Dense(graph)) =
             (self.tree.as_ref().filter(|tree| tree.max_rank() <= MAX_RANK), self.diagram())
         else {
@@ -36,7 +37,7 @@ impl Reduction {
         match self.table {
             Some(_) => context.monitor.advance(share),
             None if tree.tabulates => {
-                let (entries, exponent) = tree.entries(share, context)?;
+                let (entries, exponent) = tree.entries(precision, share, context)?;
                 self.table = Some(KeptEntries { entries, exponent });
             }
             None => {}
@@ -49,7 +50,7 @@ impl Reduction {
                 Some(KeptEntries { entries, exponent }) => {
                     rows.iter().map(|row| scaled(entries[place(row)], 2 * exponent)).collect()
                 }
-                None => tree.evaluate(rows, Doubles, &scaled, share, context)?,
+                None => tree.values(rows, precision, share, context)?,
             };
             let value = |(sum, row): (Wide, _)| match factor.eighths(row) {
                 Some(eighths) => sum * constant * EIGHTH_ROOTS[usize::from(eighths)].into(),
@@ -67,6 +68,7 @@ mod tests {
 
     use super::*;
     use crate::bits::{Batch, Parity};
+    use crate::context::Context;
     use crate::diagram::{Layer, Script, Terminal};
     use crate::evaluate::Engine;
     use crate::lower::{Operation, Tensor};

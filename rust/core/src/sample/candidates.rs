@@ -9,11 +9,13 @@ use super::metropolis::Metropolis;
 use super::model::{Model, RoutedPart, Selection};
 use super::noise::Noise;
 use super::route::{HOPELESS_SHOT, Route, Setting, boxed, completed, growing};
+use super::state_vector::FromState;
 use super::{cancelling, forward, tree, walk};
 use crate::bits::{BitVec, Bits, SparseBits};
 use crate::error::{Error, count};
 use crate::lower::{Component, Errors, Meter, Operators, Program, Split};
 use crate::pauli::transposed;
+use crate::plan::Fused;
 use crate::plan::{
     Candidate, Choice, Contest, Cost, Planned, Prospect, Refinement, Request, choose, prices,
 };
@@ -35,6 +37,8 @@ pub enum Approach {
     TreeNetwork,
     /// List the probabilities from the diagram of the whole program.
     WholeDiagram,
+    /// Draw from the whole program's state, which fused gates make.
+    StateVector,
     Metropolis,
     // Routes for a component.
     Forward,
@@ -55,6 +59,7 @@ impl Method {
                 GateOrder,
                 TreeNetwork,
                 WholeDiagram,
+                StateVector,
                 Forward,
                 Cancelling,
                 Gates,
@@ -93,6 +98,7 @@ pub fn choose_model(
     let plain = &program.simplified(request.monitor())?;
     let (size, unmeasured, shots) = (plain.size(), &plain.unmeasured(), request.shots());
     let (splitting, tracing) = (prices::splitting(&size), prices::tracing(&size));
+    let is_plain = !program.is_noisy() && *selection == Selection::default();
     let offer = |approach: &Approach| {
         let (method, prospect, draft): (_, _, Box<dyn FnOnce() -> _>) = match approach {
             Approach::Components => (
@@ -126,7 +132,7 @@ pub fn choose_model(
                 }),
             ),
             Approach::TreeNetwork => (
-                "",
+                "a tree tensor network",
                 Prospect::planning(prices::wire_tree(&size))
                     .at_least(Cost::of_nanos(prices::LEAF * (size.wires * shots) as f64)),
                 Box::new(|| {
@@ -135,23 +141,24 @@ pub fn choose_model(
                     }))
                 }),
             ),
-            Approach::WholeDiagram if !program.is_noisy() && *selection == Selection::default() => {
-                (
-                    "one diagram of the whole circuit",
-                    Prospect::planning(
-                        prices::drawing(program)
-                            + prices::support(size.wires)
-                            + prices::pricing(size.rotations),
-                    ),
-                    Box::new(|| Ok(listed(program, request))),
-                )
-            }
+
+            Approach::WholeDiagram if is_plain => (
+                "one diagram of the whole circuit",
+                Prospect::planning(
+                    prices::drawing(program)
+                        + prices::support(size.wires)
+                        + prices::pricing(size.rotations),
+                ),
+                Box::new(|| Ok(listed(program, request))),
+            ),
             Approach::Metropolis => ("", Prospect::FREE, Box::new(|| Ok(chains(program, request)))),
             _ => return None,
         };
         Some(assembled(method, prospect, request, draft))
     };
-    choose(approaches.iter().filter_map(offer), request)
+    let has_state = is_plain && approaches.contains(&Approach::StateVector);
+    let fused = has_state.then(|| from_state(program, request)).flatten();
+    choose(Fused::among(fused, approaches.iter().filter_map(offer), plain), request)
 }
 
 /// The model of a program with blocks: a list for each set of qubits that no gate joins to another.
@@ -163,7 +170,25 @@ pub fn model_with_blocks(program: &Program, request: Request) -> Result<Choice<M
         })
     };
     let draft = || Ok(of_cones(program, true, request.shots(), list));
-    choose([assembled("", Prospect::FREE, request, draft)], request)
+    let listed = assembled(
+        "one diagram of the whole circuit",
+        Prospect::planning(prices::drawing(program)),
+        request,
+        draft,
+    );
+    choose(Fused::among(from_state(program, request), [listed], program), request)
+}
+
+/// For a program with no errors: a state vector for each set of qubits that no gate joins to another.
+fn from_state<'a>(program: &'a Program, request: Request<'a>) -> Option<Candidate<'a, Model>> {
+    let route = move |cone: Program, outputs: Vec<SparseBits>| {
+        Candidate::gradual("", Prospect::FREE, move || {
+            let fused = Fused::new(&cone, request.device().precision, request.monitor())?;
+            Ok(completed(Some(FromState::new(fused, &outputs, request.shots()))))
+        })
+    };
+    let draft = move || Ok(of_cones(program, true, request.shots(), route));
+    Some(assembled(Fused::METHOD, Fused::prospect(program, request)?, request, draft))
 }
 
 /// The candidate that makes a draft, and then holds a contest for each of its parts. Its prospect is

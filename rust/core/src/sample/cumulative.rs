@@ -33,10 +33,15 @@ pub fn accumulate(weights: &[Weight], sums: &mut Vec<f64>) -> Result<(), Error> 
         total += mantissa * power_of_two(exponent - largest);
         total
     }));
-    if !total.is_normal() {
+    normalise(&mut sums[start..])
+}
+
+/// Divides running sums by the last.
+pub fn normalise(sums: &mut [f64]) -> Result<(), Error> {
+    let Some(&total) = sums.last().filter(|total| total.is_normal()) else {
         return Err(Error::Backend("rounding has left a shot with no way to go on".into()));
-    }
-    sums[start..].iter_mut().for_each(|sum| *sum /= total);
+    };
+    sums.iter_mut().for_each(|sum| *sum /= total);
     Ok(())
 }
 

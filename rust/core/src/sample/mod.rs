@@ -26,6 +26,7 @@ mod records;
 mod reference;
 mod route;
 mod sampler;
+mod state_vector;
 mod stratum;
 mod support;
 mod tiers;

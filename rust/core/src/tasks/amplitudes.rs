@@ -5,13 +5,14 @@ use std::sync::Arc;
 use num::complex::Complex64;
 
 use super::{Nothing, Plan, Runnable, check_rtol, rounded};
-use crate::bits::{Batch, Rows};
+use crate::bits::{Batch, BitVec, Bits, Rows};
 use crate::circuit::Circuit;
 use crate::context::{Context, memory};
 use crate::diagram::{Script, Terminal};
 use crate::error::{Error, count};
 use crate::evaluate::Engine;
 use crate::lower::Program;
+use crate::plan::Fused;
 use crate::plan::{
     Candidate, Choice, Cost, Outline, Planned, Prospect, Reduction, Request, Separately, Settings,
     approve, choose, choose_lowering, prices,
@@ -57,7 +58,7 @@ impl Plan<Complex64> {
         settings: Settings,
         context: &Context,
     ) -> Result<Self, Error> {
-        check_rtol(settings.rtol, circuit)?;
+        check_rtol(settings, circuit)?;
         inputs.rows().expect_width(circuit.num_qubits(), "input qubit")?;
         outputs.rows().expect_width(circuit.num_qubits(), "output qubit")?;
         circuit.check_inputs(inputs.rows())?;
@@ -96,17 +97,24 @@ impl Sides {
     /// A known input can settle gates that a parametric one cannot, so one diagram for each
     /// distinct input may be cheaper than one for all.
     fn choose(&self, program: Program, request: Request) -> Result<Choice<AmplitudeWork>, Error> {
-        let (program, is_one) = (Arc::new(program), self.inputs.rows().len() == 1);
-        let method = if is_one { "" } else { "one diagram" };
+        let is_one = self.inputs.rows().len() == 1;
+        let program =
+            Arc::new(if is_one { program.starting_from(self.inputs.rows()) } else { program });
+        let fused = Fused::candidate(&program, request, |fused| {
+            Box::new(FromState { fused, outputs: Arc::clone(&self.outputs) }) as AmplitudeWork
+        });
+        let fused = fused.filter(|_| is_one);
+        let method = if is_one && fused.is_none() { "" } else { "one diagram" };
         let together = Candidate::searching(method, Prospect::FREE, request, || {
             Ok(Box::new(OneDiagram::new(&program, self, request)?) as AmplitudeWork)
         });
         let prospect = Prospect::planning(2.0 * prices::drawing(&program));
-        let apart = Candidate::new("a diagram for each input", prospect, || {
+        let apart = Candidate::new("one input at a time", prospect, || {
             Ok(Box::new(ByInput::new(Arc::clone(&program), self.clone(), request)?)
                 as AmplitudeWork)
         });
-        choose([together].into_iter().chain((!is_one).then_some(apart)), request)
+        let others = [together].into_iter().chain((!is_one).then_some(apart));
+        choose(Fused::among(fused, others, &program), request)
     }
 
     /// The sides of some rows that share their input.
@@ -171,14 +179,40 @@ impl Runnable<Complex64> for OneDiagram {
     }
 }
 
-/// One reduction for each distinct input.
+/// The state that one input leads to, and the outputs to look up in it.
+struct FromState {
+    fused: Fused,
+    outputs: Arc<Batch>,
+}
+
+impl Planned for FromState {
+    fn cost(&self) -> Cost {
+        self.fused.cost() + Cost::of_nanos(prices::ROW * self.outputs.rows().len() as f64)
+    }
+
+    fn outline(&self) -> Vec<Outline<'_>> {
+        self.fused.outline(self.cost())
+    }
+}
+
+impl Runnable<Complex64> for FromState {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Complex64>, Error> {
+        let (state, outputs) = (self.fused.run(share, engine.context)?, self.outputs.rows());
+        memory::collected(
+            outputs.iter().map(|row| state.amplitude(BitVec::from_words(row).ones())),
+            outputs.len(),
+        )
+    }
+}
+
+/// A plan for each distinct input.
 struct ByInput {
     program: Arc<Program>,
     sides: Sides,
     settings: Settings,
     /// The rows that have each input.
     groups: Vec<Vec<usize>>,
-    plans: Separately<OneDiagram>,
+    plans: Separately<Choice<AmplitudeWork>>,
 }
 
 impl ByInput {
@@ -188,7 +222,7 @@ impl ByInput {
         positions.iter().enumerate().for_each(|(row, &group)| groups[group].push(row));
         let largest = (0..groups.len()).max_by_key(|&at| groups[at].len()).unwrap_or(0);
         let plans = Separately::new(groups.len(), largest, request, |at| {
-            let plan = OneDiagram::new(&program, &sides.of(&groups[at]), request)?;
+            let plan = sides.of(&groups[at]).choose(Program::clone(&program), request.once())?;
             Ok((plan, prices::drawing(&program)))
         })?;
         Ok(Self { program, sides, settings: request.settings, groups, plans })
@@ -211,7 +245,7 @@ impl Runnable<Complex64> for ByInput {
         let (share, request) =
             (share / self.groups.len() as f64, Request::with(self.settings, engine.context));
         for (at, group) in self.groups.iter().enumerate() {
-            let plan = || OneDiagram::new(&self.program, &self.sides.of(group), request);
+            let plan = || self.sides.of(group).choose(Program::clone(&self.program), request);
             let found = self.plans.run(at, request, plan, |plan| {
                 approve(|| format!("The input in row {}", group[0]), plan, engine.context)?;
                 plan.run(share, engine)

@@ -7,7 +7,7 @@ use num::complex::Complex64;
 
 use super::amplitudes::terminals;
 use super::{Nothing, Plan, Runnable};
-use crate::bits::{Batch, Bits, Partition, Rows, SparseBits};
+use crate::bits::{Batch, BitVec, Bits, Partition, Rows, SparseBits};
 use crate::circuit::Circuit;
 use crate::context::Context;
 use crate::context::parallel;
@@ -16,6 +16,8 @@ use crate::error::{Error, count};
 use crate::evaluate::Engine;
 use crate::lower::{Program, check_question};
 use crate::number::Wide;
+use crate::pauli::Pauli;
+use crate::plan::Fused;
 use crate::plan::{
     Candidate, Choice, Cost, Outline, Planned, Prospect, Reduction, Request, Separately, Settings,
     approve, choose, choose_lowering, prices,
@@ -128,7 +130,10 @@ fn choose_method(
             Ok(Box::new(plan) as ExpectationWork)
         }));
     }
-    choose(candidates, request)
+    let fused = Fused::candidate(&all.cone, request, |fused| {
+        Box::new(FromState { fused, strings: Arc::clone(&all.strings) }) as ExpectationWork
+    });
+    choose(Fused::among(fused, candidates, &all.cone), request)
 }
 
 /// The coarsest of three ways to part some strings that does part them: into those that are linked
@@ -185,6 +190,14 @@ impl Observables {
 fn hermitian(value: Complex64, string: &[u64]) -> f64 {
     let ys = string.iter().map(|word| (word & word >> 1 & (u64::MAX / 3)).count_ones());
     (value * Complex64::I.powu(ys.sum::<u32>() % 4)).re.clamp(-1.0, 1.0) + 0.0
+}
+
+/// X^x·Z^z, from its columns.
+fn unpacked<B: Bits>(string: &[u64]) -> Pauli<B> {
+    let columns = BitVec::from_words(string);
+    let part =
+        |kind| B::of(columns.ones().filter(|column| column % 2 == kind).map(|column| column / 2));
+    Pauli { x: part(0), z: part(1), turns: 0 }
 }
 
 /// The doubled diagram, with the string as its parameters.
@@ -272,9 +285,7 @@ impl Runnable<f64> for Listed {
         let strings = self.strings.rows().words();
         let expect = |&string: &u64| {
             engine.context.monitor.check()?;
-            let [x, z] = [0, 1].map(|kind| {
-                u64::of(string.ones().filter(|column| column % 2 == kind).map(|column| column / 2))
-            });
+            let Pauli { x, z, .. } = unpacked::<u64>(&[string]);
             let term = |(at, amplitude): (u64, &Complex64)| {
                 state[(at ^ x) as usize].conj() * amplitude * if z.dot(&[at]) { -1.0 } else { 1.0 }
             };
@@ -283,6 +294,33 @@ impl Runnable<f64> for Listed {
             Ok(hermitian(value, &[string]))
         };
         parallel::map(strings, expect)
+    }
+}
+
+/// The state vector, and then a sum over it for each string.
+struct FromState {
+    fused: Fused,
+    strings: Arc<Batch>,
+}
+
+impl Planned for FromState {
+    fn cost(&self) -> Cost {
+        let terms = self.fused.num_amplitudes() * self.strings.rows().len() as f64;
+        self.fused.cost() + Cost::of_nanos(prices::READ * terms)
+    }
+
+    fn outline(&self) -> Vec<Outline<'_>> {
+        self.fused.outline(self.cost())
+    }
+}
+
+impl Runnable<f64> for FromState {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<f64>, Error> {
+        let strings = self.strings.rows();
+        let paulis = Vec::from_iter(strings.iter().map(unpacked));
+        let values =
+            self.fused.run(share, engine.context)?.expectations(&paulis, engine.context)?;
+        Ok(values.into_iter().zip(strings.iter()).map(|(z, string)| hermitian(z, string)).collect())
     }
 }
 

@@ -1,15 +1,19 @@
-//! The probabilities of one light cone's asked qubits, by the paper's summing and doubling.
+//! The probabilities of one light cone's asked qubits, by the paper's summing and doubling, or from
+//! its state vector.
 
 use std::ops::Add;
 use std::sync::Arc;
 
+use num::complex::Complex64;
+
 use super::{Marginal, Runnable};
 use crate::bits::{Batch, BitVec, Bits, Parity};
-use crate::context::memory;
+use crate::context::{memory, parallel};
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::lower::Program;
 use crate::number::Wide;
+use crate::plan::Fused;
 use crate::plan::{
     Candidate, Choice, Cost, Outline, Planned, Prospect, Reduction, Request, choose, prices,
 };
@@ -71,7 +75,13 @@ pub(super) fn choose_marginal(
     let may_sum = method == Marginal::Auto
         && (request.settings.rtol.is_none() || cone.num_wires == cone.outputs.len());
     let summing = (may_sum || method == Marginal::Sum).then_some(summing);
-    choose(summing.into_iter().chain((method != Marginal::Sum).then_some(doubling)), request)
+    let fused = Fused::candidate(cone, request, |fused| {
+        let (outcomes, asked) = (outcomes.clone(), cone.outputs.len());
+        Box::new(FromState { fused, outcomes, asked }) as Box<dyn Runnable<Wide>>
+    });
+    let doubling = (method != Marginal::Sum).then_some(doubling);
+    let fused = fused.filter(|_| method == Marginal::Auto);
+    choose(Fused::among(fused, summing.into_iter().chain(doubling), cone), request)
 }
 
 /// A reduction for so many rows, and how many times it must run, if they are too many to count.
@@ -200,6 +210,49 @@ impl Runnable<Wide> for Summing {
                 }
             }
         }
+        Ok(sums)
+    }
+}
+
+/// Σ|amplitude|² over a state vector, whose first wires are `asked` about.
+struct FromState {
+    fused: Fused,
+    outcomes: Outcomes,
+    asked: usize,
+}
+
+impl FromState {
+    fn terms_of_each(&self) -> f64 {
+        (self.fused.num_amplitudes() / (self.asked as f64).exp2()).max(1.0)
+    }
+}
+
+impl Planned for FromState {
+    fn cost(&self) -> Cost {
+        let sums = Cost::of_nanos(prices::PAULI_TERM * self.terms_of_each() * self.outcomes.len());
+        self.fused.cost() + sums + self.outcomes.cost()
+    }
+
+    fn outline(&self) -> Vec<Outline<'_>> {
+        self.fused.outline(self.cost())
+    }
+}
+
+impl Runnable<Wide> for FromState {
+    fn run(&mut self, share: f64, engine: Engine) -> Result<Vec<Wide>, Error> {
+        let (state, outcomes) = (self.fused.run(share, engine.context)?, self.outcomes.batch()?);
+        let mut sums = memory::filled(Wide::ZERO, outcomes.rows().len())?;
+        let len = (RUN as f64 / self.terms_of_each()).max(1.0) as usize;
+        parallel::try_for_each(
+            sums.chunks_mut(len).zip(outcomes.rows().chunks(len)),
+            |(sums, rows)| {
+                for (sum, row) in sums.iter_mut().zip(rows.iter()) {
+                    let values = row.first().copied().unwrap_or(0);
+                    *sum = Complex64::from(state.probability((1 << self.asked) - 1, values)).into();
+                }
+                engine.context.monitor.check()
+            },
+        )?;
         Ok(sums)
     }
 }

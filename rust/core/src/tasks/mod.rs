@@ -25,7 +25,7 @@ pub use probabilities::{Marginal, probabilities};
 use num::complex::Complex64;
 
 use crate::circuit::Circuit;
-use crate::context::Context;
+use crate::context::{Context, Precision};
 use crate::error::Error;
 use crate::evaluate::Engine;
 use crate::number::Wide;
@@ -90,7 +90,10 @@ impl<T, R: Runnable<T> + ?Sized> Runnable<T> for Box<R> {
 }
 
 /// Checks that a double can meet a relative tolerance, and that the gates are known to any precision.
-fn check_rtol(rtol: Option<f64>, circuit: &Circuit) -> Result<(), Error> {
+fn check_rtol(Settings { rtol, device }: Settings, circuit: &Circuit) -> Result<(), Error> {
+    if rtol.is_some() && device.precision == Precision::Single {
+        return Err(Error::invalid("rtol needs double precision; leave out one of the two"));
+    }
     if rtol.is_some() && circuit.has_matrices() {
         return Err(Error::invalid(
             "rtol cannot be met for a gate that is given by its entries; give it as gates with angles",

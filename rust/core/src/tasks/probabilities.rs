@@ -79,7 +79,7 @@ impl Plan<f64> {
         context: &Context,
     ) -> Result<Self, Error> {
         let (request, rtol) = (Request::with(settings, context), settings.rtol);
-        check_rtol(rtol, circuit)?;
+        check_rtol(settings, circuit)?;
         check_question(circuit.num_qubits(), input, qubits)?;
         let outcomes = outcomes.map(Arc::new);
         let (task, bytes) = match outcomes.as_deref().map(Batch::rows) {

@@ -4,7 +4,7 @@
 use std::any::TypeId;
 use std::ops::{Add, Mul};
 
-use num::complex::Complex64;
+use num::{Complex, Float};
 
 use crate::context::parallel;
 use crate::context::{Context, memory};
@@ -123,6 +123,30 @@ impl<T: Clone + Send + Sync + 'static + Add<Output = T> + Mul<Output = T>> Subma
         Ok(())
     }
 
+    /// Has the library multiply one of the batch, if its numbers are complex ones of this type.
+    ///
+    /// # Safety
+    /// As above.
+    #[inline(always)]
+    unsafe fn gemm<R: Float + 'static>(&self, u: *const T, v: *const T, w: *mut T) -> bool {
+        if TypeId::of::<T>() != TypeId::of::<Complex<R>>() {
+            return false;
+        }
+        let Shape { rows, columns, inner, .. } = self.shape;
+        let (m, n, k, u, v, w) =
+            (1 << rows, 1 << columns, 1 << inner, u.cast(), v.cast(), w.cast());
+        let [us, vs, ws] = self.strides.map(|stride| stride as isize);
+        let (zero, one) = (Complex::from(R::zero()), Complex::from(R::one()));
+        let alone = gemm::Parallelism::None;
+        // SAFETY: the caller's promise, and the casts change no type.
+        unsafe {
+            gemm::gemm(
+                m, n, k, w, ws, 1, false, u, us, 1, v, vs, 1, zero, one, false, false, false, alone,
+            );
+        }
+        true
+    }
+
     /// # Safety
     /// As above.
     #[inline(always)]
@@ -131,21 +155,13 @@ impl<T: Clone + Send + Sync + 'static + Add<Output = T> + Mul<Output = T>> Subma
         let (m, n, k) = (1 << rows, 1 << columns, 1 << inner);
         let [u_stride, v_stride, w_stride] = self.strides;
         // A call of the library costs about as much as a hundred multiplications.
-        let is_large = TypeId::of::<T>() == TypeId::of::<Complex64>() && m * n * k >= 128 && k > 1;
-        // SAFETY: every offset is within the shape. The library gets only the type that it knows.
+        let is_large = m * n * k >= 128 && k > 1;
+        // SAFETY: every offset is within the shape.
         unsafe {
             for at in 0..1 << batch {
                 let (u, v, w) =
                     (self.u.add(at * m * k), self.v.add(at * n * k), self.w.add(at * m * n));
-                if is_large {
-                    let (u, v, w) = (u.cast::<Complex64>(), v.cast(), w.cast());
-                    let [us, vs, ws] = self.strides.map(|stride| stride as isize);
-                    let (zero, one, alone) =
-                        (Complex64::ZERO, Complex64::ONE, gemm::Parallelism::None);
-                    gemm::gemm(
-                        m, n, k, w, ws, 1, false, u, us, 1, v, vs, 1, zero, one, false, false,
-                        false, alone,
-                    );
+                if is_large && (self.gemm::<f64>(u, v, w) || self.gemm::<f32>(u, v, w)) {
                     continue;
                 }
                 for column in 0..n {

@@ -9,9 +9,9 @@ use super::TreeContraction;
 use super::pool::Pool;
 use crate::bits::{Batch, Bits, Rows};
 use crate::context::parallel;
-use crate::context::{Context, memory};
+use crate::context::{Context, Precision, memory};
 use crate::error::Error;
-use crate::number::{Arithmetic, Doubles};
+use crate::number::{Arithmetic, Doubles, Floats, Singles, Wide};
 use crate::phase::Phase;
 
 /// Up to this many entries at once for one row, threads take a row each. Past it they share one.
@@ -68,18 +68,48 @@ impl TreeContraction {
         })
     }
 
+    /// The same in the machine's own numbers.
+    pub fn values(
+        &self,
+        rows: Rows,
+        precision: Precision,
+        share: f64,
+        context: &Context,
+    ) -> Result<Vec<Wide>, Error> {
+        fn wide<A: Floats>(number: A::Number, sqrt2: i64) -> Wide {
+            Wide::from(A::widened(&number)) * Wide::sqrt2_to(sqrt2)
+        }
+        match precision {
+            Precision::Double => self.evaluate(rows, Doubles, &wide::<Doubles>, share, context),
+            Precision::Single => self.evaluate(rows, Singles, &wide::<Singles>, share, context),
+        }
+    }
+
     /// The root's table, if the tree [`tabulates`](Self::tabulates), over the power of two that
     /// comes with it.
-    pub fn entries(&self, share: f64, context: &Context) -> Result<(Vec<Complex64>, i64), Error> {
-        let copy = |_, root: &Scaled<Complex64>| {
+    pub fn entries(
+        &self,
+        precision: Precision,
+        share: f64,
+        context: &Context,
+    ) -> Result<(Vec<Complex64>, i64), Error> {
+        fn copy<A: Floats>(
+            _: usize,
+            root: &Scaled<A::Number>,
+        ) -> Result<(Vec<Complex64>, i64), Error> {
             let rest = Doubles.constant((root.sqrt2 & 1) - 2 * root.magnitude, Phase::ZERO).re;
-            let entries = root.entries.iter().map(|entry| entry * rest);
+            let entries = root.entries.iter().map(|entry| A::widened(entry) * rest);
             Ok((
                 memory::collected(entries, root.entries.len())?,
                 (root.sqrt2 >> 1) + root.magnitude,
             ))
+        }
+        let any = Batch::try_zeros(1, 0)?;
+        let mut tables = match precision {
+            Precision::Double => self.run(any.rows(), Doubles, share, context, &copy::<Doubles>)?,
+            Precision::Single => self.run(any.rows(), Singles, share, context, &copy::<Singles>)?,
         };
-        Ok(self.run(Batch::try_zeros(1, 0)?.rows(), Doubles, share, context, &copy)?.remove(0))
+        Ok(tables.remove(0))
     }
 
     /// The different keys that the rows have at a node, and [which](Variants::of_row) each has.

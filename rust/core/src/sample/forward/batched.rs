@@ -6,7 +6,7 @@
 
 use super::schedule::{Readout, Rotation, Row, Segment};
 use crate::bits::SparseBits;
-use crate::context::Context;
+use crate::context::{Context, VectorPath};
 use crate::dense::measure::{halve_lanes, weigh_lanes};
 use crate::dense::rotate::{Combination, LaneCombination, apply, exchanged};
 use crate::dense::{NEVER, State};
@@ -67,7 +67,7 @@ pub fn take(
         let mut len = 1 << shots[0].state.width();
         for (segments, place) in segments.chunks(CHECK_EVERY).zip((place..).step_by(CHECK_EVERY)) {
             context.monitor.check()?;
-            len = vectorised!(context.path, advance(segments, place, batches, len));
+            len = vectorised!(context.path, advance(segments, place, batches, len, context.path));
         }
         let row =
             |at: usize| batches[at / LANES].rows[..words].iter().map(move |it| it[at % LANES]);
@@ -84,6 +84,7 @@ fn advance<V: Register>(
     place: u64,
     batches: &mut [Batch],
     mut len: usize,
+    path: VectorPath,
 ) -> usize {
     for (segment, place) in segments.iter().zip(place..) {
         for (bit, passed) in &segment.relays {
@@ -95,11 +96,11 @@ fn advance<V: Register>(
         if !segment.rotations.is_empty() || batches[0].pending.is_some() {
             let entry = len;
             for batch in &mut *batches {
-                len = batch.turn::<V>(&segment.rotations, entry);
+                len = batch.turn::<V>(&segment.rotations, entry, path);
             }
         }
         for batch in &mut *batches {
-            batch.weigh::<V>(readout, len);
+            batch.weigh::<V>(readout, len, path);
         }
         for batch in &mut *batches {
             let is_hit = batch.draw(place);
@@ -139,7 +140,7 @@ impl Batch {
 
     /// Rotates tables of so many quads, and gives their new length.
     #[inline(always)]
-    fn turn<V: Register>(&mut self, turns: &[Rotation], len: usize) -> usize {
+    fn turn<V: Register>(&mut self, turns: &[Rotation], len: usize, path: VectorPath) -> usize {
         let (pending, rows) = (self.pending.take(), &self.rows);
         let mix = std::convert::identity(
             #[inline(always)]
@@ -153,12 +154,12 @@ impl Batch {
                 }
             },
         );
-        apply(turns.len() + usize::from(pending.is_some()), mix, &mut self.quads, len)
+        apply(turns.len() + usize::from(pending.is_some()), mix, &mut self.quads, len, path)
     }
 
     /// Finds the weights of the outcomes, for tables of so many quads.
     #[inline(always)]
-    fn weigh<V: Register>(&mut self, readout: &Readout, len: usize) {
+    fn weigh<V: Register>(&mut self, readout: &Readout, len: usize, path: VectorPath) {
         let mix = match readout {
             Readout::Sharp(pauli, pivot) => {
                 let last = len.ilog2() as usize - 1;
@@ -171,7 +172,7 @@ impl Batch {
                 combination(&rotation.axis, [cos, sin])
             }
         };
-        let [even, odd] = weigh_lanes(&mix, &self.quads[..len]);
+        let [even, odd] = weigh_lanes(&mix, &self.quads[..len], path);
         self.outcomes = [even.store(), odd.store()];
     }
 

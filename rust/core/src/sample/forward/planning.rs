@@ -110,7 +110,7 @@ fn steps(
 }
 
 /// The candidate for a whole program, whose faults set two bits for each of their wires, from the
-/// end of the outputs on. Gates come [on pilot](on_demand), and each wire is measured after its last.
+/// end of the outputs on. Gates come [on demand](on_demand), and each wire is measured after its last.
 pub fn in_order<'a>(
     program: &'a Program,
     setting: Setting,
@@ -210,10 +210,9 @@ fn offer(
     request: Request,
 ) -> Offer {
     let prospect = match pilot_run(&route, setting, request) {
-        // Following the common prefix is work that running would have to do anyway.
-        Some(_) if route.has_prefix() => Prospect::FREE.at_least(Cost::of_nanos(route.time(1))),
+        Some(_) if route.has_prefix() => Prospect::planning(route.time(1)).saving(SAVING_OF_SEARCH),
         Some(shots) if route.pilot_run.is_none() && route.time(shots) < LONGEST_PILOT => {
-            Prospect::planning(route.time(shots))
+            Prospect::planning(route.time(shots)).saving(SAVING_OF_SEARCH)
         }
         _ => return completed(Some(route)),
     };

@@ -59,7 +59,7 @@ pub fn candidate<'a>(
     request: Request<'a>,
 ) -> Candidate<'a, Box<dyn Route>> {
     let mut graph = Some(PathGraph::new(program));
-    Candidate::gradual("a tree tensor network", Prospect::FREE, move || {
+    Candidate::gradual("", Prospect::FREE, move || {
         let Some(graph) = graph.take() else { return Ok(completed(None::<TreeRoute>)) };
         let joins = joins(&graph, request.monitor())?;
         Ok(completed(joins.map(|joins| TreeRoute::new(program, graph, joins, &setting))))

@@ -1,25 +1,29 @@
 //! ⟨ψ|H|ψ⟩ and its gradient, for any values of a circuit's symbols, by one plan.
 //!
 //! The circuit becomes a [`Program`] with symbolic angles, and each rotation a pair of weights. The terms of H are then
-//! contracted along [`trees`], each alone or all together, or else found from the state [`vector`].
+//! contracted along [`trees`], each alone or all together, or else found from a state vector, which rotations
+//! ([`vector`]) or [`fused`] gates make.
 
+mod fused;
 mod trees;
 mod vector;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::bits::{BitVec, Bits, Rows};
 use crate::circuit::symbols::{check_angle, check_value};
-use crate::circuit::{Circuit, CircuitError, Formula};
+use crate::circuit::{Circuit, CircuitError};
 use crate::context::{Context, memory};
 use crate::error::{Error, count};
 use crate::lower::{AffineAngle, Lowering, Program, check_question};
 use crate::pauli::Pauli;
-use crate::plan::{self, Choice, Cost, Outline, Planned, Request, Usage, approve, choose};
+use crate::plan::{
+    self, Choice, Cost, Outline, Planned, Request, Settings, Usage, approve, choose,
+};
 
 /// A gradient takes about this many times as long as an energy.
 const GRADIENT: f64 = 3.5;
@@ -32,6 +36,11 @@ trait Energy: Planned + Send + Sync {
     /// Does what is left to do before it first runs.
     fn compile(&self) -> Result<(), Error> {
         Ok(())
+    }
+
+    /// Whether it can give slopes.
+    fn has_gradient(&self) -> bool {
+        true
     }
 
     /// The energy, given cos(θ/2) and sin(θ/2) for each rotation. It adds the derivative by each θ to
@@ -49,12 +58,55 @@ trait Energy: Planned + Send + Sync {
 pub struct Estimator {
     symbols: Vec<String>,
     places: FxHashMap<String, usize>,
-    /// The angle of each rotation, and what those are made of.
+    /// The angle of each rotation.
     angles: Vec<AffineAngle>,
-    formulas: Arc<[Formula]>,
-    num_terms: usize,
-    work: Choice<Box<dyn Energy>>,
+    question: Question,
+    work: Work,
+    /// The plan for gradients, if the other has none and one has been asked for.
+    for_gradients: OnceLock<Work>,
+}
+
+struct Question {
+    program: Arc<Program>,
+    terms: Vec<PauliTerm>,
+    settings: Settings,
+}
+
+/// A compiled plan, and what it takes for one energy.
+struct Work {
+    choice: Choice<Box<dyn Energy>>,
     cost: Cost,
+}
+
+impl Question {
+    fn plan(&self, needs_gradient: bool, context: &Context) -> Result<Work, Error> {
+        let Self { program, terms, settings } = self;
+        let request = Request { usage: Usage::Repeatedly, ..Request::with(*settings, context) };
+        let mut candidates = vec![
+            vector::candidate(program, terms, context),
+            trees::candidate("a tree for each term", program, terms.chunks(1).collect(), request),
+        ];
+        if terms.len() > 1 {
+            candidates.push(trees::candidate(
+                "one tree for all terms",
+                program,
+                vec![terms],
+                request,
+            ));
+        }
+        candidates.extend(fused::candidate(program, terms, request).filter(|_| !needs_gradient));
+        let mut choice = choose(candidates, request)?;
+        approve(|| task(1, "energy", terms.len()), &choice, context)?;
+        choice.plan_mut()?.compile()?;
+        let angles = Cost::of_nanos(plan::prices::ANGLE * program.num_rotations() as f64);
+        Ok(Work { cost: choice.cost() + angles, choice })
+    }
+}
+
+impl Work {
+    fn method(&self) -> &dyn Energy {
+        &**self.choice.plan().expect("it has been compiled")
+    }
 }
 
 impl Estimator {
@@ -65,42 +117,40 @@ impl Estimator {
         terms: &[(f64, Vec<(usize, char)>)],
         context: &Context,
     ) -> Result<Self, Error> {
+        Self::new_with(circuit, input, terms, Settings::default(), context)
+    }
+
+    #[doc(hidden)]
+    pub fn new_with(
+        circuit: &Circuit,
+        input: Rows,
+        terms: &[(f64, Vec<(usize, char)>)],
+        settings: Settings,
+        context: &Context,
+    ) -> Result<Self, Error> {
         check_question(circuit.num_qubits(), input, &[])?;
         circuit.check_inputs(input)?;
         let terms = collect_terms(terms, circuit.num_qubits())?;
         let lowering = Lowering::Gates(circuit.scratch_strategies().0);
-        let program = circuit.lower_with_symbols(lowering)?.starting_from(input);
-        let request = Request { usage: Usage::Repeatedly, ..Request::new(context) };
-        let mut candidates = vec![
-            vector::candidate(&program, &terms, context),
-            trees::candidate("a tree for each term", &program, terms.chunks(1).collect(), request),
-        ];
-        if terms.len() > 1 {
-            candidates.push(trees::candidate(
-                "one tree for all terms",
-                &program,
-                vec![&terms],
-                request,
-            ));
-        }
-        let mut work = choose(candidates, request)?;
-        approve(|| task(1, "energy", terms.len()), &work, context)?;
-        work.plan_mut()?.compile()?;
+        let program = Arc::new(circuit.lower_with_symbols(lowering)?.starting_from(input));
+        let (angles, question) = (program.angles(), Question { program, terms, settings });
+        let work = question.plan(false, context)?;
         let symbols = Vec::from_iter(circuit.symbols().map(str::to_owned));
         let places = symbols.iter().cloned().zip(0..).collect();
-        let (angles, Program { formulas, .. }) = (program.angles(), program);
-        let cost = work.cost() + Cost::of_nanos(plan::prices::ANGLE * angles.len() as f64);
-        Ok(Self { symbols, places, angles, formulas, num_terms: terms.len(), work, cost })
+        Ok(Self { symbols, places, angles, question, work, for_gradients: OnceLock::new() })
     }
 
     /// What one energy will take.
     pub fn estimate(&self) -> plan::Estimate {
-        self.cost.estimate()
+        self.work.cost.estimate()
     }
 
     /// How it will be found, and why.
     pub fn explain(&self) -> plan::Explanation {
-        plan::Explanation::new(task(1, "energy", self.num_terms), &Repeated(self, 1.0))
+        plan::Explanation::new(
+            task(1, "energy", self.question.terms.len()),
+            &Repeated(&self.work, 1.0),
+        )
     }
 
     /// The energy for each of so many `rows` of `values`, which has one for each symbol in each row.
@@ -141,15 +191,29 @@ impl Estimator {
         named.try_for_each(|(symbol, &value)| check_value(symbol, value))?;
         let (noun, times, len) =
             if has_gradient { ("gradient", GRADIENT, 1 + width) } else { ("energy", 1.0, 1) };
+        let work = match self.for_gradients.get() {
+            _ if !has_gradient || self.work.method().has_gradient() => &self.work,
+            Some(known) => known,
+            None => {
+                let planned = self.question.plan(true, context)?;
+                self.for_gradients.get_or_init(|| planned)
+            }
+        };
         approve(
-            || task(rows, noun, self.num_terms),
-            &Repeated(self, times * rows as f64),
+            || task(rows, noun, self.question.terms.len()),
+            &Repeated(work, times * rows as f64),
             context,
         )?;
         let mut results = memory::filled(0.0, rows.saturating_mul(len))?;
-        let batch = results.par_chunks_mut(len).with_min_len(run_length(self.cost));
+        let batch = results.par_chunks_mut(len).with_min_len(run_length(work.cost));
         batch.enumerate().try_for_each(|(row, result)| {
-            self.evaluate(&values[row * width..][..width], result, 1.0 / rows as f64, context)
+            self.evaluate(
+                work.method(),
+                &values[row * width..][..width],
+                result,
+                1.0 / rows as f64,
+                context,
+            )
         })?;
         Ok(results)
     }
@@ -157,13 +221,15 @@ impl Estimator {
     /// Fills `result` with the energy, and with the gradient if it has room.
     fn evaluate(
         &self,
+        method: &dyn Energy,
         values: &[f64],
         result: &mut [f64],
         share: f64,
         context: &Context,
     ) -> Result<(), Error> {
         context.monitor.check()?;
-        let (Self { angles, formulas, .. }, value) = (self, |name: &str| values[self.places[name]]);
+        let (angles, formulas) = (&self.angles, &self.question.program.formulas);
+        let value = |name: &str| values[self.places[name]];
         let numbers = formulas.iter().map(|formula| check_angle(formula, formula.value(value)));
         let numbers: Vec<f64> = numbers.collect::<Result<_, _>>()?;
         let turn = |AffineAngle { constant, slopes }: &AffineAngle| {
@@ -174,8 +240,7 @@ impl Estimator {
         let turns = Vec::from_iter(angles.iter().map(turn));
         let (energy, gradient) = result.split_first_mut().expect("there is room for the energy");
         let mut slopes = (!gradient.is_empty()).then(|| vec![0.0; angles.len()]);
-        let work = self.work.plan().expect("it has been compiled");
-        *energy = work.evaluate(&turns, slopes.as_deref_mut(), share, context)? + 0.0;
+        *energy = method.evaluate(&turns, slopes.as_deref_mut(), share, context)? + 0.0;
         if !energy.is_finite() {
             return Err(Error::invalid("the energy is outside the range of a double"));
         }
@@ -196,7 +261,7 @@ impl Estimator {
 }
 
 /// So many energies, one after the other.
-struct Repeated<'a>(&'a Estimator, f64);
+struct Repeated<'a>(&'a Work, f64);
 
 impl Planned for Repeated<'_> {
     fn cost(&self) -> Cost {
@@ -204,7 +269,7 @@ impl Planned for Repeated<'_> {
     }
 
     fn outline(&self) -> Vec<Outline<'_>> {
-        let mut parts = self.0.work.outline();
+        let mut parts = self.0.choice.outline();
         parts.iter_mut().for_each(|part| part.cost = part.cost.repeated(self.1));
         parts
     }

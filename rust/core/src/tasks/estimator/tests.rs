@@ -59,21 +59,26 @@ fn every_method_gives_the_energy_and_its_gradient() {
         let terms = collect_terms(&terms, QUBITS).unwrap();
         let program =
             circuit.lower_with_symbols(Lowering::Gates(circuit.scratch_strategies().0)).unwrap();
+        let program = Arc::new(program);
         let request = Request { usage: Usage::Repeatedly, ..Request::new(&context) };
         let candidates = [
             vector::candidate(&program, &terms, &context),
             trees::candidate("", &program, terms.chunks(1).collect(), request),
             trees::candidate("", &program, vec![&terms], request),
+            fused::candidate(&program, &terms, request).unwrap(),
         ];
         for candidate in candidates {
-            estimator.work = choose([candidate], request).unwrap();
-            estimator.work.plan_mut().unwrap().compile().unwrap();
+            let mut choice = choose([candidate], request).unwrap();
+            choice.plan_mut().unwrap().compile().unwrap();
+            estimator.work = Work { cost: choice.cost(), choice };
             for [a, b] in [[rng.random_range(-9.0..9.0), 2.3], [0.0, std::f64::consts::FRAC_PI_2]] {
                 let (energy, step) = (|a, b| exact(&circuit, &terms, [a, b]), 1e-5);
                 let by_a = (energy(a + step, b) - energy(a - step, b)) / (2.0 * step);
                 let by_b = (energy(a, b + step) - energy(a, b - step)) / (2.0 * step);
                 let found = estimator.gradients(&[a, b], 1, &context).unwrap();
                 assert!((found[0] - energy(a, b)).abs() < 1e-12, "{circuit}");
+                let alone = estimator.energies(&[a, b], 1, &context).unwrap();
+                assert!((alone[0] - energy(a, b)).abs() < 1e-12, "{circuit}");
                 assert!((found[1] - by_a).abs() + (found[2] - by_b).abs() < 1e-6, "{circuit}");
             }
         }
