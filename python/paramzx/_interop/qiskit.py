@@ -7,6 +7,7 @@ to the limits. Qiskit's own exporter will not do: it drops global phases, noise 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from paramzx import _native
@@ -18,6 +19,7 @@ with extra("qiskit"):
     from qiskit import QuantumCircuit
     from qiskit.circuit import CASE_DEFAULT, Barrier, ControlledGate, Operation
     from qiskit.circuit.classical import expr
+    from qiskit.circuit.library import XGate
 
     from paramzx._interop import qiskit_noise
     from paramzx._interop.qiskit_gates import STANDARD, as_tensor, decomposed, standard_base
@@ -26,6 +28,8 @@ with extra("qiskit"):
 _MAX_GATES = 50_000_000
 #: What Aer runs as one instruction, so that a noise model does not reach the gates inside.
 _WHOLE_IN_AER = ("unitary", "diagonal", "initialize", "multiplexer", "pauli", "mc")
+#: Beside control flow, what may read any classical bit or leave a block.
+_LOGIC = ("store", "break_loop", "continue_loop")
 
 
 def import_circuit(circuit: QuantumCircuit, noise_model: Any = None) -> _native.Circuit:
@@ -60,6 +64,7 @@ class Writer(QasmWriter):
         self._jumps = {"break_loop": "break;", "continue_loop": "continue;"}
         #: How often the loops that are being unrolled repeat what is written now.
         self._turns = 1
+        self._has_measured = False
 
     def circuit(
         self, circuit: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]
@@ -71,16 +76,27 @@ class Writer(QasmWriter):
                 self.write(f"{type_name(variable.type)} {self._declare(variable)};")
         if circuit.global_phase != 0:
             self._gate("gphase", [circuit.global_phase], [])
+        readout = qiskit_noise.Readout(self.noise)
         for instruction in circuit.data:
             op = instruction.operation
             on = [place[q] for q in instruction.qubits], [place[c] for c in instruction.clbits]
             # Before Qiskit 2, any instruction could have a condition.
             condition = None if hasattr(op, "blocks") else getattr(op, "_condition", None)
-            if condition is None:
+            has_logic = condition is not None or hasattr(op, "blocks") or op.name in _LOGIC
+            readout.require_complete(None if has_logic else on[1])
+            with (
+                nullcontext() if condition is None else self.block(f"if ({logic.text(condition)})")
+            ):
                 self._operation(op, *on, logic)
-            else:
-                with self.block(f"if ({logic.text(condition)})"):
-                    self._operation(op, *on, logic)
+                name = STANDARD.get(getattr(op, "base_class", None))
+                if name == "measure":
+                    self._noise(op, *readout.measured(on[0][0], on[1][0]))
+                elif name == "delay":
+                    for error in self.noise.relaxation(op, on[0][0], circuit):
+                        self._noise(op, error, on[0])
+            if has_logic:
+                readout.require_complete()
+        readout.require_complete()
 
     def _declare(self, variable: Any) -> str:
         self._variables[variable] = f"v{len(self.lines)}"
@@ -89,23 +105,23 @@ class Writer(QasmWriter):
     def _operation(
         self, op: Operation, qubits: list[int], clbits: list[int], logic: Expressions
     ) -> None:
+        if isinstance(op, ControlledGate) and op.ctrl_state != 2**op.num_ctrl_qubits - 1:
+            return self._open_controlled(op, qubits, logic)
         name = STANDARD.get(getattr(op, "base_class", None))
         error = self.noise.error(op, qubits)
         if name == "measure":
             self._noise(op, error, qubits)
             self.write(f"c[{clbits[0]}] = measure q[{qubits[0]}];")
-            self._noise(op, self.noise.readout_error(qubits[0]), clbits)
+            self._has_measured = True
             return
         if name == "reset":
             self.write(f"reset {_qubit(qubits[0])};")
         elif name == "delay" or isinstance(op, Barrier) or qiskit_noise.is_saving(op):
             pass
         elif name is not None:
-            self._controlled(op, name, op.params, qubits)
+            self._gate(name, op.params, qubits)
         elif base := standard_base(op):
-            self._controlled(
-                op, f"ctrl({op.num_ctrl_qubits}) @ {base}", op.base_gate.params, qubits
-            )
+            self._gate(f"ctrl({op.num_ctrl_qubits}) @ {base}", op.base_gate.params, qubits)
         elif hasattr(op, "blocks"):
             self._control_flow(op, qubits, clbits, logic)
         else:
@@ -121,11 +137,16 @@ class Writer(QasmWriter):
         elif op.name == "store" and hasattr(op, "lvalue"):
             self.write("" if is_time(op.lvalue) else logic.assignment(op.lvalue, op.rvalue))
         elif (error := qiskit_noise.error_of(op)) is not None:
-            self._noise(op, error, qubits or clbits)
+            # A circuit that assigns no bit is sampled on its qubits. Under a condition, a readout
+            # error is written as an assignment.
+            must_assign = bool(clbits) and not self._has_measured
+            with self.changed(is_conditional=self.is_conditional or must_assign):
+                self._noise(op, error, qubits or clbits)
         elif tensor := as_tensor(op):
             self._gate(*tensor, qubits)
         else:
             is_whole = has_error or op.name.startswith(_WHOLE_IN_AER)
+            is_whole = is_whole and not qiskit_noise.is_inlined(op)
             with self.changed(noise=qiskit_noise.Model(None) if is_whole else self.noise):
                 self.circuit(decomposed(op), qubits, clbits)
 
@@ -135,21 +156,31 @@ class Writer(QasmWriter):
 
     def _noise(self, op: Operation, error: Any, targets: list[int]) -> None:
         if error is not None:
-            name = op.name if qiskit_noise.error_of(op) else f"the noise model's error on {op.name}"
+            is_appended = qiskit_noise.error_of(op) is not None
+            name = op.name if is_appended else f"the noise model's error on {op.name}"
             with self._named(name), self.changed(noise=qiskit_noise.Model(None)):
                 qiskit_noise.write(self, error, targets)
 
-    def _controlled(self, op: Any, name: str, angles: Sequence[Any], qubits: list[int]) -> None:
-        """A gate, with an X on either side of each control that fires on |0⟩."""
-        controls = qubits[: op.num_ctrl_qubits] if isinstance(op, ControlledGate) else []
-        flips = [qubit for k, qubit in enumerate(controls) if not op.ctrl_state >> k & 1]
-        if not flips:
-            return self._gate(name, angles, qubits)
+    def _open_controlled(self, op: Any, qubits: list[int], logic: Expressions) -> None:
+        """A gate, with an X on either side of each control that fires on |0⟩.
+
+        As in Aer, each X takes the error of `x`, or that of the gate's label if it has one.
+        """
+        flips = [qubits[k] for k in range(op.num_ctrl_qubits) if not op.ctrl_state >> k & 1]
+        closed, x = op.to_mutable(), XGate(label=op.label)
+        closed.ctrl_state = None
+
+        def flip() -> None:
+            for qubit in flips:
+                self._gate("x", [], [qubit])
+                error = self.noise.error(x, [qubit])
+                if error is not None and error.num_qubits == 1:
+                    self._noise(x, error, [qubit])
+
         with self._named(op.name):
-            around = " ".join(f"x {_qubit(qubit)};" for qubit in flips)
-            self.write(around)
-            self._gate(name, angles, qubits)
-            self.write(around)
+            flip()
+            self._operation(closed, qubits, [], logic)
+            flip()
 
     def _gate(self, name: str, angles: Sequence[Any], qubits: Sequence[int]) -> None:
         arguments = f"({', '.join(map(self.inputs.text, angles))})" if angles else ""

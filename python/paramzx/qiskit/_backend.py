@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import controlflow, library
+from qiskit.circuit import Instruction, controlflow, library
 from qiskit.providers import BackendV2
 from qiskit.providers import Options as QiskitOptions
 from qiskit.result import Result
@@ -22,8 +22,18 @@ from paramzx.qiskit._jobs import BackendJob
 from paramzx.qiskit._template import Template, packed
 from paramzx.symbols import in_order
 
-#: What the transpiler may leave as it is, beside the standard gates.
-_MANY_CONTROLS = {"mcx": library.MCXGate, "mcphase": library.MCPhaseGate}
+#: Gates of any width that the transpiler may leave whole, so that they keep their errors.
+_ANY_WIDTH = {
+    "mcx": library.MCXGate,
+    "mcphase": library.MCPhaseGate,
+    "unitary": library.UnitaryGate,
+    "diagonal": library.DiagonalGate,
+    "multiplexer": library.UCGate,
+    "pauli": library.PauliGate,
+}
+#: What the transpiler leaves as it is under any noise model, beside control flow.
+_ALWAYS = ("measure", "reset", "delay", "global_phase", "initialize")
+_NOISE = ("quantum_channel", "kraus", "roerror")
 _CONTROL_FLOW = {
     "if_else": controlflow.IfElseOp,
     "switch_case": controlflow.SwitchCaseOp,
@@ -40,7 +50,7 @@ class Backend(BackendV2):
     and `noise_model`, as for Aer, and ParamZX's own `backend`, `threads`, `progress`, `force`,
     `executor` and `precision`. Aer's `method` has no effect. A circuit need not be transpiled, but
     a noise model reaches only the gates that it names, so with one the transpiler is given that
-    model's basis.
+    model's basis. `run(noise_model=None)` leaves the back end's model out of that run.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -63,11 +73,11 @@ class Backend(BackendV2):
         basis = tuple(getattr(self.options.noise_model, "basis_gates", ()))
         if basis not in self._targets:
             target = self._targets[basis] = Target(num_qubits=None)
-            for name, op in (library.get_standard_gate_name_mapping() | _MANY_CONTROLS).items():
-                if not basis or name in (*basis, "measure", "reset", "delay", "global_phase"):
-                    target.add_instruction(op, name=name)
-            for name, op in _CONTROL_FLOW.items():
-                target.add_instruction(op, name=name)
+            known = library.get_standard_gate_name_mapping() | _ANY_WIDTH | _CONTROL_FLOW
+            for name in dict.fromkeys([*(basis or known), *_ALWAYS, *_NOISE, *_CONTROL_FLOW]):
+                # A class stands for any instruction of that name, such as Aer's own `mcy`.
+                if name in known or name in _ALWAYS + _NOISE or name.startswith("mc"):
+                    target.add_instruction(known.get(name, Instruction), name=name)
         return self._targets[basis]
 
     def run(self, run_input: Any, **options: Any) -> BackendJob:
@@ -78,7 +88,9 @@ class Backend(BackendV2):
                 raise TypeError(f"expected a qiskit.QuantumCircuit, not {type(circuit).__name__}")
         for name in options.keys() - dict(self.options).keys():
             raise TypeError(f"unexpected keyword argument {name!r}")
-        settings = {**self.options, **{k: v for k, v in options.items() if v is not None}}
+        # As in Aer, None leaves an option as it is set, except that it turns the noise model off.
+        given = {k: v for k, v in options.items() if v is not None or k == "noise_model"}
+        settings = {**self.options, **given}
         binds = settings["parameter_binds"] or [{}] * len(circuits)
         if len(binds) != len(circuits):
             raise ValueError("parameter_binds needs a mapping for each circuit")

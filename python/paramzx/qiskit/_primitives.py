@@ -59,7 +59,10 @@ class EstimatorOptions:
 
 
 class _Primitive:
-    """The settings of a primitive: its back end's, then Aer's `options`, then its keywords."""
+    """The settings of a primitive: its back end's, then Aer's `options`, then its keywords.
+
+    The back end's are read in each run, so a later `set_options` reaches the primitive.
+    """
 
     def __init__(
         self, backend: Backend | None, seed: Seed, options: Mapping[str, Any], more: dict[str, Any]
@@ -76,9 +79,22 @@ class _Primitive:
         # Aer's other options only choose how it simulates.
         aers = {**options.get("backend_options", {}), **options.get("run_options", {})}
         shared = {name: aers[name] for name in ("noise_model", "seed_simulator") if name in aers}
-        settings = Backend(**{**(backend.options if backend else {}), **shared, **more}).options
-        self._noise_model, self._options = settings.noise_model, own_options(settings)
-        self.seed = settings.seed_simulator if seed is None else seed
+        self._backend, self._overrides, self._seed = backend or Backend(), shared | more, seed
+        # This refuses an unknown keyword.
+        Backend(**self._overrides)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return {**self._backend.options, **self._overrides}
+
+    @property
+    def seed(self) -> Seed:
+        """The seed that was given, or else the option `seed_simulator`."""
+        return self._settings["seed_simulator"] if self._seed is None else self._seed
+
+    @seed.setter
+    def seed(self, seed: Seed) -> None:
+        self._seed = seed
 
     @classmethod
     def from_backend(cls, backend: Backend, **keywords: Any) -> Self:
@@ -122,14 +138,15 @@ class SamplerV2(_Primitive, BaseSamplerV2):
         return PrimitiveJob(lambda: _result(self._sample(pub, rng) for pub in coerced))
 
     def _sample(self, pub: Any, rng: np.random.Generator) -> Any:
-        circuit, template = pub.circuit, Template(pub.circuit, self._noise_model)
+        circuit, template = pub.circuit, Template(pub.circuit, self._settings["noise_model"])
+        options = own_options(self._settings)
         values = pub.parameter_values.as_array(template.names)
         arrays = {
             register: np.empty((*pub.shape, pub.shots, -(-register.size // 8)), np.uint8)
             for register in circuit.cregs
         }
         for index in np.ndindex(*pub.shape):
-            bits = template.shots(values[index], pub.shots, rng, self._options)
+            bits = template.shots(values[index], pub.shots, rng, options)
             for register, array in arrays.items():
                 array[index] = packed(bits[:, [circuit.find_bit(bit).index for bit in register]])
         data = {register.name: BitArray(array, register.size) for register, array in arrays.items()}
@@ -157,6 +174,8 @@ class EstimatorV2(_Primitive, BaseEstimatorV2):
         self.options = EstimatorOptions(given.pop("default_precision", default_precision))
         super().__init__(backend, seed, given, keywords)
         self._planned = lru_cache(_KEPT_PLANS)(self._plan)
+        #: The options that the kept plans were made with.
+        self._options = own_options(self._settings)
 
     @property
     def default_precision(self) -> float:
@@ -171,7 +190,11 @@ class EstimatorV2(_Primitive, BaseEstimatorV2):
         return PrimitiveJob(lambda: _result(self._estimate(pub, rng) for pub in coerced))
 
     def _estimate(self, pub: Any, rng: np.random.Generator) -> Any:
-        template, bindings = Template(pub.circuit, self._noise_model), pub.parameter_values
+        template = Template(pub.circuit, self._settings["noise_model"])
+        bindings, options = pub.parameter_values, own_options(self._settings)
+        if options != self._options:
+            self._options = options
+            self._planned.cache_clear()
         values = bindings.as_array(template.names).reshape(bindings.size, len(template.names))
         observables = [_terms(it) for it in np.asarray(pub.observables).flat]
         # Which row of values and which observable each result is for.
