@@ -61,8 +61,11 @@ def load(name: str) -> QuantumCircuit:
 
 def matrices(circuit: QuantumCircuit) -> Iterator[tuple[np.ndarray, list[int]]]:
     """Each gate's matrix and its qubits, of which the first is the lowest bit."""
+    phase = np.exp(1j * circuit.global_phase)
     for step in circuit.data:
-        yield Operator(step.operation).data, [circuit.find_bit(it).index for it in step.qubits]
+        qubits = [circuit.find_bit(it).index for it in step.qubits]
+        yield phase * Operator(step.operation).data, qubits
+        phase = 1
 
 
 def paramzx(circuit: QuantumCircuit, precision: str, threads: int = 1) -> Iterator[Run]:

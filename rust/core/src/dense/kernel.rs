@@ -1,7 +1,7 @@
 //! The loops that apply a block to a tile of the state.
 //!
-//! A target that numbers lines selects several of them to mix, and a target that numbers lanes selects
-//! a shuffle. Every factor has a value for each lane, so controls on the lanes cost no further code.
+//! A target among the first qubits mixes the lanes of a cache line, by shuffles, and any other mixes
+//! whole lines. Every factor has a value for each lane, so controls on the lanes cost no further code.
 
 // Loops over indices of constant range are the ones that the compiler unrolls into registers.
 #![allow(clippy::needless_range_loop)]
@@ -176,7 +176,7 @@ fn small<H: Half, L: Line<H>, const ROWS: usize, const SHUFFLES: usize, const IS
     }
 }
 
-/// For any number of targets, so many rows at a time.
+/// For any number of targets. It sums `ROWS` rows of the matrix side by side.
 #[inline(always)]
 fn large<H: Half, L: Line<H>, const ROWS: usize>(
     kernel: &Kernel<H>,

@@ -27,7 +27,7 @@ static SIGNS: [Four; LANES] =
 pub(super) const LONG_QUADS: usize = 64;
 /// A table with more bits than this in its places is rotated a few tiles at a time.
 const MAX_DIMENSION: usize = 16;
-/// What stands for an `own` of zero, where that is divided by.
+/// A smaller `own` is replaced by this before it is divided by.
 const LEAST_OWN: f64 = 1e-100;
 
 /// A [`Combination`] as a loop wants it, with coefficients for each lane.

@@ -8,7 +8,7 @@ use super::rotate::{Combination, add_image, exchanged, rotate};
 use crate::bits::{Basis, Bits};
 use crate::context::{Context, VectorPath, memory};
 use crate::error::Error;
-use crate::lanes::{Four, Half, LANE_QUBITS, Packed, Quad, vectorised};
+use crate::lanes::{Four, Half, LANE_QUBITS, LANES, Packed, Quad, lanewise, vectorised};
 use crate::pauli::{Pauli, overlap};
 
 /// A wider table has left the second-level cache, and is rotated a few tiles at a time.
@@ -118,8 +118,15 @@ impl State {
         self.width
     }
 
-    pub fn amplitudes(&self) -> impl Iterator<Item = Complex64> {
-        (0..1 << self.width).map(|index| self.amplitude(index))
+    /// Puts four states of one width side by side, each in a lane of the first `quads`.
+    pub fn interleave(states: [&Self; LANES], quads: &mut [Quad]) {
+        for (at, quads) in quads[..1 << states[0].width].chunks_mut(LANES).enumerate() {
+            let sources = states.map(|state| &state.lines[at]);
+            for (place, quad) in (0..LANES).zip(quads) {
+                quad.re = lanewise(|lane| sources[lane].re[place]);
+                quad.im = lanewise(|lane| sources[lane].im[place]);
+            }
+        }
     }
 
     /// A copy that can grow to `room` qubits.

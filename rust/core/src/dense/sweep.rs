@@ -31,8 +31,9 @@ pub struct Sweep {
     pub tile: u64,
     /// The numbers of each pass's blocks.
     pub passes: Vec<Vec<usize>>,
-    /// The time that it takes.
+    /// The time that it takes, and about the most memory beside the state.
     pub nanos: f64,
+    pub bytes: f64,
 }
 
 impl Schedule {

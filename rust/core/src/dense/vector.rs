@@ -50,7 +50,8 @@ impl StateVector {
         };
         let (Stored::Double(State { width, .. }) | Stored::Single(State { width, .. })) = stored;
         let mut vector = Self { stored, width, places, factor: phase / NORM };
-        // A gate that is rounded to singles is not quite unitary, and the same gate errs the same way.
+        // A gate that is rounded to singles is not quite unitary. Repeats of it would add up to a bias, so
+        // the state is normalised again.
         if precision == Precision::Single {
             let norm = vector.by_chunks(context, &|_, quads, _| vec![weight(quads)])?;
             vector.factor = phase / norm.iter().sum::<f64>().sqrt();
@@ -63,7 +64,7 @@ impl StateVector {
         wires.fold(0, |index, wire| index | 1 << self.places[wire].min(self.width))
     }
 
-    /// The wires that are 1 at an index, where there are at most 64.
+    /// The wires that are 1 at an index. The program must have at most 64.
     pub fn wires(&self, index: usize) -> u64 {
         self.places.iter().rfold(0, |wires, place| wires << 1 | (index >> place) as u64 & 1)
     }

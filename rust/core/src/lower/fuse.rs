@@ -62,7 +62,7 @@ impl Run<'_> {
             Self::Block(block) => return block.clone(),
         };
         let wires = Vec::from_iter(ops[0].qubits().into_iter().dedup().map(|wire| wire as u32));
-        // The matrix is taken for a state, in which the high bits number the rows.
+        // The matrix is treated as a state, in which the high bits number the rows.
         let (width, size) = (wires.len(), 1 << wires.len());
         let row_bit = |wire: usize| width + usize::from(wire as u32 != wires[0]);
         ops.iter_mut().for_each(|op| *op = op.on(op.qubits().map(row_bit)));

@@ -26,7 +26,13 @@ pub trait Arithmetic: Copy + Send + Sync {
     /// √2^`sqrt2` · e^(i·`phase`).
     fn constant(self, sqrt2: i64, phase: Phase) -> Self::Number;
 
-    /// That constant times i^k, for each k up to 6.
+    /// 1 ± e^(i·`phase`).
+    fn one_plus_minus(self, phase: Phase) -> [Self::Number; 2] {
+        let [one, rotor] = [Phase::ZERO, phase].map(|phase| self.constant(0, phase));
+        [one.clone() + rotor.clone(), one - rotor]
+    }
+
+    /// A [`constant`](Self::constant) times i^k, for each k up to 6.
     fn turns(self, sqrt2: i64, phase: Phase) -> [Self::Turn; 7];
 
     fn turned(number: &Self::Number, turn: &Self::Turn) -> Self::Number;
@@ -112,6 +118,10 @@ impl Arithmetic for Singles {
         narrowed(Doubles.constant(sqrt2, phase))
     }
 
+    fn one_plus_minus(self, phase: Phase) -> [Complex32; 2] {
+        Doubles.one_plus_minus(phase).map(narrowed)
+    }
+
     fn turns(self, sqrt2: i64, phase: Phase) -> [Self::Turn; 7] {
         Doubles.turns(sqrt2, phase).map(|turn| turn.map(|pair| pair.map(|part| part as f32)))
     }
@@ -125,7 +135,7 @@ impl Arithmetic for Singles {
         Some(numbers.into_iter().map(narrowed).collect())
     }
 
-    /// A join is scaled back by the sum of two of these, which must be within range.
+    /// A join is multiplied by 2^−(m + m′) for its operands' magnitudes, and a single ends at 2^127.
     #[inline(always)]
     fn magnitude(self, numbers: &[Complex32]) -> Option<i64> {
         magnitude(numbers).map(|found| found.max(-60))

@@ -55,7 +55,7 @@ pub fn choose(sums: &[f64], uniform: f64) -> usize {
 pub struct GuideTable(Vec<usize>);
 
 impl GuideTable {
-    /// For so many draws. Their number is a power of two, so that nothing is rounded.
+    /// For so many draws. The number of entries is a power of two, so that nothing is rounded.
     pub fn new(sums: &[f64], draws: usize) -> Self {
         let count = (draws / DRAWS_PER_ENTRY).next_power_of_two();
         Self((0..=count).map(|at| choose(sums, at as f64 / count as f64)).collect())

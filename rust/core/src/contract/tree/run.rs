@@ -237,8 +237,8 @@ impl<A: Arithmetic> Runner<'_, A> {
     fn leaf(&self, node: usize, is_negated: bool) -> Result<Scaled<A::Number>, Error> {
         let leg = &self.tree.network.legs[self.tree.network.vertices_of(node).start];
         let [one, rotor] = [Phase::ZERO, leg.phase].map(|phase| self.arithmetic.constant(0, phase));
-        let (zero, mut one) =
-            if leg.is_gadget { (one.clone() + rotor.clone(), one - rotor) } else { (one, rotor) };
+        let [zero, mut one] =
+            if leg.is_gadget { self.arithmetic.one_plus_minus(leg.phase) } else { [one, rotor] };
         if is_negated {
             one = self.arithmetic.zero() - one;
         }

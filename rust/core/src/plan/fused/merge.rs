@@ -14,8 +14,8 @@ pub fn fused(blocks: &[Block]) -> Vec<Block> {
 }
 
 /// The form for circuits whose entangling gates are mostly diagonal, if this is one. Those stay apart,
-/// so that many can share a pass. A gate between them gives them its phases, and keeps a real matrix,
-/// which takes half the arithmetic.
+/// so that many can share a pass. A gate on one qubit is split into its Euler factors: the two
+/// diagonal ones join those passes, and the real one takes half the arithmetic.
 pub fn with_diagonals_apart(blocks: &[Block]) -> Option<Vec<Block>> {
     let entangling = || blocks.iter().filter(|block| block.wires.len() > 1);
     if 2 * entangling().filter(|block| block.is_diagonal()).count() <= entangling().count() {

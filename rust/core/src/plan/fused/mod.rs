@@ -1,4 +1,4 @@
-//! The candidate that every task has: gates fused into blocks, and applied to a state vector.
+//! The candidate for any program with no noise: gates fused into blocks, and applied to a state vector.
 
 mod merge;
 mod schedule;
@@ -20,7 +20,7 @@ use crate::synthesis::Op;
 const MAX_WIDTH: usize = 40;
 
 /// Past so many rotations and entangling gates for each wire, a state vector is likely to win. The
-/// planning of other methods is then expected to save ever less, down to the least share.
+/// saving that other methods' planning expects then falls as 1/depth², down to the least share.
 const SHALLOW: f64 = 6.0;
 const LEAST_SHARE: f64 = 0.02;
 /// With so many entangling gates for each rotation, a method that removes them is as likely to win.
@@ -52,8 +52,8 @@ impl Fused {
 
     /// A task's candidates: the `others`, and the `fused` one if there is one.
     ///
-    /// The others gain from Clifford gates or from little entanglement. The further a program is from
-    /// having either, the less they are worth planning while a state vector would do.
+    /// The others gain from Clifford gates or from little entanglement. If the program has neither and
+    /// its state vector fits, little of their planning is worth doing.
     pub fn among<'a, P: 'a>(
         fused: Option<Candidate<'a, P>>,
         others: impl IntoIterator<Item = Candidate<'a, P>>,
@@ -138,7 +138,8 @@ impl Fused {
     pub fn cost(&self) -> Cost {
         let bytes = self.precision.bytes() * self.num_amplitudes();
         let nanos = self.schedule.nanos() + prices::STATE_BYTE * bytes;
-        Cost { nanos, scratch: bytes, ..Cost::default() }
+        let tables = self.schedule.sweeps.iter().map(|sweep| sweep.bytes).fold(0.0, f64::max);
+        Cost { nanos, scratch: bytes + tables, ..Cost::default() }
     }
 
     /// The one part of a plan that makes the state and reads it, at this cost.

@@ -20,8 +20,13 @@ const RUN_LINES: usize = if cfg!(test) { 1 } else { 3 };
 const TABLE_LINES: usize = 8;
 /// How many blocks ahead are looked at.
 const WINDOW: usize = 2048;
-/// The most passes in a sweep, so that their tables stay small.
-const MAX_PASSES: usize = 256;
+/// A sweep ends once the matrices of its passes have so many entries. They are all made at its start,
+/// and an entry can take a cache line.
+const MAX_ENTRIES: usize = 1 << 17;
+/// The least that a pass counts for, which keeps a sweep short enough to interrupt.
+const MIN_ENTRIES: usize = 1 << 8;
+/// A sweep over a state that has yet to grow is worth this many times its blocks' time at full width.
+const EARLY_SWEEP: f64 = 1.3;
 
 /// What the order of a block depends on.
 #[derive(Clone, Copy)]
@@ -45,7 +50,14 @@ fn first(qubits: usize) -> u64 {
     (1 << qubits) - 1
 }
 
-/// For cache lines that hold so many qubits. The state grows by the next qubit when it must, so
+/// A count over the number of some qubits, in sixtieths, which is exact for up to six.
+fn per_qubit(count: usize, qubits: u64) -> usize {
+    60 * count / qubits.len()
+}
+
+/// Orders blocks into sweeps, for a state whose first qubits number the lanes.
+///
+/// The state grows by the next qubit when it must, so
 /// it pays to number them in the order in which they are needed.
 pub fn schedule(
     blocks: Vec<Block>,
@@ -66,9 +78,9 @@ pub fn schedule(
         monitor.check()?;
         let (tile, gain) = scheduler.best_tile(width);
         // While the state is small, a sweep pays even if it has few blocks to apply.
-        let (work, shrinking) =
-            (gain as f64 * prices::matrix(2, false), ((full - width) as f64).exp2());
-        if width < full && (prices::SWEEP + work) / shrinking >= 1.3 * work {
+        let (work, size) =
+            (gain as f64 * prices::matrix(2, false), 0.5f64.powi((full - width) as i32));
+        if width < full && size * (prices::SWEEP + work) >= EARLY_SWEEP * work {
             width += 1;
             continue;
         }
@@ -78,7 +90,7 @@ pub fn schedule(
 }
 
 impl Scheduler<'_> {
-    /// Visits each block that can go before all the earlier ones that `is_applied` has declined.
+    /// Offers `is_applied` each pending block in turn, unless it must follow one that was not applied.
     fn scan(&self, mut is_applied: impl FnMut(Support) -> bool) {
         let (mut mixed, mut read) = (0, 0);
         for &block in self.pending.iter().take(WINDOW) {
@@ -92,7 +104,8 @@ impl Scheduler<'_> {
         }
     }
 
-    /// How many blocks that mix qubits a tile allows. `missed` is told what each next one would add to it.
+    /// How many dense blocks could be applied within a tile. For each that is ready but reaches outside
+    /// it, `missed` is given the further qubits that it needs.
     fn gain(&self, tile: u64, mut missed: impl FnMut(u64)) -> usize {
         let mut gain = 0;
         self.scan(|block| {
@@ -105,7 +118,7 @@ impl Scheduler<'_> {
         gain
     }
 
-    /// Adds the qubits that gain the most for each, until the tile is full. Gives its gain too.
+    /// A tile and its gain. It is filled greedily, by the gain per added qubit.
     fn best_tile(&self, width: usize) -> (u64, usize) {
         let size = width.min(self.lane_qubits + TILE_LINES);
         let mut tile = first(if size == width { width } else { self.lane_qubits + RUN_LINES });
@@ -113,7 +126,7 @@ impl Scheduler<'_> {
             let mut options = Vec::new();
             let gain = self.gain(tile, |more| options.push(more));
             options.retain(|more| more >> width == 0 && (tile | more).len() <= size);
-            let rate = |more: &&u64| 60 * (self.gain(tile | **more, |_| ()) - gain) / more.len();
+            let rate = |more: &&u64| per_qubit(self.gain(tile | **more, |_| ()) - gain, **more);
             match options.iter().rev().max_by_key(rate) {
                 Some(more) => tile |= more,
                 // The lowest qubits make the longest runs.
@@ -125,8 +138,8 @@ impl Scheduler<'_> {
 
     /// Takes all that a tile allows. Diagonal blocks wait as long as they can, to share more passes.
     fn sweep(&mut self, tile: u64, width: usize) -> Sweep {
-        let mut passes = Vec::<Vec<Support>>::new();
-        while passes.len() < MAX_PASSES {
+        let (mut passes, mut entries) = (Vec::<Vec<Support>>::new(), 0);
+        while entries < MAX_ENTRIES {
             let (mut diagonals, mut dense, mut touched) = (Vec::new(), Vec::new(), 0);
             self.scan(|block| {
                 if block.mixed == 0 {
@@ -138,7 +151,7 @@ impl Scheduler<'_> {
                 block.mixed == 0
             });
             let unhindered = Vec::from_iter(dense.iter().filter(|it| it.1).map(|it| it.0));
-            let next = if !unhindered.is_empty() {
+            let mut next = if !unhindered.is_empty() {
                 self.paired(unhindered)
             } else if !dense.is_empty() {
                 self.tables(diagonals, dense.iter().fold(0, |all, it| all | it.0.mixed), width)
@@ -147,6 +160,11 @@ impl Scheduler<'_> {
             } else {
                 Vec::new()
             };
+            next.retain(|pass| {
+                let has_room = entries < MAX_ENTRIES;
+                entries += self.entries(pass).max(MIN_ENTRIES);
+                has_room
+            });
             if next.is_empty() {
                 break;
             }
@@ -157,8 +175,9 @@ impl Scheduler<'_> {
         let copying = if tile.len() < width { prices::SWEEP } else { 0.0 };
         let nanos =
             lines * copying + passes.iter().map(|pass| self.price(pass, lines)).sum::<f64>();
+        let bytes = 64.0 * passes.iter().map(|pass| self.entries(pass)).sum::<usize>() as f64;
         let numbers = |pass: Vec<Support>| pass.iter().map(|block| block.number).collect();
-        Sweep { width, tile, passes: passes.into_iter().map(numbers).collect(), nanos }
+        Sweep { width, tile, passes: passes.into_iter().map(numbers).collect(), nanos, bytes }
     }
 
     fn remove(&mut self, mut numbers: Vec<usize>) {
@@ -191,12 +210,12 @@ impl Scheduler<'_> {
             while bits.len() <= limit {
                 table.extend(blocks.extract_if(.., |it| it.read >> self.lane_qubits & !bits == 0));
                 let with = |it: &Support| bits | it.read >> self.lane_qubits;
-                // The next qubits are those that let in the most blocks for each, the due ones above all.
+                // The table grows greedily, by blocks per added qubit. A due block counts as four.
                 let rate = |&wider: &u64| {
                     let inside =
                         blocks.iter().filter(|it| it.read >> self.lane_qubits & !wider == 0);
-                    let worth = inside.map(|it| if it.read & due != 0 { 240 } else { 60 });
-                    worth.sum::<usize>() / (wider ^ bits).len()
+                    let worth = inside.map(|it| if it.read & due != 0 { 4 } else { 1 });
+                    per_qubit(worth.sum(), wider ^ bits)
                 };
                 let options = blocks.iter().map(with).filter(|wider| wider.len() <= limit);
                 let Some(wider) = options.take(64).max_by_key(rate) else { break };
@@ -207,14 +226,24 @@ impl Scheduler<'_> {
         tables
     }
 
+    /// The entries of the product of a pass's blocks.
+    fn entries(&self, pass: &[Support]) -> usize {
+        let (mixed, read) =
+            pass.iter().fold((0, 0), |(mixed, read), it| (mixed | it.mixed, read | it.read));
+        match pass {
+            [only] => 1 << (self.blocks[only.number].targets().len() + mixed.len()),
+            _ => 1 << (read.len() + 2 * mixed.len()),
+        }
+    }
+
     fn price(&self, pass: &[Support], lines: f64) -> f64 {
-        let qubits = pass.iter().fold(0, |all, it| all | it.mixed | it.read);
-        let block = &self.blocks[pass[0].number];
-        let (each, entries) = match pass {
-            [only] => (prices::block(block), 1 << (block.targets().len() + only.mixed.len())),
-            _ if block.is_diagonal() => (prices::DIAGONAL, 1 << qubits.len()),
-            _ => (prices::matrix(2, pass.iter().all(|it| self.blocks[it.number].is_real())), 16),
+        let each = match pass {
+            [first, _] if first.mixed != 0 => {
+                prices::matrix(2, pass.iter().all(|it| self.blocks[it.number].is_real()))
+            }
+            [only] => prices::block(&self.blocks[only.number]),
+            _ => prices::DIAGONAL,
         };
-        lines * each + prices::kernel(entries)
+        lines * each + prices::kernel(self.entries(pass))
     }
 }

@@ -15,7 +15,7 @@ use crate::lanes::{Four, LANES, Quad, Register, lanewise, vectorised};
 use crate::pauli::Pauli;
 use crate::sample::generator::Generator;
 
-/// Four tables of more qubits leave the second-level cache, which one by itself would not.
+/// Past this width four tables overflow the second-level cache, so shots go one at a time.
 pub const MAX_BATCHED_WIDTH: usize = 12;
 /// Several tables take each step together, which hides its latency: at most so many, with so many
 /// quads in all.
@@ -125,17 +125,13 @@ impl Batch {
         }
     }
 
-    /// Gives the lanes to up to four shots. The last has any that are left over.
+    /// Gives the lanes to up to four shots. The last shot is repeated in any spare lanes.
     fn load(&mut self, shots: &[Start]) {
         let shots: [Start; LANES] = lanewise(|lane| shots[lane.min(shots.len() - 1)]);
         (self.generators, self.pending) = (shots.map(|shot| shot.generator), None);
         self.rows.clear();
         self.rows.extend((0..shots[0].row.len()).map(|at| lanewise(|lane| shots[lane].row[at])));
-        for (lane, shot) in shots.iter().enumerate() {
-            for (quad, amplitude) in self.quads.iter_mut().zip(shot.state.amplitudes()) {
-                (quad.re[lane], quad.im[lane]) = (amplitude.re, amplitude.im);
-            }
-        }
+        State::interleave(shots.map(|shot| shot.state), &mut self.quads);
     }
 
     /// Rotates tables of so many quads, and gives their new length.
@@ -216,7 +212,7 @@ impl Batch {
     }
 }
 
-/// The bits of 1/√`weight`, to within 4%. Only the ratio of two weights matters, so this is enough
+/// The bits of a double within 4% of 1/√`weight`. Only the ratio of two weights matters, so this is enough
 /// to keep a table in range, and it takes two quick instructions in place of two slow ones.
 #[inline(always)]
 fn rough_inverse_root(weight: f64) -> u64 {

@@ -36,7 +36,7 @@ const NONE: u32 = u32::MAX;
 /// One call's run of a schedule.
 pub struct Run<'a> {
     pub schedule: &'a Schedule,
-    /// The first segment that is not behind every shot, and the state before it.
+    /// The first segment after the prefix that all shots share, and the state before it.
     pub first: usize,
     pub start: &'a State,
     /// The first segment from which shots may be batched.

@@ -15,7 +15,7 @@ use crate::plan::prices;
 use crate::sample::generator::Generator;
 use crate::sample::tiers::FIRST_SHOTS;
 
-/// A step may add this many more qubits than the least that one could.
+/// A measurement is tried next only if it adds at most this many more qubits than the best one does.
 const SLACK: u32 = 2;
 const TAKEN: u32 = u32::MAX;
 
@@ -80,7 +80,7 @@ struct Prefix {
     num_touched: u32,
     /// The sum of 2^width so far.
     cost: f64,
-    /// The same for any order of the same measurements.
+    /// A hash of the set of measurements, whatever their order.
     hash: u64,
 }
 

@@ -18,7 +18,7 @@ use crate::synthesis::Op;
 
 /// The orders that each search in turn has under way.
 const BEAMS: [usize; 5] = [1, 8, 64, 512, 4096];
-/// The share of the time that a wider search is expected to save, and that a pilot run is.
+/// The shares of the time that a wider search and a pilot run are expected to save.
 const SAVING_OF_SEARCH: f64 = 1.0 / 8.0;
 const SAVING_OF_PILOT: f64 = 1.0 / 24.0;
 /// No search narrows a table from past this width to one that could be used.
@@ -65,7 +65,7 @@ pub fn scheduled<'a>(
             (_, is_announced) = (beams.next(), false);
         }
         if best.width > MAX_WIDTH {
-            // Even a forced job cannot take it, so it is refined to no end.
+            // Even a forced job cannot take it, so refining it further is pointless.
             let nanos = std::mem::replace(&mut best.nanos, f64::INFINITY);
             return Ok(Refinement::Pending(Prospect::FREE.at_least(Cost::of_nanos(nanos * times))));
         }
@@ -195,7 +195,7 @@ fn pilot_run(route: &Forward, setting: &Setting, request: Request) -> Option<usi
     let shots = PILOT_SHOTS.into_iter().find(pays);
     let shots = shots.or(is_slow.then_some(PILOT_SHOTS[PILOT_SHOTS.len() - 1]))?;
     let shots = shots.min(setting.pilot.generators.len());
-    // Shots can share no more than is counted already if they split only at the very end.
+    // If shots split only at the very end, the estimate already counts all that they share.
     let could_share = route.segments().len() > 3 && nanos(route.shots) > 4.0 * nanos(1);
     let fits = memory::fits(route.cost_of(shots).bytes());
     (could_share && shots > 1 && nanos(1) < LONGEST_PILOT && fits).then_some(shots)

@@ -74,7 +74,7 @@ pub enum Readout {
 }
 
 impl Readout {
-    /// Takes the last of these rotations, on so many qubits, if that makes it weak.
+    /// Takes the last of these rotations, on so many qubits, if the two are a weak measurement.
     fn new(
         Projection { pauli, pivot, .. }: Projection,
         turns: &mut Vec<trace::Rotation>,

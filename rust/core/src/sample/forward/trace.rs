@@ -219,7 +219,7 @@ impl Trace {
         let bit = (!axis.sign.is_empty()).then(|| self.bit_for(&axis.sign));
         let turns = &mut self.segment.rotations;
         // It may move back past the rotations that commute with it, but not past the first X on one of
-        // its qubits. Before that of another qubit, the table is half as large.
+        // its qubits. Each other qubit's first X that it passes halves the table that it acts on.
         let (mut place, mut twin, mut width) = (turns.len(), None, self.segment.width);
         for (at, turn) in turns.iter().enumerate().rev().take(if grows { 0 } else { LOOK_BACK }) {
             if (turn.axis.x, turn.axis.z) == (pauli.x, pauli.z) {

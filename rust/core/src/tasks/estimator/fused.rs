@@ -38,7 +38,7 @@ pub fn candidate<'a>(
     }))
 }
 
-/// The program with the angle of each symbolic rotation, which is given its number among all rotations.
+/// Binds each symbolic rotation to `angle(k)`, where k is its index among all rotations.
 fn bound(program: &Program, angle: impl Fn(usize) -> f64) -> Program {
     let mut rotations = 0;
     program.with_operations(program.operations.iter().map(|operation| {
