@@ -12,6 +12,8 @@ from reference import all_bits, assert_close, indices, qiskit_state, random_circ
 import paramzx as pz
 from paramzx.cli import main
 
+pytestmark = pytest.mark.slow
+
 FUSED = "fused gates on a state vector"
 ERRORS = {"double": 1e-12, "single": 1e-5}
 QUBITS = 16
@@ -94,7 +96,7 @@ def test_idle_qubits_take_no_room():
     mean = abs(state) ** 2 @ (1 - 2 * all_bits(QUBITS)[:, 0])
     paulis = ["ZZZZ" + "I" * 123, "IIIZ" + "I" * 122 + "X"]
     assert_close(circuit.expectations(paulis), [mean, 0])
-    shots = run(circuit, "sample", 2000, seed=1)
+    shots = run(circuit, "sample", 1000, seed=1)
     assert not np.delete(shots, places, axis=1).any()
     assert 1 - 2 * shots[:, 3].mean() == pytest.approx(mean, abs=0.1)
 

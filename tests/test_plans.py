@@ -39,8 +39,13 @@ FAMILIES = {
     ),
     "narrow and deep": (
         lambda: scrambled(16, 400).plan("amplitudes", random_rows(100, 16)),
-        ("fused gates on a state vector",),
+        ("one diagram", "contraction along a tree"),
         (1e-2, 2e-1),
+    ),
+    "narrow and deep, with no Clifford gates": (
+        lambda: load(qaoa(cubic(22), 10)).plan("amplitudes", random_rows(100, 22)),
+        ("fused gates on a state vector",),
+        (5e-2, 1),
     ),
     "shallow on a line": (
         lambda: load(trotter(line(60), 12)).plan("amplitudes", random_rows(1, 60)),
@@ -64,7 +69,7 @@ FAMILIES = {
     ),
     "many Paulis, narrow": (
         lambda: scrambled(10, 200).plan("expectations", random_paulis(100, 10)),
-        ("a list of amplitudes", "contraction"),
+        ("fused gates on a state vector",),
         (1e-4, 1e-2),
     ),
     "shots, wide": (

@@ -17,7 +17,7 @@ const MAX_WORKERS: f64 = 1e4;
 pub(super) const LARGEST_MACHINE: f64 = 4e12;
 /// No cluster would end a job that takes longer than this on one core.
 pub(super) const NEVER_SECONDS: f64 = MAX_FORCED_SECONDS * MAX_WORKERS;
-const OTHER_TOOLS: &str = "No machine could run it exactly. If an approximation will do, a matrix \
+const OTHER_TOOLS: &str = "No machine could run this plan. If an approximation will do, a matrix \
     product state suits a shallow circuit or a line, and Pauli propagation an expectation value";
 
 /// Refuses a plan that is too dear, with its explanation. The `task` is only named if it is.
