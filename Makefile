@@ -14,7 +14,7 @@ demo: .venv/.built
 	$(BIN)/python examples/wide_amplitudes.py
 
 quick: .venv/.built .venv/.test
-	$(BIN)/pytest -q -m "not slow"
+	$(BIN)/pytest -q -n auto -m "not slow"
 
 test: .venv/.built .venv/.test
 	cargo test --locked --package paramzx --package paramzx-bench
